@@ -1,0 +1,9 @@
+"""The benchmark models of Flagg and Gugercin, at any size. The defaults are the paper's."""
+
+from bilinred.models._burgers import burgers
+from bilinred.models._convection_diffusion import convection_diffusion
+from bilinred.models._fokker_planck import fokker_planck
+from bilinred.models._heat import heat
+from bilinred.models._rc_ladder import rc_ladder
+
+__all__ = ["burgers", "convection_diffusion", "fokker_planck", "heat", "rc_ladder"]

@@ -1,0 +1,77 @@
+"""The viscous Burgers equation, controlled at its left end."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from bilinred._carleman import carleman, row_products
+from bilinred._checks import positive_number, whole_number
+from bilinred._matrices import Array, Matrix
+from bilinred._system import BilinearSystem
+from bilinred.models._stencils import (
+    MAX_SIDE,
+    first_derivative,
+    second_derivative,
+    spacing,
+    unit_vector,
+)
+
+
+@dataclass(frozen=True)
+class _BurgersEquation:
+    nodes: int
+    viscosity: float
+
+    def slope(self, v: Array, u: float) -> Array:
+        h, (left, right) = spacing(self.nodes), _neighbours(v, u)
+        return -v * (right - left) / (2 * h) + self.viscosity * (right - 2 * v + left) / h**2
+
+    def jacobian(self, v: Array, u: float) -> Matrix:
+        h, (left, right) = spacing(self.nodes), _neighbours(v, u)
+        diffusion, advection = self.viscosity / h**2, v / (2 * h)
+        middle = (left - right) / (2 * h) - 2 * diffusion
+        bands = [diffusion + advection[1:], middle, diffusion - advection[:-1]]
+        return sp.diags_array(bands, offsets=[-1, 0, 1])
+
+
+def _neighbours(v: Array, u: float) -> tuple[Array, Array]:
+    padded = np.concatenate(([u], v, [0.0]))
+    return padded[:-2], padded[2:]
+
+
+def burgers(nodes: int = 30, viscosity: float = 0.01) -> BilinearSystem:
+    """Build the Carleman form of ``v_t + v v_x = ν v_xx`` with ``v(0) = u``, ``v(1) = 0``.
+
+    The output is the mean of v. The Carleman form drops the cubic terms, so it only approximates
+    the equation; `bilinred.nonlinear_response` gives the response of the equation itself.
+    Unscaled, the default model has no H2 norm: its critical scaling is 0.412.
+
+    Parameters
+    ----------
+    nodes : int
+        Inner nodes of the central differences, from 2 to 2000.
+    viscosity : float
+        ν, the inverse of the Reynolds number.
+
+    Returns
+    -------
+    BilinearSystem
+        Sparse, with ``nodes + nodes**2`` states, one input and one output.
+
+    Examples
+    --------
+    >>> burgers()
+    <BilinearSystem: 930 states, 1 input, 1 output; bilinear, sparse>
+    """
+    k = whole_number("nodes", nodes, 2, MAX_SIDE)
+    viscosity = positive_number("viscosity", viscosity)
+    h, first = spacing(k), unit_vector(k, 0)
+    return carleman(
+        _BurgersEquation(k, viscosity),
+        A1=viscosity * second_derivative(k),
+        A2=-row_products(sp.eye_array(k), first_derivative(k)),
+        N1=sp.diags_array(first / (2 * h)),
+        b=viscosity * first / h**2,
+        c=np.full(k, 1 / k),
+    )
