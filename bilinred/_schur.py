@@ -68,17 +68,36 @@ class TriangularSylvester:
 
     def __init__(self, T: Array, S: Array) -> None:
         self._T, self._S = T, S
-        self._sums = None
-        if is_diagonal(S) and is_diagonal(T):
-            self._sums = -np.add.outer(T.diagonal(), S.diagonal())
+        self._direct = None
+        partner = _partners(S)
+        if partner is not None and is_diagonal(T):
+            # Each row of X then needs only the inverse of a 1 x 1 or 2 x 2 block.
+            sums = np.add.outer(T.diagonal(), S.diagonal())
+            columns = np.arange(len(S))
+            off = np.where(partner == columns, 0.0, S[columns, partner])
+            determinants = sums * sums - off * off[partner]
+            self._direct = (-sums / determinants, off, partner, determinants)
 
     def solve(self, F: Array, dual: bool = False) -> Array:
         """Return X, or Y if `dual`."""
-        if self._sums is not None:
-            return F / self._sums
+        if self._direct is not None:
+            own, off, partner, determinants = self._direct
+            if not off.any():
+                return F * own
+            return F * own + F[:, partner] * (off[partner] if dual else off) / determinants
         X = -F
         _substitute(self._T, self._S, X, dual)
         return X
+
+
+def _partners(S: Array) -> Array | None:
+    """Return for each index the other one of its diagonal block, if S has nothing else."""
+    pairs = np.flatnonzero(S.diagonal(-1))
+    if np.count_nonzero(S) != np.count_nonzero(S.diagonal()) + 2 * len(pairs):
+        return None
+    partner = np.arange(len(S))
+    partner[pairs], partner[pairs + 1] = pairs + 1, pairs
+    return partner
 
 
 def _substitute(T: Array, S: Array, X: Array, dual: bool) -> None:

@@ -1,48 +1,103 @@
 """The series ``X_1 + X_2 + ...`` with ``X_j = step(X_{j-1})`` behind every bilinear equation."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, gmres
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from bilinred._errors import NumericalError
 from bilinred._matrices import Array
 
 LinearMap = Callable[[Array], Array]
 
-_TOLERANCE = 1e-13
+TOLERANCE = 1e-14
 # Rounding can hold the residual above the tolerance; above this it is a failure.
 _ACCEPTABLE = 1e-8
 _KRYLOV_BYTES = 500e6
 _DIRECT_SIZE = 36
 
 
-def series_limit(step: LinearMap, first: Array, guess: Array | None = None) -> Array:
-    """Solve ``X = first + step(X)`` by GMRES, which does not need the series to converge."""
-    scale = np.linalg.norm(first)
-    if scale == 0:
-        return first
-    identity_minus_step = _operator(lambda X: X - step(X), first.shape)
-    rhs = first.ravel() / scale
-    solution = None if guess is None else guess.ravel() / scale
-    restart = int(np.clip(_KRYLOV_BYTES / first.nbytes, 20, 300))
-    residual = np.inf
+class Krylov:
+    """Arnoldi's basis for `step` from `first`, which solves ``X = first + w step(X)`` for any w.
+
+    This is GMRES, and does not need the series to converge. SciPy's version cannot keep its
+    basis for the next w, and spends longer in its own loops than a small `step` takes.
+    """
+
+    def __init__(self, step: LinearMap, first: Array) -> None:
+        self._step, self._shape = step, first.shape
+        self._scale = float(np.linalg.norm(first))
+        self._capacity = min(first.size, int(np.clip(_KRYLOV_BYTES / first.nbytes, 20, 200)))
+        self._basis = np.empty((min(self._capacity, 24) + 1, first.size))
+        self._basis[0] = first.ravel() / (self._scale or 1.0)
+        self._columns: list[Array] = []
+
+    def limit(self, weight: float = 1.0, tolerance: float = TOLERANCE) -> tuple[Array, float]:
+        """Return X, and its residual relative to `first`."""
+        if self._scale == 0:
+            return np.zeros(self._shape), 0.0
+        # The residual is 1/|z| for the left null vector z of the Hessenberg matrix with z_0 = 1.
+        null, squares, residual = np.ones(self._capacity + 1), 1.0, 1.0
+        size = 0
+        while size < self._capacity and residual > tolerance:
+            column = self._column(size)
+            size += 1
+            if weight * column[-1] <= 1e-16 * (1 + weight * abs(column[-2])):
+                break
+            null[size] = (null[size - 1] / weight - null[:size] @ column[:-1]) / column[-1]
+            squares += null[size] ** 2
+            residual = 1 / math.sqrt(squares)
+        H = np.eye(size + 1, size)
+        for k, column in enumerate(self._columns[:size]):
+            H[: k + 2, k] -= weight * column
+        Q, R = np.linalg.qr(H, mode="complete")
+        if not abs(R.diagonal()).min() > 1e-15:
+            raise _singular(1.0)
+        mixture = self._scale * np.linalg.solve(R[:size], Q[0, :size])
+        return (mixture @ self._basis[:size]).reshape(self._shape), abs(Q[0, size])
+
+    def _column(self, k: int) -> Array:
+        if k == len(self._columns):
+            known = self._basis[: k + 1]
+            new = self._step(known[k].reshape(self._shape)).ravel()
+            column = np.zeros(k + 2)
+            for _ in range(2):
+                overlap = known @ new
+                column[:-1] += overlap
+                new = new - overlap @ known
+            column[-1] = math.sqrt(new @ new)
+            if not math.isfinite(column[-1]):
+                raise _singular(math.inf)
+            if k + 1 == len(self._basis):
+                self._basis = np.concatenate([self._basis, np.empty((k // 2, len(new)))])
+            self._basis[k + 1] = new / (column[-1] or 1.0)
+            self._columns.append(column)
+        return self._columns[k]
+
+
+def series_limit(step: LinearMap, first: Array, tolerance: float = TOLERANCE) -> Array:
+    """Solve ``X = first + step(X)``, restarting GMRES if its basis fills up."""
+    X, residual = Krylov(step, first).limit(1.0, tolerance)
     for _ in range(12):
-        solution, unfinished = gmres(
-            identity_minus_step, rhs, solution, rtol=_TOLERANCE, restart=restart, maxiter=1
-        )
-        if not unfinished:
-            return scale * solution.reshape(first.shape)
-        previous = residual
-        residual = np.linalg.norm(rhs - identity_minus_step @ solution)
-        if residual <= 100 * _TOLERANCE * np.linalg.norm(solution) or not residual < 0.9 * previous:
+        if residual <= 10 * tolerance:
             break
-    if solution is None or not residual <= _ACCEPTABLE:
-        raise NumericalError(
-            "The bilinear matrix equation is singular or too close to it "
-            f"(relative residual {residual:.1e}). Try a smaller scaling γ."
-        )
-    return scale * solution.reshape(first.shape)
+        defect = first + step(X) - X
+        previous = float(np.linalg.norm(defect) / np.linalg.norm(first))
+        correction, reduction = Krylov(step, defect).limit(1.0, min(0.1, tolerance / previous))
+        X, residual = X + correction, previous * reduction
+        if reduction > 0.9:
+            break
+    if not residual <= max(_ACCEPTABLE, tolerance):
+        raise _singular(residual)
+    return X
+
+
+def _singular(residual: float) -> NumericalError:
+    return NumericalError(
+        "The bilinear matrix equation is singular or too close to it "
+        f"(relative residual {residual:.1e}). Try a smaller scaling γ."
+    )
 
 
 def spectral_radius(step: LinearMap, start: Array, tolerance: float = 1e-10) -> float:

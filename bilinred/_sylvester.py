@@ -11,7 +11,7 @@ from bilinred._matrices import Array, is_zero
 from bilinred._pencil import apply_mass, factorize_all
 from bilinred._progress import report
 from bilinred._schur import TriangularSylvester, schur_form
-from bilinred._series import series_limit, spectral_radius
+from bilinred._series import TOLERANCE, series_limit, spectral_radius
 from bilinred._system import BilinearSystem
 
 
@@ -62,15 +62,15 @@ class Sylvester:
         return list(islice(self.series(F, dual), count))
 
     def solve(
-        self, F: Array, terms: int | None = None, dual: bool = False, guess: Array | None = None
+        self, F: Array, terms: int | None = None, dual: bool = False, tolerance: float = TOLERANCE
     ) -> Array:
-        """Return the sum of the first terms, or for None the solution, sought from `guess`."""
+        """Return the sum of the first terms, or for None the solution itself."""
         series = self.series(F, dual)
         first = next(series)
         if not self._couplings:
             return first
         if terms is None:
-            return series_limit(lambda X: self.step(X, dual), first, guess)
+            return series_limit(lambda X: self.step(X, dual), first, tolerance)
         return sum(islice(series, terms - 1), first)
 
     def spectral_radius(self, dual: bool = False) -> float:

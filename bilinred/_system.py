@@ -93,7 +93,7 @@ class BilinearSystem:
         """The number of outputs."""
         return int(self.C.shape[0])
 
-    @property
+    @cached_property
     def is_linear(self) -> bool:
         """Whether every N_k is zero."""
         return all(is_zero(coupling) for coupling in self.N)
