@@ -6,10 +6,13 @@ from bilinred._irka_step import Image
 from bilinred._matrices import Array
 from bilinred._modal import mirrored, modal_form
 from bilinred._system import BilinearSystem, assemble
-import os
-P=lambda k,d: float(os.environ.get(k,d))
-_MEMORY = int(P("MEM",10))
-NEAR=P("NEAR",0.3); TRUST=P("TRUST",0.5); FAR=P("FAR",1.5); GROW=P("GROW",3); REFL=P("REFL",1)
+
+_MEMORY = 10
+# Further from a fixed point than this pole change, plain steps do better unless they cycle.
+_NEAR = 0.3
+# The longest move, and the furthest that a chart is trusted, both in its relative units.
+_LONGEST_MOVE = 0.5
+_CHART_RADIUS = 1.5
 
 
 class _Chart:
@@ -64,7 +67,7 @@ class Anderson:
         self._points: list[Array] = []
         self._residuals: list[Array] = []
         self._changes: list[float] = []
-        self._damping = 1.0
+        self._order = 0
 
     def forget(self) -> None:
         """Start afresh, because the map has changed."""
@@ -78,7 +81,7 @@ class Anderson:
         if image.poles.real.max() >= 0:
             self._chart = None
             return mirrored(image.model)
-        if image.change > NEAR and not cycling:
+        if image.change > _NEAR and not cycling:
             self._chart = None
             return image.model
         if self._chart is not None and len(image.poles) == self._order:
@@ -96,12 +99,13 @@ class Anderson:
         target, point = chart.point(image), self._points[-1]
         residual = target - point
         size = np.linalg.norm(residual)
-        if self._residuals and not abs(target - chart.origin).max() < FAR:
+        if self._residuals and not abs(target - chart.origin).max() < _CHART_RADIUS:
             return None
-        if len(self._residuals) > 1 and size > GROW * np.linalg.norm(self._residuals[-1]):
+        if len(self._residuals) > 1 and size > 3 * np.linalg.norm(self._residuals[-1]):
             self._points, self._residuals = self._points[-2:], self._residuals[-1:]
         self._residuals.append(residual)
-        move = residual * (0.5 if image.change > NEAR else 1)
+        # Half steps break a cycle until there is a history to extrapolate from.
+        move = residual * (0.5 if image.change > _NEAR else 1)
         if len(self._points) > 1:
             dX, dF = np.diff(self._points, axis=0), np.diff(self._residuals, axis=0)
             lengths = np.linalg.norm(dF, axis=1) + 1e-300
@@ -109,10 +113,10 @@ class Anderson:
             move = residual - weights @ (dX + dF)
             if move @ residual < 0:
                 # Extrapolation would climb to a saddle point, from which the iteration departs.
-                move = residual - REFL*move
+                move = residual - move
             longest = abs(move).max()
-            if longest > TRUST:
-                move *= TRUST / longest
+            if longest > _LONGEST_MOVE:
+                move *= _LONGEST_MOVE / longest
         proposal = chart.model(point + move)
         if proposal.A.diagonal().max() >= 0:
             return None

@@ -13,7 +13,7 @@ from bilinred._norms import critical_scaling
 from bilinred._projection import project
 from bilinred._result import Reduction, direct_result
 from bilinred._stability import require_stable
-from bilinred._standin import StandIn, accurate_stand_in, stand_in_of_size
+from bilinred._standin import StandIn, accurate_stand_in, series_converges, stand_in_of_size
 from bilinred._system import BilinearSystem, require_system
 from bilinred._threads import single_blas_thread
 
@@ -100,7 +100,7 @@ def _balancing(system: BilinearSystem, order: int, terms: int | None, gamma: flo
     level = accurate_stand_in(system)
     if level.model.n < 3 * order:
         level = stand_in_of_size(system, 3 * order)
-    if terms is None and not level.gramians.exists(gamma):
+    if terms is None and not series_converges(system, level, gamma):
         raise UnstableError(
             f"The full Gramians do not exist at γ = {gamma:g}, which is not below the critical "
             f"scaling γ* = {critical_scaling(system):.4g}. Lower γ, or give a number of terms."

@@ -33,6 +33,12 @@ def per_model(function: Callable[[BilinearSystem], T]) -> Callable[[BilinearSyst
     return cached
 
 
+def transient(system: BilinearSystem) -> BilinearSystem:
+    """Let this system keep its own work, so that it pushes no other model out of the cache."""
+    vars(system).setdefault("_shelf", {})
+    return system
+
+
 def forget_models() -> None:
     """Empty the cache."""
     with _lock:
@@ -40,7 +46,7 @@ def forget_models() -> None:
 
 
 def _shelf(system: BilinearSystem) -> dict[Any, Any]:
-    if system.n <= _SMALL:
+    if system.n <= _SMALL or "_shelf" in vars(system):
         return vars(system).setdefault("_shelf", {})
     key = system._fingerprint
     with _lock:

@@ -10,7 +10,7 @@ from bilinred._system import BilinearSystem
 
 
 class NonlinearEquation(Protocol):
-    """An equation ``v' = f(v, u)`` with one input and ``f(0, 0) = 0``."""
+    """An equation ``v' = f(v, u)`` with one input, in which only neighbouring nodes interact."""
 
     @property
     def nodes(self) -> int:
@@ -18,9 +18,6 @@ class NonlinearEquation(Protocol):
 
     def slope(self, v: Array, u: float) -> Array:
         """Return ``f(v, u)``."""
-
-    def jacobian(self, v: Array, u: float) -> Matrix:
-        """Return the sparse derivative of f with respect to v."""
 
 
 class CarlemanSystem(BilinearSystem):

@@ -17,5 +17,16 @@ class NumericalError(BilinredError):
     """The input is well formed, but the computation has no trustworthy answer."""
 
 
+class BlowUpError(NumericalError):
+    """A simulated state grew beyond all proportion to its input, at the time `time`."""
+
+    def __init__(self, time: float) -> None:
+        super().__init__(time)
+        self.time = time
+
+    def __str__(self) -> str:
+        return f"The response blows up at t = {self.time:.4g}. Try a weaker input or a shorter time."
+
+
 class BilinredWarning(UserWarning):
     """A result is returned, with a reservation."""

@@ -17,10 +17,11 @@ class Gramians:
     """The series ``A P_j + P_j A' + sum_k N_k P_{j-1} N_k' = 0`` or its dual, for every γ.
 
     Scaling multiplies term j by γ^(2j), so what is computed for one γ serves all others.
+    `tolerance` is that of the spectral radius.
     """
 
-    def __init__(self, model: BilinearSystem, dual: bool = False) -> None:
-        self._model, self._dual = model, dual
+    def __init__(self, model: BilinearSystem, dual: bool = False, tolerance: float = 1e-10) -> None:
+        self._model, self._dual, self._tolerance = model, dual, tolerance
         self._equation = Sylvester(model, model.A, model.N, triangular=True)
         source = model.C.T if dual else model.B
         self._first = self._equation.solve(source @ source.T, 1, dual)
@@ -79,7 +80,7 @@ class Gramians:
                 return 0.0
             if core.n < model.n:
                 return spectral_radius(Sylvester(core, core.A, core.N).step, np.eye(core.n))
-        return spectral_radius(self._step, np.eye(model.n))
+        return spectral_radius(self._step, np.eye(model.n), self._tolerance)
 
     def _contracts(self, gamma: float) -> bool:
         """Prove γ²ρ < 1 in a few steps, if a power of the scaled step shrinks some X > 0."""

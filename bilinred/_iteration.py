@@ -90,7 +90,7 @@ class Iteration:
             plain = standard_form(start)
             self.start = modal_form(assemble(plain.A, plain.N, plain.B, plain.C, None, system.D)).model
         self._images = self._accelerated() if accelerate else self._printed()
-        self._interrupted = False
+        self._interrupted = self._undetermined = False
         self._seconds = time.perf_counter() - began
 
     def __iter__(self) -> Iterator[Step]:
@@ -151,7 +151,10 @@ class Iteration:
             yield image, preview, steady and stable and not preview
             taken, stale = taken + 1, 0 if image.change < 0.5 * least else stale + 1
             least = least if stale else image.change
-            if stale == _PATIENCE and (fresh := next(self._fresh_starts, None)) is not None:
+            if stale == _PATIENCE and self._is_exact(image):
+                self._undetermined = True
+                yield self._step(self._system, image.model), False, True
+            elif stale == _PATIENCE and (fresh := next(self._fresh_starts, None)) is not None:
                 current, least = fresh, math.inf
                 anderson.forget()
             elif subspace is not None and stable and (steady or taken >= _STEPS_PER_ROUND):
@@ -170,6 +173,12 @@ class Iteration:
                 anderson.forget()
             else:
                 current = anderson.propose(image)
+
+    def _is_exact(self, image: Image) -> bool:
+        """Tell whether no error is left to fix the poles, so that rounding keeps them moving."""
+        with suppress(BilinredError):
+            return h2_error(self._system, image.model, self._terms, self._gamma).below_accuracy
+        return False
 
     def _enlarged(self, subspace: Subspace, image: Image) -> Subspace:
         """Add what the subspace lacks to reproduce this full step."""
@@ -228,6 +237,12 @@ class Iteration:
             status, message = Status.UNSTABLE, unstable_message(chosen.poles)
         elif chosen.reduced.n < self._order:
             status, message = Status.RANK_DEFICIENT, rank_message(chosen.reduced.n, self._order)
+        elif self._undetermined:
+            status = Status.RANK_DEFICIENT
+            message = (
+                f"Fewer than {self._order} states already reproduce the terms kept to within "
+                "rounding error, so the spare poles cannot settle. Lower r, or keep more terms."
+            )
         elif self._settled is not None:
             status = Status.CONVERGED
             message = f"Converged in {steps} step{'s' * (steps != 1)} to a stable model."

@@ -11,7 +11,7 @@ from bilinred._errors import BilinredWarning, InputError, NumericalError, Unstab
 from bilinred._gramians import cross_equation
 from bilinred._matrices import Array
 from bilinred._stability import offending_pole, require_stable
-from bilinred._standin import NOISE, StandIn, accurate_stand_in
+from bilinred._standin import NOISE, StandIn, accurate_stand_in, series_converges, series_radius
 from bilinred._system import BilinearSystem, require_same_ports, require_system
 from bilinred._threads import single_blas_thread
 
@@ -71,7 +71,7 @@ def h2_norm(system: BilinearSystem, terms: int | None = None) -> float:
     system, terms = require_system("system", system), optional_terms(terms)
     if offending_pole(system) is not None:
         return math.inf
-    return math.sqrt(_squared_norm(_trusted_stand_in(system), terms, 1.0)[0])
+    return math.sqrt(_squared_norm(system, _trusted_stand_in(system), terms, 1.0)[0])
 
 
 @single_blas_thread
@@ -104,7 +104,7 @@ def critical_scaling(system: BilinearSystem) -> float:
     2.0
     """
     require_stable(require_system("system", system))
-    radius = 0.0 if system.is_linear else _trusted_stand_in(system).gramians.radius
+    radius = 0.0 if system.is_linear else series_radius(system)
     return radius**-0.5 if radius else math.inf
 
 
@@ -134,13 +134,13 @@ def h2_error(
     wanted = None
     while True:
         level = accurate_stand_in(system, wanted)
-        full, magnitude = _squared_norm(level, terms, gamma)
+        full, magnitude = _squared_norm(system, level, terms, gamma)
         _require_yardstick(system, full, terms, name)
         same_feedthrough = abs(system.D - reduced.D).max() <= 1e-12 * abs(system.D).max()
         if offending_pole(reduced) is not None or not same_feedthrough:
             return RelativeError(math.inf, name)
         small = accurate_stand_in(reduced, wanted)
-        own, own_magnitude = _squared_norm(small, terms, gamma)
+        own, own_magnitude = _squared_norm(reduced, small, terms, gamma)
         if own == math.inf:
             return RelativeError(math.inf, name)
         model, other = level.model, small.model
@@ -153,13 +153,13 @@ def h2_error(
         wanted = error / 20
 
 
-def _squared_norm(level: StandIn, terms: int | None, gamma: float) -> tuple[float, float]:
+def _squared_norm(system: BilinearSystem, level: StandIn, terms: int | None, gamma: float) -> tuple[float, float]:
     """Return the squared norm over γ², and the same sum without its cancellation."""
     key = (terms, gamma)
     if key not in level.norms:
         gramians, C = level.gramians, abs(level.model.C)
         value = (math.inf, math.inf)
-        if terms is not None or gramians.exists(gamma):
+        if terms is not None or series_converges(system, level, gamma):
             P = gramians.total(terms, gamma)
             if np.isfinite(P).all():
                 value = (max(gramians.trace(P), 0.0), float(np.vdot(C @ abs(P), C)))

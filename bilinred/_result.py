@@ -58,7 +58,7 @@ class Reduction:
     ----------
     reduced : BilinearSystem
         A real system for the original, unscaled inputs. If the iteration did not converge it
-        is the best iterate; if the status is rank-deficient its order is below `order`.
+        is the best iterate; if the status is rank-deficient its order may be below `order`.
     status : Status
     message : str
         What happened and what to try, in plain words.

@@ -110,11 +110,11 @@ def spectral_radius(step: LinearMap, start: Array, tolerance: float = 1e-10) -> 
         growth = float(np.linalg.norm(start))
     if growth == 0:
         return 0.0
-    # ARPACK's stopping rule is relative only for eigenvalues near 1.
-    operator = _operator(lambda X: step(X) / growth, start.shape)
+    # ARPACK's stopping rule is relative only for eigenvalues near 1. Squaring joins ρ and -ρ.
+    operator = _operator(lambda X: step(step(X) / growth) / growth, start.shape)
     if start.size <= _DIRECT_SIZE:
-        return growth * float(abs(np.linalg.eigvals(operator @ np.eye(start.size))).max())
-    for vectors in (12, 36):
+        return growth * math.sqrt(abs(np.linalg.eigvals(operator @ np.eye(start.size))).max())
+    for vectors in (16, 40):
         try:
             values = eigs(
                 operator, 1, v0=start.ravel(), ncv=vectors, tol=tolerance, maxiter=40,
@@ -122,7 +122,7 @@ def spectral_radius(step: LinearMap, start: Array, tolerance: float = 1e-10) -> 
             )  # fmt: skip
         except ArpackError:
             continue
-        return growth * float(abs(values[0]))
+        return growth * math.sqrt(abs(values[0]))
     return _mean_growth(step, start)
 
 

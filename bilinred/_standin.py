@@ -46,7 +46,7 @@ class StandIn:
 
     @cached_property
     def gramians(self) -> Gramians:
-        return Gramians(self.model)
+        return Gramians(self.model, tolerance=1e-10 if self.coarser is None else 1e-5)
 
     @cached_property
     def dual_gramians(self) -> Gramians:
@@ -102,6 +102,33 @@ def stand_in_of_size(system: BilinearSystem, size: int) -> StandIn:
     return level
 
 
+@per_model
+def series_radius(system: BilinearSystem) -> float:
+    """Return ρ, from the first accurate level that agrees on it with the level before.
+
+    The states that set ρ can matter so little to the norm that only later levels hold them.
+    """
+    first = accurate_stand_in(system)
+    for level in stand_ins(system):
+        if level.model.n < first.model.n:
+            continue
+        radius = level.gramians.radius
+        if level.subspace is None or level.coarser is None:
+            break
+        if abs(radius - level.coarser.gramians.radius) <= 3e-3 * radius:
+            break
+    return radius
+
+
+def series_converges(system: BilinearSystem, level: StandIn, gamma: float) -> bool:
+    """Tell whether the Gramian series converges at this scaling, on the model and on `level`."""
+    if level.subspace is None:
+        return level.gramians.exists(gamma)
+    if level.gramians.exists(1.05 * gamma):
+        return True
+    return gamma**2 * series_radius(system) < 1 and level.gramians.exists(gamma)
+
+
 class _Ladder:
     def __init__(self, system: BilinearSystem) -> None:
         self._system = system
@@ -121,10 +148,12 @@ class _Ladder:
         system, last = self._system, self._levels[-1] if self._levels else None
         if last is not None and last.subspace is None:
             return None
+        if len(self._levels) > 3 and self._levels[-1].accuracy <= 3 * NOISE:
+            return None
         size = 0 if last is None else last.model.n
         spent = len(self._levels) == _MOST_LEVELS or size > _LARGEST_SIZE
         if system.n <= EXACT_STATES or (system.n <= _DENSE_STATES and (spent or size > 0.4 * system.n)):
-            return StandIn(schur_form(system).model)
+            return StandIn(schur_form(system).model, None, last)
         return None if spent else self._project(last)
 
     def _project(self, last: StandIn | None) -> StandIn:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from bilinred._checks import positive_number
+from bilinred._checks import positive_number, whole_number
 from bilinred._errors import InputError
 from bilinred._matrices import Array, Matrix, dense, frozen, is_singular, is_zero, real_matrix
 
@@ -105,6 +105,12 @@ class BilinearSystem:
             N = [real_matrix("gamma * N", gamma * coupling) for coupling in self.N]
             B = real_matrix("gamma * B", gamma * self.B)
         return assemble(self.A, N, B, self.C, self.E, gamma * self.D)
+
+    def channel(self, input: int = 0, output: int = 0) -> "BilinearSystem":
+        """Return the system from one input to one output, counted from 0; other inputs are zero."""
+        k = whole_number("input", input, 0, self.m - 1)
+        i = whole_number("output", output, 0, self.p - 1)
+        return assemble(self.A, [self.N[k]], self.B[:, [k]], self.C[[i]], self.E, self.D[[i]][:, [k]])
 
     @cached_property
     def _fingerprint(self) -> str:

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from bilinred._carleman import carleman, row_products
 from bilinred._checks import positive_number, whole_number
-from bilinred._matrices import Array, Matrix
+from bilinred._matrices import Array
 from bilinred._system import BilinearSystem
 from bilinred.models._stencils import (
     MAX_SIDE,
@@ -24,20 +24,9 @@ class _BurgersEquation:
     viscosity: float
 
     def slope(self, v: Array, u: float) -> Array:
-        h, (left, right) = spacing(self.nodes), _neighbours(v, u)
+        h, padded = spacing(self.nodes), np.concatenate(([u], v, [0.0]))
+        left, right = padded[:-2], padded[2:]
         return -v * (right - left) / (2 * h) + self.viscosity * (right - 2 * v + left) / h**2
-
-    def jacobian(self, v: Array, u: float) -> Matrix:
-        h, (left, right) = spacing(self.nodes), _neighbours(v, u)
-        diffusion, advection = self.viscosity / h**2, v / (2 * h)
-        middle = (left - right) / (2 * h) - 2 * diffusion
-        bands = [diffusion + advection[1:], middle, diffusion - advection[:-1]]
-        return sp.diags_array(bands, offsets=[-1, 0, 1])
-
-
-def _neighbours(v: Array, u: float) -> tuple[Array, Array]:
-    padded = np.concatenate(([u], v, [0.0]))
-    return padded[:-2], padded[2:]
 
 
 def burgers(nodes: int = 30, viscosity: float = 0.01) -> BilinearSystem:

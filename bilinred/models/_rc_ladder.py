@@ -30,10 +30,6 @@ class _LadderEquation:
         d = self.branches @ v
         return u * unit_vector(self.nodes, 0) - (np.expm1(_DIODE * d) + d) @ self.branches
 
-    def jacobian(self, v: Array, u: float) -> Matrix:
-        D = self.branches
-        return -D.T @ sp.diags_array(_DIODE * np.exp(_DIODE * (D @ v)) + 1) @ D
-
 
 def rc_ladder(nodes: int = 30) -> BilinearSystem:
     """Build the Carleman form of an RC ladder whose branches carry ``exp(40 d) + d - 1``.
