@@ -1,35 +1,90 @@
 """H2-optimal reduction of bilinear control systems."""
 
-import importlib
-from typing import Any
+from bilinred import models
+from bilinred._balanced import balanced_truncation, hankel_singular_values
+from bilinred._conversions import from_control, from_pymor, to_control, to_pymor
+from bilinred._errors import (
+    BilinredError,
+    BilinredWarning,
+    BlowUpError,
+    InputError,
+    NumericalError,
+    UnstableError,
+)
+from bilinred._files.loading import load, load_settings
+from bilinred._files.saving import save
+from bilinred._inputs import parse_input
+from bilinred._interpolation import interpolate_volterra, interpolation_data, volterra_series
+from bilinred._iteration import Iteration, birka, tbirka
+from bilinred._norms import RelativeError, critical_scaling, h2_error, h2_norm, term_energies
+from bilinred._optimality import OptimalityReport, optimality_report
+from bilinred._parametric import ParametricSystem
+from bilinred._poles import dominant_poles
+from bilinred._residues import pole_residue_error, pole_residue_form, pole_residue_norm
+from bilinred._result import Reduction, Status, Step
+from bilinred._setting import Setting
+from bilinred._simulation import nonlinear_response, simulate, term_responses, time_horizon
+from bilinred._subsystem import subsystem_interpolation
+from bilinred._suggest import Suggestion, suggest
+from bilinred._sweep import Cell, sweep
+from bilinred._system import BilinearSystem
+from bilinred._volterra import transfer_function, volterra_kernel
+from bilinred._yardsticks import H2Yardstick, OutputYardstick
 
-_HOMES = {
-    "_errors": "BilinredError InputError UnstableError NumericalError BilinredWarning",
-    "_system": "BilinearSystem",
-    "_norms": "h2_norm h2_error term_energies critical_scaling RelativeError",
-    "_poles": "dominant_poles",
-    "_result": "Reduction Step Status",
-    "_iteration": "Iteration tbirka birka",
-    "_balanced": "balanced_truncation hankel_singular_values",
-    "_inputs": "parse_input",
-    "_simulation": "simulate term_responses nonlinear_response time_horizon BlowUpError",
-    "_volterra": "transfer_function volterra_kernel",
-    "_residues": "pole_residue_form pole_residue_norm pole_residue_error",
-    "_interpolation": "interpolate_volterra volterra_series interpolation_data",
-    "_subsystem": "subsystem_interpolation",
-    "_optimality": "optimality_report",
-    "_parametric": "ParametricSystem",
-    "_sweep": "sweep Setting H2Yardstick OutputYardstick",
-    "_suggest": "suggest",
-    "_files": "load save",
-    "_conversions": "from_pymor to_pymor from_control to_control",
-}
+__version__ = "0.1.0"
 
-
-def __getattr__(name: str) -> Any:
-    if name in ("models", "plots"):
-        return importlib.import_module(f"bilinred.{name}")
-    for module, names in _HOMES.items():
-        if name in names.split():
-            return getattr(importlib.import_module(f"bilinred.{module}"), name)
-    raise AttributeError(name)
+__all__ = [
+    "BilinearSystem",
+    "BilinredError",
+    "BilinredWarning",
+    "BlowUpError",
+    "Cell",
+    "H2Yardstick",
+    "InputError",
+    "Iteration",
+    "NumericalError",
+    "OptimalityReport",
+    "OutputYardstick",
+    "ParametricSystem",
+    "Reduction",
+    "RelativeError",
+    "Setting",
+    "Status",
+    "Step",
+    "Suggestion",
+    "UnstableError",
+    "balanced_truncation",
+    "birka",
+    "critical_scaling",
+    "dominant_poles",
+    "from_control",
+    "from_pymor",
+    "h2_error",
+    "h2_norm",
+    "hankel_singular_values",
+    "interpolate_volterra",
+    "interpolation_data",
+    "load",
+    "load_settings",
+    "models",
+    "nonlinear_response",
+    "optimality_report",
+    "parse_input",
+    "pole_residue_error",
+    "pole_residue_form",
+    "pole_residue_norm",
+    "save",
+    "simulate",
+    "subsystem_interpolation",
+    "suggest",
+    "sweep",
+    "tbirka",
+    "term_energies",
+    "term_responses",
+    "time_horizon",
+    "to_control",
+    "to_pymor",
+    "transfer_function",
+    "volterra_kernel",
+    "volterra_series",
+]

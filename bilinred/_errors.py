@@ -25,7 +25,9 @@ class BlowUpError(NumericalError):
         self.time = time
 
     def __str__(self) -> str:
-        return f"The response blows up at t = {self.time:.4g}. Try a weaker input or a shorter time."
+        return (
+            f"The response blows up at t = {self.time:.4g}. Try a weaker input or a shorter time."
+        )
 
 
 class BilinredWarning(UserWarning):

@@ -54,7 +54,9 @@ class Exponential:
             H = np.zeros((_KRYLOV_STEPS + 1, _KRYLOV_STEPS))
             V[0], previous = x / size, np.full(_KRYLOV_STEPS, np.inf)
             for j in range(1, _KRYLOV_STEPS + 1):
-                w = resolvent.solve(apply_mass(self._system, V[j - 1, :, None], transpose), transpose)
+                w = resolvent.solve(
+                    apply_mass(self._system, V[j - 1, :, None], transpose), transpose
+                )
                 w = w[:, 0]
                 for _ in range(2):
                     overlap = V[:j] @ w

@@ -33,7 +33,9 @@ _TOKEN = re.compile(
     r"|(?P<word>[a-zπ]+)|(?P<symbol>\*\*|\S)"
 )
 # One character for one, so that a position in the cleaned text is one in the typed text.
-_SPELLINGS = str.maketrans("−–—×·⋅∗÷⟨⟩\\\u200b\ufeffABCDEFGHIJKLMNOPQRSTUVWXYZ", "---****/<>   abcdefghijklmnopqrstuvwxyz")
+_SPELLINGS = str.maketrans(
+    "−–—×·⋅∗÷⟨⟩\\\u200b\ufeffABCDEFGHIJKLMNOPQRSTUVWXYZ", "---****/<>   abcdefghijklmnopqrstuvwxyz"
+)
 _RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _CLOSERS = {"(": ")", "[": "]", "{": "}", "<": ">"}
 
@@ -139,7 +141,9 @@ class _Parser:
             if "".join(names) != word:
                 self.fail(f"“{word}” is not known; use t, e, pi or {', '.join(_FUNCTIONS)}", start)
             for name in names:
-                tokens.append(_Token("function" if name in _FUNCTIONS else "name", name, start, spaced))
+                tokens.append(
+                    _Token("function" if name in _FUNCTIONS else "name", name, start, spaced)
+                )
                 start, spaced = start + len(name), False
         return [*tokens, _Token("end", "", len(text))]
 

@@ -75,7 +75,9 @@ def interpolate_volterra(
             "Move points that coincide apart, or use fewer."
         )
     mass = W.T @ apply_mass(system, V)
-    if not np.linalg.svd(mass, compute_uv=False)[-1] > 1e-13 * np.linalg.norm(apply_mass(system, V), 2):
+    if not np.linalg.svd(mass, compute_uv=False)[-1] > 1e-13 * np.linalg.norm(
+        apply_mass(system, V), 2
+    ):
         raise NumericalError("W'V is singular: the two bases are orthogonal. Move a point.")
     return project(system, V, W)
 

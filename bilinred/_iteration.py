@@ -88,7 +88,10 @@ class Iteration:
             self.start = next(self._fresh_starts)
         else:
             plain = standard_form(start)
-            self.start = modal_form(assemble(plain.A, plain.N, plain.B, plain.C, None, system.D)).model
+            self.start = modal_form(
+                assemble(plain.A, plain.N, plain.B, plain.C, None, system.D)
+            ).model
+        self._accelerate = bool(accelerate)
         self._images = self._accelerated() if accelerate else self._printed()
         self._interrupted = self._undetermined = False
         self._seconds = time.perf_counter() - began
@@ -119,7 +122,9 @@ class Iteration:
         image, preview, final = next(self._images)
         seconds, self._interrupted = time.perf_counter() - began, False
         self._seconds += seconds
-        self._history.append(Step(np.sort(image.poles), image.model, image.change, seconds, preview))
+        self._history.append(
+            Step(np.sort(image.poles), image.model, image.change, seconds, preview)
+        )
         if final:
             self._settled = image
             self._images.close()
@@ -146,7 +151,9 @@ class Iteration:
         while True:
             image = self._step(model, current)
             preview = subspace is not None
-            steady = image.change < (target if preview else self._tol) and image.model.n == current.n
+            steady = (
+                image.change < (target if preview else self._tol) and image.model.n == current.n
+            )
             stable = image.poles.real.max() < 0
             yield image, preview, steady and stable and not preview
             taken, stale = taken + 1, 0 if image.change < 0.5 * least else stale + 1
@@ -160,7 +167,11 @@ class Iteration:
             elif subspace is not None and stable and (steady or taken >= _STEPS_PER_ROUND):
                 check = self._step(self._system, image.model)
                 stable = check.poles.real.max() < 0
-                yield check, False, check.change < self._tol and stable and check.model.n == image.model.n
+                yield (
+                    check,
+                    False,
+                    check.change < self._tol and stable and check.model.n == image.model.n,
+                )
                 rounds, taken, current = rounds + 1, 0, mirrored(check.model)
                 target = max(self._tol / 4, min(target, check.change**2 / 10))
                 larger = self._enlarged(subspace, check) if rounds < _MOST_ROUNDS else subspace
@@ -195,7 +206,9 @@ class Iteration:
 
     def _level(self) -> StandIn:
         system = self._system
-        return stand_in_of_size(system, 5 * self._order + (0 if system.n >= TWO_CORE_STATES else 20))
+        return stand_in_of_size(
+            system, 5 * self._order + (0 if system.n >= TWO_CORE_STATES else 20)
+        )
 
     def _balanced_starts(self) -> Iterator[BilinearSystem]:
         """Yield the truncated balanced model, then variants of it for when the iteration stalls."""
@@ -258,6 +271,7 @@ class Iteration:
         return Reduction(
             chosen.reduced, status, message + self._warning, method, self._order, self._terms,
             self._gamma, self._seconds + time.perf_counter() - began, tuple(self._history), self.start,
+            tol=self._tol, max_iter=self._limit, accelerate=self._accelerate,
         )  # fmt: skip
 
     def _best_index(self) -> int:

@@ -35,7 +35,9 @@ class Lsoda:
         plain = standard_form(system)
         A, N = plain.A, np.array(plain.N)
         # One product with (x, 1) gives A x and every N_k x + b_k.
-        stacked = np.vstack([np.column_stack([M, b]) for M, b in zip([A, *N], [0 * A[0], *plain.B.T], strict=True)])
+        stacked = np.vstack(
+            [np.column_stack([M, b]) for M, b in zip([A, *N], [0 * A[0], *plain.B.T], strict=True)]
+        )
         extended, weights = np.ones(plain.n + 1), np.ones(plain.m + 1)
 
         def slope(x: Array, u: Array) -> Array:

@@ -153,7 +153,9 @@ def h2_error(
         wanted = error / 20
 
 
-def _squared_norm(system: BilinearSystem, level: StandIn, terms: int | None, gamma: float) -> tuple[float, float]:
+def _squared_norm(
+    system: BilinearSystem, level: StandIn, terms: int | None, gamma: float
+) -> tuple[float, float]:
     """Return the squared norm over γ², and the same sum without its cancellation."""
     key = (terms, gamma)
     if key not in level.norms:

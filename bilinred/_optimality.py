@@ -95,7 +95,9 @@ def _sides(
         return np.diag(R.T @ sum(Y.T @ apply_mass(model, X) for Y, X in pairs) @ inverse.T)
 
     def by_coupling(pairs: list[tuple[Array, Array]]) -> Array:
-        return np.array([R.T @ sum((Y.T @ (N @ X) for Y, X in pairs), 0 * R) @ inverse.T for N in model.N])
+        return np.array(
+            [R.T @ sum((Y.T @ (N @ X) for Y, X in pairs), 0 * R) @ inverse.T for N in model.N]
+        )
 
     return {
         "C": model.C @ sums[-1] @ inverse.T,

@@ -70,7 +70,9 @@ class ParametricSystem:
         # Several reduced models are usually compared at one p, and share its norm.
         last = self._last
         if last is None or last[0] != values.tobytes():
-            A: Matrix = sum((value * N for value, N in zip(values, system.N, strict=False)), system.A)
+            A: Matrix = sum(
+                (value * N for value, N in zip(values, system.N, strict=False)), system.A
+            )
             A = sp.csc_array(A) if sp.issparse(A) else A
             fixed = assemble(A, system.N[k:], system.B[:, k:], system.C, system.E, system.D[:, k:])
             last = self._last = values.tobytes(), transient(fixed)

@@ -1,7 +1,6 @@
 """Linear solves with sE - A and with E."""
 
 import warnings
-import weakref
 from collections.abc import Sequence
 from typing import Any, Protocol
 
@@ -14,7 +13,7 @@ from bilinred._cache import per_model
 from bilinred._errors import NumericalError
 from bilinred._matrices import Array, Matrix, dense
 from bilinred._system import BilinearSystem, assemble
-from bilinred._threads import helper_queue, on_helper_thread, two_core_map
+from bilinred._threads import free_on_helper_thread, on_helper_thread, two_core_map
 
 # From this many states on, a solve outlasts the hand-over to a second thread.
 TWO_CORE_STATES = 2000
@@ -128,8 +127,7 @@ class _SparseFactors(_Factors):
                 raise _Singular from None
             raise MemoryError(str(error)) from error
         if on_helper_thread():
-            # SciPy frees SuperLU's memory only on the thread that allocated it.
-            weakref.finalize(self, helper_queue().put, self._held.clear)
+            free_on_helper_thread(self, self._held)
 
     @property
     def column_order(self) -> Array:

@@ -19,8 +19,9 @@ _RANKED_TERMS = 3
 def dominant_poles(system: BilinearSystem, count: int = 40) -> Array:
     """Return up to `count` distinct poles, the most important first.
 
-    Up to 1,500 states they are ranked by how strongly the first three Volterra terms both excite
-    and see their modes. Of a larger or an unstable system, those nearest the origin are returned.
+    Up to 1,500 states they are ranked by how strongly their modes are both excited and seen, in
+    turn by the linear part and by the first three Volterra terms. Of a larger or an unstable
+    system, those nearest the origin are returned.
 
     Examples
     --------
@@ -41,12 +42,15 @@ def _ranked_poles(system: BilinearSystem) -> Array:
         return _distinct(poles[np.argsort(abs(poles), kind="stable")])
     level = accurate_stand_in(system)
     ritz, left, right = scipy.linalg.eig(level.model.A, left=True)
-    strength = np.ones(len(ritz))
-    for gramians, vectors in ((level.gramians, left), (level.dual_gramians, right)):
-        total = sum(gramians.term(j)[0] for j in range(_RANKED_TERMS))
-        strength *= abs((vectors.conj() * (total @ vectors)).sum(axis=0))
-    strength /= abs((left.conj() * right).sum(axis=0)) ** 2 + 1e-300
-    ranked = ritz[np.argsort(-strength, kind="stable")]
+    overlap, rankings = abs((left.conj() * right).sum(axis=0)) ** 2 + 1e-300, []
+    for terms in (1, _RANKED_TERMS):
+        strength = 1 / overlap
+        for gramians, vectors in ((level.gramians, left), (level.dual_gramians, right)):
+            total = sum(gramians.term(j)[0] for j in range(terms))
+            strength = strength * abs((vectors.conj() * (total @ vectors)).sum(axis=0))
+        rankings.append(np.argsort(-strength, kind="stable"))
+    # Later terms give nearly equal poles large residues that cancel, so they do not rank alone.
+    ranked = ritz[np.column_stack(rankings).ravel()]
     # A projection has poles of its own: each is replaced by the model's nearest.
     nearest = poles[abs(ranked[:, None] - poles).argmin(axis=1)]
     return _distinct(np.column_stack([nearest, nearest.conj()]).ravel())

@@ -9,11 +9,11 @@ Listener = Callable[[str, float | None], None]
 _listener: ContextVar[Listener | None] = ContextVar("bilinred_progress", default=None)
 
 
-def report(stage: str, fraction: float | None = None) -> None:
+def report(doing: str, fraction: float | None = None) -> None:
     """Tell the listener, if any, what is being done. The listener may raise to cancel it."""
     listener = _listener.get()
     if listener is not None:
-        listener(stage, fraction)
+        listener(doing, fraction)
 
 
 @contextmanager
@@ -24,3 +24,12 @@ def listening(listener: Listener) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+@contextmanager
+def stage(name: str, fraction: float | None = None) -> Iterator[None]:
+    """Report the work inside the block as this one stage."""
+    outer = _listener.get()
+    report(name, fraction)
+    with listening(lambda *_: outer(name, fraction) if outer else None):
+        yield

@@ -18,7 +18,7 @@ from bilinred._system import BilinearSystem, assemble
 from bilinred._threads import two_core_map
 
 _STAGES = 5
-_TOLERANCE = 1e-6
+_TOLERANCE = 5e-6
 _MOST_CORRECTIONS = 10
 _NODES = (1 + legendre.legroots([0] * (_STAGES - 1) + [-1, 1])) / 2
 _POWERS = np.arange(1, _STAGES + 1)
@@ -120,7 +120,9 @@ class Radau:
             correction = np.tensordot(_BACK, np.array(solved), 1).real
             Z = Z + correction
             size, unit = abs(correction).max(), max(self.largest, abs(Z).max(), self._scale)
-            exact = not self._active or (self._terms is None and (inputs == self._frozen_at)[:, self._active].all())
+            exact = not self._active or (
+                self._terms is None and (inputs == self._frozen_at)[:, self._active].all()
+            )
             rate = size / previous if count else 1.0
             if exact or size * min(1.0, 2 * rate) <= 0.003 * _TOLERANCE * unit:
                 return Z

@@ -46,7 +46,9 @@ class PoleResidueForm:
         """
         chosen = list(indices) if isinstance(indices, Iterable) else []
         if not chosen:
-            raise InputError("indices must hold the index of one pole per argument, such as [0, 2].")
+            raise InputError(
+                "indices must hold the index of one pole per argument, such as [0, 2]."
+            )
         chosen = [whole_number("An index", i, 0, len(self.poles) - 1) for i in chosen]
         row = self.B[chosen[0]]
         for earlier, later in itertools.pairwise(chosen):

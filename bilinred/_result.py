@@ -72,6 +72,8 @@ class Reduction:
         The model before the first step.
     hankel_singular_values : array or None
         Set by balanced truncation.
+    tol, max_iter, accelerate
+        The settings of an iteration; None for the other methods.
     """
 
     reduced: BilinearSystem
@@ -85,6 +87,9 @@ class Reduction:
     history: tuple[Step, ...] = ()
     start: BilinearSystem | None = None
     hankel_singular_values: Array | None = None
+    tol: float | None = None
+    max_iter: int | None = None
+    accelerate: bool | None = None
 
     @property
     def converged(self) -> bool:

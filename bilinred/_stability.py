@@ -122,7 +122,9 @@ def _dominant(system: BilinearSystem) -> bool:
         weights = factors.solve(np.ones(system.n))
     else:
         return False
-    return bool((weights > 0).all() and (comparison @ weights < -_ROUNDING * abs(A) @ weights).all())
+    return bool(
+        (weights > 0).all() and (comparison @ weights < -_ROUNDING * abs(A) @ weights).all()
+    )
 
 
 def _dissipative(system: BilinearSystem) -> bool:

@@ -152,7 +152,9 @@ class _Ladder:
             return None
         size = 0 if last is None else last.model.n
         spent = len(self._levels) == _MOST_LEVELS or size > _LARGEST_SIZE
-        if system.n <= EXACT_STATES or (system.n <= _DENSE_STATES and (spent or size > 0.4 * system.n)):
+        if system.n <= EXACT_STATES or (
+            system.n <= _DENSE_STATES and (spent or size > 0.4 * system.n)
+        ):
             return StandIn(schur_form(system).model, None, last)
         return None if spent else self._project(last)
 
@@ -189,7 +191,9 @@ class _Ladder:
 _ladder = per_model(_Ladder)
 
 
-def _next_shifts(system: BilinearSystem, last: StandIn | None, used: list[complex]) -> list[complex]:
+def _next_shifts(
+    system: BilinearSystem, last: StandIn | None, used: list[complex]
+) -> list[complex]:
     """Choose mirrored poles where the shifts so far damp least (Penzl's heuristic)."""
     slowest, fastest = pole_range(system)
     if last is None:
@@ -230,7 +234,9 @@ def _right_sides(
     if source.size and not system.is_linear:
         source = np.pad(source, ((0, subspace.size - len(source)), (0, 0)))
         samples = sum(
-            subspace.coupled(k, source @ rng.standard_normal((source.shape[1], count * _SHIFTS)), dual)
+            subspace.coupled(
+                k, source @ rng.standard_normal((source.shape[1], count * _SHIFTS)), dual
+            )
             for k, N in enumerate(system.N)
             if not is_zero(N)
         )

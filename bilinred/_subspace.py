@@ -46,7 +46,9 @@ class Subspace:
             return operator.forward.T @ self.lift(coordinates, operator.rows)
         return operator.backward.T @ self.lift(coordinates, operator.columns)
 
-    def extended(self, X: Array, floor: float, share: float = 0.0) -> tuple["Subspace", Array, float]:
+    def extended(
+        self, X: Array, floor: float, share: float = 0.0
+    ) -> tuple["Subspace", Array, float]:
         """Add the directions of X that lie outside by more than `floor`.
 
         Directions weaker than `share` times the strongest are left out too. Also returns the

@@ -110,7 +110,9 @@ class BilinearSystem:
         """Return the system from one input to one output, counted from 0; other inputs are zero."""
         k = whole_number("input", input, 0, self.m - 1)
         i = whole_number("output", output, 0, self.p - 1)
-        return assemble(self.A, [self.N[k]], self.B[:, [k]], self.C[[i]], self.E, self.D[[i]][:, [k]])
+        return assemble(
+            self.A, [self.N[k]], self.B[:, [k]], self.C[[i]], self.E, self.D[[i]][:, [k]]
+        )
 
     @cached_property
     def _fingerprint(self) -> str:

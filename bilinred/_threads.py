@@ -1,7 +1,9 @@
 """Using a second core for sparse work without oversubscribing BLAS."""
 
+import atexit
 import os
 import threading
+import weakref
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import ContextDecorator
@@ -51,7 +53,7 @@ def _controller() -> ThreadpoolController:
 
 
 @cache
-def helper_queue() -> SimpleQueue[Callable[[], object]]:
+def _helper_queue() -> SimpleQueue[Callable[[], object]]:
     """Return the queue of the one helper thread, which calls whatever is put there."""
     queue: SimpleQueue[Callable[[], object]] = SimpleQueue()
 
@@ -65,12 +67,40 @@ def helper_queue() -> SimpleQueue[Callable[[], object]]:
 
 _HELPER_NAME = "bilinred-helper"
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=helper_queue.cache_clear)
+    os.register_at_fork(after_in_child=_helper_queue.cache_clear)
 
 
 def on_helper_thread() -> bool:
     """Tell whether the caller runs on the helper thread."""
     return threading.current_thread().name == _HELPER_NAME
+
+
+_held_by_helper: dict[int, list[Any]] = {}
+
+
+def free_on_helper_thread(owner: object, held: list[Any]) -> None:
+    """Empty `held` on the helper thread once `owner` is gone, or at exit.
+
+    SciPy frees SuperLU's memory only on the thread that allocated it, and fails at exit if a
+    thread still has any.
+    """
+    key = id(held)
+    _held_by_helper[key] = held
+    weakref.finalize(owner, _helper_queue().put, lambda: _held_by_helper.pop(key, []).clear())
+
+
+@atexit.register
+def _free_all() -> None:
+    done = threading.Event()
+
+    def free() -> None:
+        while _held_by_helper:
+            _held_by_helper.popitem()[1].clear()
+        done.set()
+
+    if _held_by_helper:
+        _helper_queue().put(free)
+        done.wait(5)
 
 
 def two_core_map(function: Callable[[T], R], items: Sequence[T], worthwhile: bool) -> list[R]:
@@ -92,7 +122,7 @@ def two_core_map(function: Callable[[T], R], items: Sequence[T], worthwhile: boo
             except Exception as error:
                 helped.set_exception(error)
 
-    helper_queue().put(help_out)
+    _helper_queue().put(help_out)
     try:
         work()
     finally:

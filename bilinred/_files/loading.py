@@ -1,0 +1,129 @@
+"""Loading a system."""
+
+import json
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from bilinred._errors import InputError
+from bilinred._files.naming import assign_roles, flatten
+from bilinred._files.reading import read_files
+from bilinred._files.saving import FORMAT_VERSION
+from bilinred._files.shaping import build_system
+from bilinred._files.variables import MAX_FILE_BYTES, Budget, Variables, describe
+from bilinred._system import BilinearSystem
+
+Source: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+_LISTED = 30
+
+
+def load(
+    path: Source, variables: Mapping[str, Any] | None = None, *, input_axis: int | None = None
+) -> BilinearSystem:
+    """Read a system from .mat (v4 to v7.3, or Octave's text), .npz or Matrix Market files.
+
+    Parameters
+    ----------
+    path : path, or list of paths
+        A file, a folder or zip of Matrix Market files, or those files themselves.
+    variables : dict, optional
+        Names the variables where the file is ambiguous or uses other names, as in
+        ``{"A": "sys.A", "N": ["N1", None], "E": None}``. None stands for a matrix that is zero or
+        absent. Those not named are sought beside A.
+    input_axis : {0, 2}, optional
+        The axis of a three-dimensional N along which the inputs run; needed only if n = m.
+
+    Raises
+    ------
+    InputError
+        With the cause, and the variables found.
+    """
+    return system_from_bytes(_contents(path), variables, input_axis, Budget())
+
+
+def load_settings(path: Source) -> dict[str, Any]:
+    """Return what `save` recorded: "format_version" and, for a reduction, its settings and status.
+
+    The result is empty for a file from elsewhere.
+    """
+    return _settings(dict(flatten(read_files(_contents(path), Budget()))))
+
+
+def system_from_bytes(
+    files: Mapping[str, bytes],
+    variables: Mapping[str, Any] | None,
+    input_axis: int | None,
+    budget: Budget,
+) -> BilinearSystem:
+    """Load from the names and contents of files."""
+    if input_axis not in (None, 0, 2):
+        raise InputError(f"The input axis must be 0 or 2, not {input_axis!r}.")
+    if not isinstance(variables, Mapping | None):
+        raise InputError('variables must be a dict, such as {"A": "sys.A"}.')
+    found = dict(flatten(read_files(files, budget)))
+    _settings(found)
+    try:
+        return build_system(found, assign_roles(found, variables or {}), input_axis, budget)
+    except InputError as error:
+        listed = [f"{name[:60]} ({describe(value)})" for name, value in found.items()]
+        more = f" and {len(listed) - _LISTED} more" if len(listed) > _LISTED else ""
+        raise InputError(
+            f"{error} Variables found: {', '.join(listed[:_LISTED]) or 'none'}{more}."
+        ) from None
+
+
+def parse_naming(text: str) -> tuple[dict[str, Any], int | None]:
+    """Read "A=sys.A N=N1,none axis=2" as the `variables` and `input_axis` of `load`."""
+    variables: dict[str, Any] = {}
+    axis = None
+    for item in re.sub(r"\s*([=,])\s*", r"\1", text).replace(";", " ").split():
+        role, equals, names = item.partition("=")
+        chosen = [None if name.lower() in ("none", "0") else name for name in names.split(",")]
+        if role.lower() == "axis" and names in ("0", "2"):
+            axis = int(names)
+        elif equals and role.lower() != "axis" and all(name != "" for name in chosen):
+            variables[role.upper()] = chosen if len(chosen) > 1 else chosen[0]
+        else:
+            raise InputError(f"“{item}” is not understood. Write, say: A=sys.A N=N1,none axis=2")
+    return variables, axis
+
+
+def _settings(found: Variables) -> dict[str, Any]:
+    text = next((v for name, v in found.items() if name.rpartition(".")[2] == "bilinred"), None)
+    if not isinstance(text, str):
+        return {}
+    try:
+        settings = json.loads(text)
+        newer = settings["format_version"] > FORMAT_VERSION
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError("The file is damaged: its record of settings cannot be read.") from None
+    if newer:
+        raise InputError(
+            f"The file has format version {settings['format_version']}, and this release reads up "
+            f"to {FORMAT_VERSION}. Upgrade bilinred."
+        )
+    return dict(settings)
+
+
+def _contents(source: Source) -> dict[str, bytes]:
+    try:
+        paths = [Path(p) for p in ([source] if isinstance(source, str | os.PathLike) else source)]
+    except TypeError:
+        raise InputError(f"path must be a path or a list of paths, not {source!r}.") from None
+    try:
+        files = [
+            file
+            for path in map(Path.expanduser, paths)
+            for file in (sorted(filter(Path.is_file, path.iterdir())) if path.is_dir() else [path])
+        ]
+        if sum(file.stat().st_size for file in files) > MAX_FILE_BYTES:
+            raise InputError(f"The data is over the limit of {MAX_FILE_BYTES / 2**30:g} GiB.")
+        if not all(file.is_file() for file in files) or len({f.name for f in files}) < len(files):
+            raise InputError(
+                "Each path must be an ordinary file with a name of its own, or a folder."
+            )
+        return {file.name: file.read_bytes() for file in files}
+    except OSError as error:
+        raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from error

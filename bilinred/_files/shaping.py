@@ -1,0 +1,131 @@
+"""From the named variables, however they are stored, to a system."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from bilinred._errors import InputError
+from bilinred._files.variables import MAX_DIMENSION, Budget, Unreadable, Variables, describe
+from bilinred._matrices import Matrix, dense, entries
+from bilinred._system import BilinearSystem
+
+MAX_PORTS = 1000
+
+
+def build_system(
+    found: Variables, names: dict[str, Any], input_axis: int | None, budget: Budget
+) -> BilinearSystem:
+    """Bring the variables into shape; the system itself checks what is left."""
+
+    def value(role: str) -> Any:
+        return found.get(names[role])
+
+    A = _matrix("A", value("A"))
+    if A.ndim != 2 or A.shape[0] != A.shape[1]:
+        raise InputError(f"A must be a square matrix, but is {describe(A)}.")
+    n = A.shape[0]
+    if n > MAX_DIMENSION:
+        raise InputError(f"A has {n:,} states, which is over the limit of {MAX_DIMENSION:,}.")
+    B, C = _ports("B", value("B"), n, budget), _ports("C", value("C"), n, budget).T
+    m = B.shape[1]
+    N = (
+        [found.get(name) for name in names["N"]]
+        if isinstance(names["N"], list | tuple)
+        else value("N")
+    )
+    E, D = (None if _is_absent(value(role)) else _matrix(role, value(role)) for role in "ED")
+    if E is not None and E.shape == (1, 1) and dense(E).item() == 1 and n > 1:
+        E = None
+    couplings = _couplings(N, n, m, input_axis)
+    if sp.issparse(A):
+        budget.spend(4 * n * m)
+    else:
+        budget.dense((m, n, n))
+    if (
+        D is not None
+        and D.shape != (len(C), m)
+        and not (1 in D.shape and max(D.shape) == len(C) * m)
+    ):
+        raise InputError(f"D must be {len(C)}×{m} to match C and B, but is {describe(D)}.")
+    return BilinearSystem(A, couplings, B, C, E, None if D is None else dense(D).reshape(len(C), m))
+
+
+def _matrix(name: str, value: Any) -> Matrix:
+    if isinstance(value, list) and len(value) == 1:
+        return _matrix(name, value[0])
+    if isinstance(value, Unreadable):
+        raise InputError(f"{name} cannot be used: it holds {value.kind}.")
+    if isinstance(value, str | list | dict):
+        raise InputError(f"{name} must be a matrix, but is {describe(value)}.")
+    return value if sp.issparse(value) else np.atleast_2d(value)
+
+
+def _is_absent(value: Any) -> bool:
+    """Tell whether the value is nothing, empty, or a scalar zero."""
+    shape = getattr(value, "shape", None)
+    if shape is None:
+        return value is None or value == []
+    return 0 in shape or (max(shape, default=1) == 1 and not entries(value).any())
+
+
+def _ports(name: str, value: Any, n: int, budget: Budget) -> Matrix:
+    """Return B, or the transpose of C, from a matrix, a vector or a cell of vectors."""
+    blocks = []
+    for part in value if isinstance(value, list) and value else [value]:
+        matrix = _matrix(name, part)
+        block = matrix if name == "B" else matrix.T
+        if block.shape == (1, n) or (n == 1 and block.shape[1:] == (1,)):
+            block = block.T
+        if block.ndim != 2 or block.shape[0] != n or not block.shape[1]:
+            side = "rows" if name == "B" else "columns"
+            raise InputError(f"{name} must have {n} {side} to match A, but is {describe(matrix)}.")
+        blocks.append(block)
+    count = sum(block.shape[1] for block in blocks)
+    if count > MAX_PORTS:
+        ports = "inputs" if name == "B" else "outputs"
+        raise InputError(f"{name} has {count:,} {ports}, which is over the limit of {MAX_PORTS:,}.")
+    budget.dense((n, count))
+    return np.hstack([dense(block) for block in blocks])
+
+
+def _couplings(value: Any, n: int, m: int, input_axis: int | None) -> list[Matrix] | None:
+    if _is_absent(value):
+        return None
+    if isinstance(value, list) and len(value) == 1 and not _is_absent(value[0]):
+        value = value[0]
+    parts = value if isinstance(value, list) else _unstack(_matrix("N", value), n, m, input_axis)
+    if len(parts) < m:
+        raise InputError(
+            f"N is ambiguous: there are fewer N_k ({len(parts)}) than inputs ({m}). "
+            "Name one per input, with none where it is zero."
+        )
+    return [
+        sp.csc_array((n, n)) if _is_absent(part) else _matrix(f"N[{k}]", part)
+        for k, part in enumerate(parts)
+    ]
+
+
+def _unstack(N: Matrix, n: int, m: int, input_axis: int | None) -> list[Matrix]:
+    if N.ndim == 3:
+        axes = [axis for axis in (0, 2) if N.shape[:axis] + N.shape[axis + 1 :] == (n, n)]
+        axes = [axis for axis in axes if input_axis in (None, axis)]
+        if len(axes) == 2 and n > 1:
+            raise InputError(
+                f"N is ambiguous: in a {describe(N)} cube the inputs may run along the first axis "
+                "(NumPy) or the last (MATLAB). Give the input axis, 0 or 2."
+            )
+        if axes:
+            return list(np.moveaxis(N, axes[0], 0))
+    elif (
+        N.ndim == 2
+        and n in N.shape
+        and max(N.shape) % n == 0
+        and n <= min(N.shape) <= max(N.shape) <= n * m
+    ):
+        N = sp.csc_array(N) if sp.issparse(N) else N
+        cuts = [slice(start, start + n) for start in range(0, max(N.shape), n)]
+        return [N[:, cut] if N.shape[0] == n else N[cut] for cut in cuts]
+    raise InputError(
+        f"N must hold {m} matrices of {n}×{n}, to match A and B, but is {describe(N)}."
+    )
