@@ -56,11 +56,11 @@ def norm_name(terms: int | None, gamma: float) -> str:
 
 
 @single_blas_thread
-def h2_norm(system: BilinearSystem, terms: int | None = None) -> float:
+def h2_norm(system: BilinearSystem, terms: int | None = None, gamma: float = 1.0) -> float:
     """Return the H2 norm, or that of the first `terms` Volterra terms. D is left out.
 
-    The result is inf where the norm does not exist: for an unstable system, and for the whole
-    series when ``critical_scaling(system) <= 1``.
+    With `gamma` it is that of ``system.scaled(gamma)``. The result is inf where the norm does not
+    exist: for an unstable system, and for the whole series when ``gamma >= critical_scaling``.
 
     Examples
     --------
@@ -69,9 +69,10 @@ def h2_norm(system: BilinearSystem, terms: int | None = None) -> float:
     (1.0, 0.866025, inf)
     """
     system, terms = require_system("system", system), optional_terms(terms)
+    gamma = positive_number("gamma", gamma)
     if offending_pole(system) is not None:
         return math.inf
-    return math.sqrt(_squared_norm(system, _trusted_stand_in(system), terms, 1.0)[0])
+    return gamma * math.sqrt(_squared_norm(system, _trusted_stand_in(system), terms, gamma)[0])
 
 
 @single_blas_thread

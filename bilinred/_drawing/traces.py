@@ -1,0 +1,87 @@
+"""The library's results, in the form in which they are drawn."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bilinred._errors import BlowUpError, NumericalError
+from bilinred._matrices import Array
+from bilinred._norms import RelativeError, h2_error
+from bilinred._result import Reduction, Step
+from bilinred._simulation import simulate
+from bilinred._system import BilinearSystem
+
+# The full system, and the terms and γ of the norm that errors are measured in.
+Norm = tuple[BilinearSystem, int | None, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A reduction so far. `poles` and `errors` begin with the start, and then have one per step.
+
+    `result` and its `error` are set at the end.
+    """
+
+    poles: tuple[Array, ...]
+    errors: tuple[RelativeError, ...]
+    changes: tuple[float, ...] = ()
+    previews: tuple[bool, ...] = ()
+    result: Reduction | None = None
+    error: RelativeError | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """Outputs `y` at the times `t`; after a blow-up, only at those before `blow_up`."""
+
+    t: Array
+    y: Array
+    blow_up: float | None = None
+
+
+def measure(norm: Norm, reduced: BilinearSystem) -> RelativeError:
+    """Return the error of an iterate; inf also if its equations are singular."""
+    system, terms, gamma = norm
+    try:
+        return h2_error(system, reduced, terms, gamma)
+    except NumericalError:
+        h2_error(system, system, terms, gamma)  # raises if the fault is the norm's own
+        return RelativeError(math.inf)
+
+
+def partial_trace(
+    start: BilinearSystem,
+    steps: Sequence[Step],
+    errors: Sequence[RelativeError],
+    result: Reduction | None = None,
+    error: RelativeError | None = None,
+) -> Trace:
+    """Return the trace of these steps."""
+    poles = (np.sort(np.linalg.eigvals(start.A).astype(complex)), *(step.poles for step in steps))
+    changes, previews = (tuple(getattr(s, name) for s in steps) for name in ("change", "preview"))
+    return Trace(poles, tuple(errors), changes, previews, result, error)
+
+
+def finished_trace(result: Reduction, norm: Norm | None) -> Trace:
+    """Return the whole trace, without errors if there is no `norm`."""
+    start = result.start or result.reduced
+    if norm is None:
+        return partial_trace(start, result.history, (), result)
+    errors = [measure(norm, model) for model in (start, *(s.reduced for s in result.history))]
+    return partial_trace(start, result.history, errors, result, measure(norm, result.reduced))
+
+
+def response(
+    system: BilinearSystem, inputs: Any, t: Any, solver: Callable[..., Array] = simulate
+) -> Response:
+    """Simulate; after a blow-up, return what came well before it."""
+    try:
+        y = solver(system, inputs, t)
+        return Response(np.asarray(t, float), y)
+    except BlowUpError as blow_up:
+        early = np.asarray(t, float)[np.asarray(t) < 0.8 * blow_up.time]
+        y = response(system, inputs, early, solver).y if len(early) else np.zeros((0, system.p))
+        return Response(early[: len(y)], y, blow_up.time)

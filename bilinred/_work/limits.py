@@ -1,0 +1,15 @@
+"""What the server lets one visitor ask for. The limits on model sizes are in the catalog."""
+
+MAX_ORDER = 60
+MAX_TERMS = 30
+GAMMA_RANGE = (1e-12, 1e12)
+# As multiples of the model's own horizon.
+HORIZON_RANGE = (1e-6, 100.0)
+MAX_PERIODS = 200
+MAX_PINS = 6
+MAX_COMPARED = 5
+MAX_POINTS = 16
+MAX_INPUTS = 32
+MAX_UPLOAD_BYTES = 200 * 2**20
+MAX_UPLOAD_UNPACKED_BYTES = 2**30
+MAX_JOB_SECONDS = 900
