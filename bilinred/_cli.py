@@ -101,7 +101,7 @@ def _load(options: argparse.Namespace) -> br.BilinearSystem:
 def _serve(options: argparse.Namespace) -> int:
     from bilinred.dashboard._server import serve  # Panel is slow to import
 
-    opened = (options.file[0], _load(options)) if options.file else None
+    opened = (options.file, _load(options)) if options.file else None
     serve(opened, options.address, options.port, options.allow_host, not options.no_show)
     return 0
 

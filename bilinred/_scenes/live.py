@@ -48,7 +48,11 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
             "    print(result)",
             f"    print('H2 error', br.h2_error(system, result.reduced, {norm.terms}, {norm.gamma!r}))",
         ],
-        extras={"steps": steps, "settings": settings},
+        extras={
+            "steps": steps,
+            "settings": settings,
+            "results": {style.label: trace.result for style, trace in traces if trace.result},
+        },
     )
     picture.script.insert(0, "results = []")
     decay, swing = choices.entry.presets

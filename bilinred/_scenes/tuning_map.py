@@ -22,7 +22,7 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
     if measured is None:
         return picture
     if choices.target is not None:
-        picture.extras["suggestion"] = want(tasks.suggestion, choices.handle, choices.target, measured.by)
+        picture.extras["suggestion"] = want(tasks.suggestion, choices.handle, choices.target, measured.by).value
     if facts.linear:
         picture.status = "This model is linear, so γ and N change nothing. Suggest still finds r."
         return picture

@@ -1,0 +1,5 @@
+"""The Panel dashboard."""
+
+from bilinred.dashboard._page import build
+
+__all__ = ["build"]

@@ -1,0 +1,116 @@
+"""Uploads, downloads and the script."""
+
+import io
+from collections.abc import Callable
+from html import escape
+from typing import Any
+
+import panel_material_ui as pmui
+import param
+from panel.custom import JSComponent
+
+from bilinred._assets import asset
+from bilinred._drawing.chart import standalone_html
+from bilinred._files.saving import to_bytes
+from bilinred._result import Reduction
+from bilinred._scenes.address import write_address
+from bilinred._scenes.exports import plotted_csv, python_script
+from bilinred._work.limits import MAX_UPLOAD_BYTES
+from bilinred.dashboard._session import Session
+from bilinred.dashboard._widgets import FIELD, Controls, button, stylesheet, update
+
+_FORMATS = {"MATLAB or Octave (.mat)": ".mat", "NumPy (.npz)": ".npz", "Matrix Market (.zip)": ".zip"}
+_WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (3, 8)}
+
+
+class ScriptBox(JSComponent):
+    """Shows `text`, and copies it whenever `copies` goes up."""
+
+    text = param.String()
+    copies = param.Integer()
+    _esm = asset("script_box.js").read_text(encoding="utf-8")
+
+
+def download(label: str, help: str, filename: str, content: Callable[[], bytes], **options: Any) -> Any:
+    """Return a button that makes its file when it is clicked."""
+    return pmui.FileDownload(
+        label=label, description=help, filename=filename, callback=lambda: io.BytesIO(content()),
+        variant="outlined", size="small", **(options or _WIDE),
+    )  # fmt: skip
+
+
+class Files(Controls):
+    """The fold "Files and export"."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._kept: tuple[tuple[str, bytes], ...] = ()
+        self._upload = pmui.FileInput(
+            label="Upload a model", multiple=True, size="small", max_total_file_size=MAX_UPLOAD_BYTES,
+            description="A .mat or .npz file, or Matrix Market files, loose or zipped.", **_WIDE,
+        )  # fmt: skip
+        self._upload.param.watch(self._receive, "value")
+        self._naming = pmui.TextInput(
+            label="Variable names", placeholder="A=sys.A N=N1,none axis=2", max_length=2000,
+            description="Only if a file is ambiguous: say which variable is which, and press Enter.", **FIELD,
+        )  # fmt: skip
+        self._naming.param.watch(lambda _: self._read(), "value")
+        self._which = pmui.Select(label="Reduced model", description="The run whose model is downloaded.", **FIELD)
+        self._format = pmui.Select(label="Format", options=_FORMATS, description="The model file's format.", **FIELD)
+        self._format.param.watch(lambda event: update(self._model, filename=f"reduced{event.new}"), "value")
+        self._model = download(
+            "Download reduced model", "The matrices of the Live view's result, with its settings.", "reduced.mat",
+            lambda: to_bytes(self._results()[self._which.value], self._format.value),
+        )  # fmt: skip
+        self._exports = [
+            button("Copy as Python", "A script that prints the numbers on screen.", self._copy, **_WIDE),
+            download("Download handout", "These plots as one HTML file that works offline.", "handout.html", self._handout),
+            download("Download plot data", "Every plotted point, as CSV.", "plots.csv", lambda: plotted_csv(session.picture)),
+        ]
+        self._script = ScriptBox(stylesheets=[stylesheet()], sizing_mode="stretch_width")
+        self._dialog = pmui.Dialog(self._script, title="Python script", show_close_button=True, close_on_click=True, width_option="md")
+        self.objects = [self._upload, self._naming, self._which, self._format, self._model, *self._exports, self._dialog]
+
+    def show(self) -> None:
+        names = list(self._results())
+        if names:
+            chosen = self._which.value if self._which.value in names else names[0]
+            update(self._which, options=names, value=chosen)
+        update(self._which, visible=len(names) > 1)
+        update(self._model, disabled=not names)
+        for widget in self._exports:
+            update(widget, disabled=not self.session.picture.drawings)
+
+    def _results(self) -> dict[str, Reduction]:
+        return self.session.picture.extras.get("results", {})
+
+    def _receive(self, event: Any) -> None:
+        if not event.new:
+            return
+        files = tuple(zip(self._upload.filename, event.new, strict=True))
+        # Emptied, so that sending the same file again is a change.
+        with param.discard_events(self._upload):
+            self._upload.value = None
+        if sum(len(data) for _, data in files) > MAX_UPLOAD_BYTES:
+            notice = f"The upload is over the limit of {MAX_UPLOAD_BYTES // 2**20} MiB."
+            self.session.choose(self.session.choices, [notice])
+        else:
+            self._kept = files
+            self._read()
+
+    def _read(self) -> None:
+        if self._kept:
+            self.session.upload(self._kept, self._naming.value)
+
+    def _copy(self) -> None:
+        text = python_script(self.session.shown, self.session.picture)
+        self._script.param.update(text=text, copies=self._script.copies + 1)
+        self._dialog.open = True
+
+    def _handout(self) -> bytes:
+        choices, picture = self.session.shown, self.session.picture
+        title = f"{choices.entry.label}, n = {choices.handle.n:,}"
+        finished = all(job.done for job in self.session.jobs)
+        lines = [choices.entry.about, picture.status if finished else "The computation was not finished.", f"Settings: {write_address(choices)}"]
+        preface = f"<h2>{escape(title)}</h2>" + "".join(f"<p>{escape(line)}</p>" for line in lines)
+        return standalone_html(list(picture.drawings.values()), title, preface).encode()

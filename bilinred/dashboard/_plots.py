@@ -1,0 +1,48 @@
+"""The grid of plots."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import panel as pn
+from bokeh.events import Tap
+
+from bilinred._drawing.chart import Chart
+from bilinred.dashboard._session import Session
+from bilinred.dashboard._widgets import stylesheet
+
+
+class Plots:
+    """Shows the picture's drawings, each in a chart that lasts as long as its view is shown."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._charts: dict[str, tuple[Chart, Any]] = {}
+        self.layout = pn.Column(css_classes=["plots"], stylesheets=[stylesheet()], sizing_mode="stretch_width", margin=0)
+
+    def show(self) -> None:
+        drawings = self._session.picture.drawings
+        if not drawings:
+            # Emptied rather than removed: another model will need the same charts in a moment.
+            drawings = {
+                name: replace(chart.drawing, title="", series=(), tiles=(), rules=(), note="", color_range=None)
+                for name, (chart, _) in self._charts.items()
+            }
+        charts = {}
+        for name, drawing in drawings.items():
+            if name in self._charts:
+                charts[name] = self._charts[name]
+                charts[name][0].draw(drawing)
+            else:
+                chart = Chart(drawing, name)
+                chart.figure.on_event(Tap, partial(self._tap, name))
+                chart.layout.update(css_classes=["plot"], stylesheets=[stylesheet()])
+                charts[name] = chart, pn.pane.Bokeh(chart.layout, sizing_mode="stretch_both", margin=0)
+        if list(charts) != list(self._charts):
+            self.layout.objects = [pane for _, pane in charts.values()]
+        self._charts = charts
+
+    def _tap(self, name: str, event: Any) -> None:
+        tap = self._session.picture.taps.get(name)
+        if tap is not None and event.x is not None and event.y is not None:
+            self._session.change(tap(event.x, event.y))

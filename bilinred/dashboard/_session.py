@@ -1,0 +1,165 @@
+"""One visitor's state, and when their page is redrawn."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import panel as pn
+
+from bilinred._errors import BilinredError
+from bilinred._scenes.choices import Choices, changed
+from bilinred._scenes.picture import Picture
+from bilinred._scenes.views import compose
+from bilinred._work.catalog import UPLOAD
+from bilinred._work.jobs import Job, Wants
+from bilinred._work.pool import shared_pool
+from bilinred._work.tasks import Facts
+from bilinred._work.uploads import read_upload
+
+# A change is given this long to produce something before the old plots are replaced.
+_FIRST_DRAW_SECONDS = 0.14
+_REDRAW_SECONDS = 0.25
+
+
+class Session:
+    """Turns changes of the choices into jobs, and the jobs' news into redraws.
+
+    `choices` is what the controls show. `shown` is what `facts`, `picture` and `jobs` belong to:
+    while a slider is dragged it lags by one picture, so that pictures keep coming.
+    """
+
+    def __init__(self, choices: Choices, notices: list[str]) -> None:
+        self.choices = self.shown = choices
+        self.notices = notices
+        self.rejected: set[str] = set()
+        self.facts: Facts | None = None
+        self.picture = Picture()
+        self.jobs: list[Job] = []
+        self.parts: list[Callable[[], None]] = []
+        self.drawing = False
+        self._upload: tuple[tuple[tuple[str, bytes], ...], str] | None = None
+        self._document, self._loop = pn.state.curdoc, asyncio.get_running_loop()
+        self._wants = Wants(shared_pool(), self._on_news)
+        self._timer: asyncio.TimerHandle | None = None
+        self._due, self._drawn, self._queued = 0.0, True, False
+        self._loaded = self._closed = False
+
+    @property
+    def stopped(self) -> bool:
+        return self._wants.stopped
+
+    @property
+    def _connected(self) -> bool:
+        session = self._document.session_context.session
+        return session is not None and session.connection_count > 0
+
+    def start(self) -> None:
+        """Begin computing while the browser still loads the page."""
+        self._refresh()
+        pn.state.onload(self._on_load)
+        pn.state.on_session_destroyed(lambda _: self._close())
+
+    def change(self, changes: Mapping[str, Any]) -> None:
+        """Apply a visitor's changes. Widgets that a redraw sets do not count."""
+        if not self.drawing:
+            choices, problems = changed(self.choices, changes)
+            self.rejected = set(changes) if problems else set()
+            self.choose(choices, problems)
+
+    def choose(self, choices: Choices, notices: list[str] | None = None) -> None:
+        """Replace the choices."""
+        self.choices, self.notices = choices, notices or []
+        self.resume()
+
+    def upload(self, files: tuple[tuple[str, bytes], ...], naming: str) -> None:
+        """Read files; the current model stays until that has succeeded."""
+        self._upload, self.notices = (files, naming), []
+        self.resume()
+
+    def stop(self) -> None:
+        self._wants.stop()
+        self._upload, self._due = None, 0.0
+        self._refresh()
+
+    def resume(self) -> None:
+        self._wants.resume()
+        self._refresh()
+
+    def _on_load(self) -> None:
+        self._loaded = True
+        self._refresh()
+
+    def _close(self) -> None:
+        self._closed = True
+        self._wants.stop()
+        self.parts.clear()
+
+    def _on_news(self) -> None:
+        if not self._queued and not self._loop.is_closed():
+            self._queued = True
+            self._loop.call_soon_threadsafe(self._wake)
+
+    def _wake(self) -> None:
+        if self._closed:
+            return
+        # Bokeh would keep a closed tab's session, and so its work, for up to half a minute.
+        if self._loaded and not self._connected:
+            self._queued = False
+            self._wants.stop()
+        else:
+            self._document.add_next_tick_callback(self._refresh)
+
+    def _refresh(self) -> None:
+        self._queued = False
+        if self._closed:
+            return
+        if self._timer is not None:
+            self._timer.cancel()
+        self._take_upload()
+        now = time.monotonic()
+        if self._drawn and self.shown is not self.choices:
+            self.shown, self._drawn, self._due = self.choices, False, now + _FIRST_DRAW_SECONDS
+        self._compose()
+        if self._connected and not self._loaded:
+            return  # Panel would drop the changes, as the browser is still building the page
+        if now >= self._due or not any(job.pending for job in self.jobs):
+            self.redraw()
+            self._drawn, self._due = True, time.monotonic() + _REDRAW_SECONDS
+            if self.shown is not self.choices:
+                self._refresh()
+        else:
+            self._timer = self._loop.call_later(self._due - now, self._wake)
+
+    def _take_upload(self) -> None:
+        if self._upload is None or (job := self._wants(read_upload, *self._upload)).pending:
+            return
+        self._upload = None
+        if job.error is not None:
+            self.notices = [f"The upload was refused. {job.error}"]
+        else:
+            fresh = replace(self.choices, upload=job.value, lesson="", page=1)
+            self.choices = changed(fresh, {"model": UPLOAD})[0]
+            self.notices = [job.value.warning] * bool(job.value.warning)
+
+    def _compose(self) -> None:
+        try:
+            self.facts, self.picture = compose(self.shown, self._wants)
+        except Exception as error:
+            if not isinstance(error, BilinredError):
+                logging.getLogger("bilinred").exception("A view failed")
+                error = BilinredError("This view failed unexpectedly; the server's log has the details.")
+            self.picture = Picture(status=str(error), warning=True)
+        self.jobs = self._wants.settle()
+
+    def redraw(self) -> None:
+        """Make every part of the page show the present state."""
+        self.drawing = True
+        try:
+            with pn.io.hold(self._document):
+                for part in self.parts:
+                    part()
+        finally:
+            self.drawing = False

@@ -1,0 +1,72 @@
+"""Widgets tied to a session's choices, and the few styles that they share."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from bilinred._assets import asset
+from bilinred._scenes.choices import Choices
+from bilinred._work.catalog import Argument
+from bilinred.dashboard._session import Session
+
+FIELD: dict[str, Any] = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 8)}
+
+
+@cache
+def stylesheet() -> str:
+    return asset("style.css").read_text(encoding="utf-8")
+
+
+def update(target: Any, **values: Any) -> None:
+    """Set only what differs; an update that changes nothing still costs Panel a millisecond."""
+    if differing := {name: value for name, value in values.items() if getattr(target, name) != value}:
+        target.param.update(**differing)
+
+
+def text_pane(**options: Any) -> pn.pane.HTML:
+    """Return a pane for HTML in which the caller has escaped all text."""
+    options = {"sizing_mode": "stretch_width", "margin": (0, 8)} | options
+    return pn.pane.HTML("", disable_math=True, stylesheets=[stylesheet()], **options)
+
+
+def row(*objects: Any, **options: Any) -> pn.FlexBox:
+    """Return a row that wraps on a narrow screen."""
+    return pn.FlexBox(*objects, align_items="center", sizing_mode="stretch_width", **options)
+
+
+def button(label: str, help: str, action: Callable[[], object], **options: Any) -> pmui.Button:
+    options = {"variant": "outlined", "size": "small", "margin": (3, 4)} | options
+    return pmui.Button(label=label, description=help, on_click=lambda _: action(), **options)
+
+
+class Controls:
+    """A group of widgets, each of which changes one choice and follows it."""
+
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self._bound: dict[str, tuple[Any, Callable[[Choices], Any]]] = {}
+
+    def bind(self, name: str, widget: Any, read: Callable[[Choices], Any] | None = None) -> Any:
+        """Return `widget`, tied to the choice `name`, whose value `read` gets if it is no field."""
+        self._bound[name] = widget, read or (lambda choices: getattr(choices, name))
+        widget.param.watch(lambda event: self.session.change({name: event.new}), "value")
+        return widget
+
+    def argument(self, argument: Argument, **options: Any) -> Any:
+        """Return a field for an argument of the model."""
+        kind = pmui.IntInput if isinstance(argument.default, int) else pmui.FloatInput
+        step = 1 if kind is pmui.IntInput else argument.default / 10
+        widget = kind(label=argument.label, description=argument.help, value=argument.default, step=step, **(FIELD | options))
+        return self.bind(argument.name, widget, lambda c: dict(c.arguments).get(argument.name, widget.value))
+
+    def show(self) -> None:
+        """Make the widgets follow the choices. A refused value stays, marked, to be corrected."""
+        for name, (widget, read) in self._bound.items():
+            rejected = name in self.session.rejected
+            if "error_state" in widget.param:
+                update(widget, error_state=rejected)
+            if not rejected:
+                update(widget, value=read(self.session.choices))
