@@ -1,5 +1,5 @@
 // The status sentence with its progress bar and Stop button. Text is only ever set as text.
-export function render({model}) {
+export function render({model, view}) {
   const bar = document.createElement("div")
   bar.className = "status"
   bar.innerHTML = '<p role="status"><strong></strong> <span></span></p><button></button><progress></progress>'
@@ -25,7 +25,7 @@ export function render({model}) {
 
   // On a phone the controls would open on top of the plots.
   if (window.matchMedia("(max-width: 599px)").matches) {
-    model.send_msg("Narrow")
+    view.root.model.data.sidebar_open = false
   }
   return bar
 }

@@ -9,7 +9,6 @@ from contextlib import suppress
 import numpy as np
 
 from bilinred._anderson import Anderson
-from bilinred._balanced import Balancing
 from bilinred._checks import optional_terms, positive_number, whole_number
 from bilinred._errors import BilinredError, BilinredWarning, InputError, NumericalError
 from bilinred._irka_step import Image, irka_step
@@ -20,11 +19,11 @@ from bilinred._progress import report
 from bilinred._result import Reduction, Status, Step, rank_message, unstable_message
 from bilinred._stability import require_stable
 from bilinred._standin import StandIn, stand_in_of_size
+from bilinred._starts import starts
 from bilinred._subspace import Subspace
 from bilinred._system import BilinearSystem, assemble, require_same_ports, require_system
 from bilinred._threads import single_blas_thread
 
-_START_TERMS = 6
 _STEPS_PER_ROUND = 40
 _MOST_ROUNDS = 8
 _PATIENCE = 25
@@ -82,7 +81,7 @@ class Iteration:
         self._history: list[Step] = []
         self._result: Reduction | None = None
         self._settled: Image | None = None
-        self._fresh_starts = self._balanced_starts()
+        self._fresh_starts = starts(self._level(), self._order, self._terms, self._gamma)
         self._warning = self._divergence_warning()
         if start is None:
             self.start = next(self._fresh_starts)
@@ -210,21 +209,6 @@ class Iteration:
             system, 5 * self._order + (0 if system.n >= TWO_CORE_STATES else 20)
         )
 
-    def _balanced_starts(self) -> Iterator[BilinearSystem]:
-        """Yield the truncated balanced model, then variants of it for when the iteration stalls."""
-        level, order = self._level(), self._order
-        terms = self._terms
-        if terms is None:
-            terms = _START_TERMS if level.gramians.exists(self._gamma) else 2
-        balancing = Balancing(level, terms, self._gamma)
-        rank = len(balancing.values)
-        yield mirrored(modal_form(balancing.model(slice(order))).model)
-        for swap_in, swap_out in ((0, 1), (0, 2), (1, 1), (0, 3), (1, 2), (2, 1)):
-            if swap_out <= order and order + swap_in < rank:
-                states = np.arange(order)
-                states[-swap_out] = order + swap_in
-                yield mirrored(modal_form(balancing.model(states)).model)
-
     def _divergence_warning(self) -> str:
         if self._terms is not None or self._system.is_linear:
             return ""
@@ -310,7 +294,7 @@ def tbirka(
     gamma : float
         The system is reduced as ``system.scaled(gamma)``; the result takes the original inputs.
     start : BilinearSystem, optional
-        A model of this order. The default is a balanced truncation of a coarse projection.
+        A model of this order. The default has poles spread over the system's own time scales.
     tol : float
         Stop when a step on the full model moves no pole by more than this share of its modulus.
     max_iter : int

@@ -2,6 +2,8 @@
 
 import numpy as np
 import scipy.sparse as sp
+from hypothesis import strategies as st
+from scipy.linalg import block_diag
 
 from bilinred import BilinearSystem
 
@@ -62,3 +64,29 @@ def random_system(seed, n=6, m=1, p=1, *, rho=0.3, mass=False, feedthrough=False
         A, N, B = E @ A, E @ N, E @ B
     D = rng.standard_normal((p, m)) if feedthrough else None
     return BilinearSystem(sp.csc_array(A) if sparse else A, N, B, C, E, D)
+
+
+seeds = st.integers(0, 10_000)
+
+
+def difference(first, second):
+    """The system whose output is that of `first` less that of `second`."""
+    (A1, N1, B1, C1), (A2, N2, B2, C2) = explicit(first), explicit(second)
+    N = [block_diag(one, other) for one, other in zip(N1, N2, strict=True)]
+    return BilinearSystem(block_diag(A1, A2), N, np.vstack([B1, B2]), np.hstack([C1, -C2]))
+
+
+def oscillators(count, damping):
+    """A sparse, non-symmetric model with `count` resonances over two decades."""
+    rng, frequencies = np.random.default_rng(0), np.geomspace(1, 100, count)
+    A = sp.block_diag([w * np.array([[-damping, 1], [-1, -damping]]) for w in frequencies])
+    N = sp.diags_array([0.5, -0.3], offsets=[2, -1], shape=A.shape) * np.sqrt(damping)
+    decay = np.exp(-np.arange(2 * count) / 12)
+    return BilinearSystem(A, [N], decay * rng.standard_normal(2 * count), rng.standard_normal(2 * count))
+
+
+def assert_same_system(first, second):
+    assert (first.E is None) == (second.E is None)
+    for name in ("A", "B", "C", "D", *["E"] * (first.E is not None)):
+        np.testing.assert_array_equal(full(getattr(first, name)), full(getattr(second, name)))
+    np.testing.assert_array_equal([full(N) for N in first.N], [full(N) for N in second.N])

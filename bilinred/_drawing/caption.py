@@ -4,7 +4,7 @@ from html import escape
 
 from bokeh.palettes import Viridis256
 
-from bilinred._drawing.drawing import Drawing, Series
+from bilinred._drawing.drawing import COLORS, Drawing, Series
 
 PALETTE = Viridis256[::-1]
 DASH_PATTERNS = {"solid": [], "dashed": [8, 5], "dotted": [2, 3], "dotdash": [2, 4, 8, 4], "dashdot": [12, 4, 2, 4]}  # fmt: skip
@@ -18,12 +18,17 @@ def caption(drawing: Drawing) -> str:
     """Return the HTML. All text is escaped."""
     entries = [_entry(series) for series in drawing.series if series.legend != ""]
     if drawing.color_range is not None:
-        low, high = drawing.color_range
+        low, high = (escape(drawing.color_text(end)) for end in drawing.color_range)
         stops = ",".join(PALETTE[::32] + PALETTE[-1:])
         bar = f'<span style="padding:0 35px;background:linear-gradient(90deg,{stops})"></span>'
-        entries.insert(0, f'<span style="white-space:nowrap">{low:.1e} {bar} {high:.1e}</span>')
-    if drawing.note:
-        entries.append(f'<span style="opacity:.75">{escape(drawing.note)}</span>')
+        entries.insert(0, f'<span style="white-space:nowrap">{low} {bar} {high}</span>')
+    entries += [
+        _entry(Series(label, (), (), COLORS["alert"], "dotted")) for _, label in drawing.rules if label
+    ]
+    entries += [
+        f'<span style="display:inline-block;opacity:.75">{escape(note)}</span>'
+        for note in drawing.note.split("; ")
+    ]
     legend = " &ensp;".join(entries)
     return f'<b style="font-size:14px">{escape(drawing.title)}</b> &ensp;{legend}'
 

@@ -41,7 +41,8 @@ class Chart:
             toolbar_location=None if is_map else "right", toolbar_inner=True,
         )  # fmt: skip
         self.figure.toolbar.update(logo=None, autohide=True)
-        self.figure.axis.minor_tick_line_color = None
+        for axis in self.figure.axis:
+            axis.update(minor_tick_line_color=None, major_label_policy=models.NoOverlap(min_distance=2))
         self._caption = models.Div(
             name=f"{name}.caption", disable_math=True, sizing_mode="stretch_width", margin=(2, 6),
             styles={"font-size": "12.5px", "line-height": "17px", "min-height": "34px"},
@@ -60,16 +61,19 @@ class Chart:
     def _add_glyphs(self, drawing: Drawing) -> None:
         plot, sources = self.figure, self._sources
         if drawing.shade_right:
-            plot.add_layout(models.BoxAnnotation(left=0, fill_color="#D7301F", fill_alpha=0.13, line_alpha=0))
+            plot.add_layout(models.BoxAnnotation(left=0, fill_color=COLORS["alert"], fill_alpha=0.13, line_alpha=0))
         if "tiles" in sources:
             tiles = plot.rect(
                 "x", "y", "width", "height", source=sources["tiles"], fill_color="color",
                 hatch_pattern="hatch", hatch_color="ink", hatch_alpha=0.3, line_color="white", line_alpha=0.5,
             )  # fmt: skip
-            plot.text(
+            text = plot.text(
                 "x", "y", "text", source=sources["tiles"], text_color="ink", text_align="center",
-                text_baseline="middle", text_font_size="clamp(7px, 0.95vw, 13px)",
+                text_baseline="middle", text_font_size="0.9em",
             )  # fmt: skip
+            # The numbers shrink with the tiles, down to a phone's width.
+            fit = "glyph.text_font_size = {value: `${Math.min(13, cb_obj.inner_width / 44)}px`}"
+            plot.js_on_change("inner_width", models.CustomJS(args={"glyph": text.glyph}, code=fit))
             plot.grid.visible = False
             plot.add_tools(models.HoverTool(renderers=[tiles], tooltips=_tip("@detail"), visible=False))
         plot.multi_line(
@@ -84,13 +88,12 @@ class Chart:
             tip = _tip("@label: @value_x{%.4g}, @value_y{%.4g}")
             printf = {"@value_x": "printf", "@value_y": "printf"}
             plot.add_tools(models.HoverTool(renderers=[dots], tooltips=tip, formatters=printf, visible=False))
-        plot.vspan("x", source=sources["rules"], line_color="#D7301F", line_width=2, line_dash="dashed")
+        plot.vspan("x", source=sources["rules"], line_color=COLORS["alert"], line_width=2, line_dash="dashed")
 
     def draw(self, drawing: Drawing) -> None:
         """Show `drawing`, sending only what has changed."""
         self.drawing = drawing
-        rules = "".join(f"; ┆ {label}" for _, label in drawing.rules if label)
-        self._caption.text = caption(drawing) + f'<span style="opacity:.75">{escape(rules)}</span>'
+        self._caption.text = caption(drawing)
         self.figure.tags = [drawing.subject]
         for name, axis, model in (("x", drawing.x, self.figure.xaxis[0]), ("y", drawing.y, self.figure.yaxis[0])):
             if self._shown.get(name) != axis:
@@ -130,7 +133,6 @@ def _configure(model: Any, axis: Axis) -> None:
         model.update(
             ticker=models.FixedTicker(ticks=sorted(at for at, _ in ticks)),
             major_label_overrides=dict(ticks),
-            major_label_policy=models.NoOverlap(min_distance=2),
         )
     elif axis.whole:
         model.ticker = models.BasicTicker(min_interval=1)
@@ -143,7 +145,7 @@ def _power_of_ten(exponent: int) -> str:
 def _tables(drawing: Drawing) -> dict[str, dict[str, Any]]:
     lines = [series for series in drawing.series if series.dash is not None]
     # The frame is a line that takes part in the ranges without being seen.
-    frame = np.array(drawing.frame, float).reshape(-1, 2).T
+    frame = np.array([*drawing.frame, *_decades(drawing)], float).reshape(-1, 2).T
     dotted = [series for series in drawing.series if series.marker is not None]
     counts = [len(series.x) for series in dotted]
     x, y = (np.concatenate([[], *(getattr(series, name) for series in dotted)]) for name in "xy")
@@ -185,6 +187,18 @@ def _tables(drawing: Drawing) -> dict[str, dict[str, Any]]:
             "hatch": ["/" if tile.doubtful else " " for tile in drawing.tiles],
         },
     }
+
+
+def _decades(drawing: Drawing) -> list[tuple[float, float]]:
+    """Return points that give a log axis two decades; with fewer, Bokeh's ticks crowd."""
+    if drawing.y.scale != "log":
+        return []
+    x, y = (np.concatenate([[], *(getattr(s, name) for s in drawing.series)]) for name in "xy")
+    seen = np.isfinite(drawing.x.position(x) + drawing.y.position(y))
+    if not seen.any():
+        return [(1.0, 0.01), (10.0, 1.0)] if not drawing.frame else []
+    middle = math.sqrt(y[seen].min()) * math.sqrt(y[seen].max())
+    return [(x[seen][0], middle / 10), (x[seen][0], middle * 10)]
 
 
 def _tile_colors(tile: Tile, scale: tuple[float, float] | None) -> tuple[str, str]:

@@ -1,6 +1,7 @@
 """What a plot shows, free of any plotting library."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -16,6 +17,7 @@ COLORS = {
     "subsystem": "#CC79A7",
     "nonlinear": "#E69F00",
     "full": "#8C8C8C",
+    "alert": "#D7301F",
 }
 MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "hex", "star", "plus")
 DASHES = ("solid", "dashed", "dotdash", "dashdot")
@@ -98,6 +100,7 @@ class Drawing:
     tiles: tuple[Tile, ...] = ()
     tile_size: tuple[float, float] = (1.0, 1.0)
     color_range: tuple[float, float] | None = None
+    color_text: Callable[[float], str] = "{:.1e}".format
 
 
 def color_range(values: Any) -> tuple[float, float] | None:

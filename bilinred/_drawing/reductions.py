@@ -14,11 +14,15 @@ from bilinred._modal import match_poles
 
 @dataclass(frozen=True)
 class Style:
-    """How one run looks on every plot: its method's colour, and its own marker and dashes."""
+    """How one run looks on every plot: its method's colour, and its own marker and dashes.
+
+    A pinned run is drawn without its trails and pole changes, which would crowd the plots.
+    """
 
     label: str
     method: str
     variant: int = 0
+    pinned: bool = False
 
     @property
     def color(self) -> str:
@@ -35,9 +39,12 @@ class Style:
 
 def complex_plane(poles: Array) -> tuple[Axis, Axis]:
     """Return axes that are logarithmic from the slowest of these poles on."""
+    rates, sizes, swings = (part[part > 0] for part in abs(np.array([poles.real, poles, poles.imag])))
+    # Real poles leave the axis by a share of their size, so without swings the middle size serves.
+    middle = math.sqrt(sizes.min() * sizes.max()) / 3 if len(sizes) else 1.0
     x, y = (
-        10.0 ** math.floor(math.log10(sizes[sizes > 0].min())) if sizes.any() else 1.0
-        for sizes in (abs(poles.real), abs(poles))
+        10.0 ** round(math.log10(size))
+        for size in (rates.min() if len(rates) else 1.0, max(min([middle, *swings]), middle / 1e3))
     )
     return Axis("Real part", "symlog", x), Axis("Imaginary part", "symlog", y)
 
@@ -52,11 +59,11 @@ def pole_drawing(
         now = path[-1]
         if step is None and trace.result is not None:
             now = np.sort(np.linalg.eigvals(trace.result.reduced.A))
-        if len(path) > 1:
+        if len(path) > 1 and not style.pinned:
             trails, start = _trails(path), path[0]
             series += [
-                Series(f"{style.label}, trails", trails.real, trails.imag, style.color, width=1.5, alpha=0.55, legend=""),
-                Series(f"{style.label}, start", start.real, start.imag, style.color, None, style.marker, size=5, hollow=True, legend=""),
+                Series(f"{style.label}, trails", trails.real, trails.imag, style.color, width=3.5, alpha=0.4, legend=""),
+                Series(f"{style.label}, start", start.real, start.imag, style.color, None, style.marker, size=7, hollow=True, legend=""),
             ]
         preview = 1 < len(path) and trace.previews[len(path) - 2] and (trace.result is None or step is not None)
         legend = style.label + " (preview)" * preview
@@ -104,13 +111,14 @@ def error_drawing(
         series += [
             Series(label, steps, errors, color, style.dash, style.marker, size=4, hollow=True, legend=legend),
             Series(f"{label}, full steps", verified, errors[verified], color, None, style.marker, legend=""),
-            Series(f"{label}, pole change", steps[1:], trace.changes, color, "dotted", width=1.5, legend=""),
         ]
+        if not style.pinned:
+            series.append(Series(f"{label}, pole change", steps[1:], trace.changes, color, "dotted", width=1.5, legend=""))
         remarks += ["dotted: pole change"] + ["○ preview, ● full model"] * any(trace.previews)
         remarks += ["gaps: the iterate has no norm"] * bool(np.isinf(errors).any())
         remarks += ["drawn no lower than the accuracy"] * any(e.below_accuracy for e in trace.errors)
     return Drawing(
-        f"Relative error in the {norm}", Axis("Iteration", whole=True), Axis("Error, pole change", "log"),
+        f"Relative error in the {norm}", Axis("Iteration", whole=True), Axis("Relative size", "log"),
         tuple(series), "; ".join([*dict.fromkeys(remarks), *[note] * bool(note)]), subject,
         rules=() if step is None else ((step, ""),), frame=((0, 1.0), (1, 0.1)),
     )  # fmt: skip

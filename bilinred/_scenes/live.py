@@ -27,7 +27,7 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
     own = chosen_runs(choices, facts)
     settings = [setting for _, setting in own]
     pinned = [
-        (Style(f"{pin}{'' if pin.accelerate else ', printed'}", pin.method, len(own) + index), pin)
+        (Style(f"{pin}{'' if pin.accelerate else ', printed'}", pin.method, len(own) + index, True), pin)
         for index, pin in enumerate(choices.pins)
         if pin not in settings
     ]

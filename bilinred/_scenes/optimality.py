@@ -9,7 +9,8 @@ from bilinred._work import tasks
 from bilinred._work.jobs import Want
 
 _CONDITIONS = {"C": "#56B4E9", "B": "#E69F00", "poles": "#009E73", "N": "#CC79A7", "value": "#8C8C8C", "derivative": "#B8A800"}  # fmt: skip
-_TERMS = (1, 2, 3, 4, 6, 8, 10, 13)
+# One term is the linear IRKA, which has no remainder.
+_TERMS = (2, 3, 4, 6, 8, 10, 13)
 
 
 def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:

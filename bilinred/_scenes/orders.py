@@ -34,12 +34,10 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
         for style, name in styles:
             setting = setting_for(choices, facts, name, order)
             settings.append(setting)
-            if (job := want(tasks.cell, model, setting, measured.by, background=True)).done:
-                outcomes[style][order] = job.value
-            if style in seconds:
-                timing = want(tasks.step_seconds, model, replace(setting, accelerate=False), background=True)
-                if timing.value:
-                    seconds[style][order] = timing.value
+            if outcome := want(tasks.cell, model, setting, measured.by, True, background=True).value:
+                outcomes[style][order] = outcome
+                if outcome.step_seconds:
+                    seconds[style][order] = outcome.step_seconds
     errors = {s: {r: measured.drawn(o.error) for r, o in found.items()} for s, found in outcomes.items()}
     doubtful = [
         replace(_curve(style, {r: errors[style][r] for r, o in found.items() if o.status != "converged"}),

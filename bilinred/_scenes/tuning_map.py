@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bilinred._drawing.drawing import Axis, Drawing, Series, Tile, color_range
+from bilinred._drawing.drawing import COLORS, Axis, Drawing, Series, Tile, color_range
 from bilinred._scenes.choices import Choices
 from bilinred._scenes.picture import Measured, Picture
 from bilinred._setting import Setting
@@ -44,7 +44,7 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
     if not gammas[0] - spacing / 2 <= choices.gamma <= gammas[-1] + spacing / 2:
         marks = []
     if best is not None:
-        marks.append(Series("Best", [best[0] - 0.3 * spacing], [best[1] + 0.3], "#D7301F", None, "star", size=15))
+        marks.append(Series("Best", [best[0] - 0.3 * spacing], [best[1] + 0.3], COLORS["alert"], None, "star", size=15))
         picture.findings = f"The best cell is {settings[best]}, with {measured.text(sound[best])}."
     ticks = tuple((-row, f"N = {terms}" if terms else "B-IRKA") for row, terms in enumerate(rows))
     picture.drawings["map"] = Drawing(
@@ -53,6 +53,7 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
         Axis("", ticks=ticks), tuple(marks), "hatched: unstable or not converged", choices.subject,
         rules=((facts.critical, f"γ* = {facts.critical:.3g}"),) * (facts.critical < gammas[-1] + spacing / 2),
         tiles=tiles, tile_size=(spacing, 1.0), color_range=color_range(tile.value for tile in tiles),
+        color_text=measured.text,
     )  # fmt: skip
     picture.status = f"{picture.findings or 'No cell converged.'} Click a cell to move the sliders there."
 

@@ -44,7 +44,7 @@ def _add_energies(picture: Picture, choices: Choices, facts: tasks.Facts, want: 
         else:
             picture.status = f"Past γ* = {facts.critical:.3g} the energies grow, by {factor:.3g} a term, so no H2 norm exists."
         if factor < 1 and (norm := want(tasks.scaled_norm, choices.handle, gamma).value) and norm < math.inf:
-            picture.status += f" The {kept} kept hold {min(values[:kept].sum() / norm**2, 1):.1%} of all energy."
+            picture.status += f" The terms kept hold {min(values[:kept].sum() / norm**2, 1):.1%} of all energy."
     picture.drawings["energies"] = Drawing(
         f"Energy per term at γ = {gamma:g}", Axis("Term", whole=True), Axis("Squared H2 norm", "log"),
         tuple(series), "a click sets N", choices.subject,

@@ -52,6 +52,7 @@ class Outcome:
     error: float
     status: str
     message: str
+    step_seconds: float | None
 
 
 def checked_signal(inputs: tuple[str, ...], horizon: float) -> Signal:
@@ -122,16 +123,26 @@ def _yardstick(measured: Signal | br.H2Yardstick) -> Any:
     return measured
 
 
-def cell(model: Model, setting: br.Setting, measured: Signal | br.H2Yardstick) -> Outcome:
+def cell(
+    model: Model, setting: br.Setting, measured: Signal | br.H2Yardstick, timed: bool = False
+) -> Outcome:
+    system = model.build()
     with stage(f"Running {setting}"):
-        [done] = br.sweep(model.build(), [setting], _yardstick(measured))
-    return Outcome(done.error, done.status, done.message)
+        [done] = br.sweep(system, [setting], _yardstick(measured))
+        seconds = _step_seconds(system, done.result) if timed and done.result and done.result.history else None
+    return Outcome(done.error, done.status, done.message, seconds)
 
 
-def step_seconds(model: Model, setting: br.Setting) -> float:
-    """Time the printed algorithm's first steps, in processor time, which other jobs do not add to."""
-    run = br.Iteration(model.build(), setting.order, setting.terms, setting.gamma, max_iter=3, accelerate=False)
-    times = [time.process_time(), *(time.process_time() for _ in run)]
+def _step_seconds(system: br.BilinearSystem, result: br.Reduction) -> float | None:
+    """Time printed steps from the result, in processor time, which other jobs do not add to."""
+    try:
+        run = br.Iteration(
+            system, result.reduced.n, result.terms, result.gamma,
+            start=result.reduced, tol=1e-300, max_iter=2, accelerate=False,
+        )  # fmt: skip
+        times = [time.process_time(), *(time.process_time() for _ in run)]
+    except br.BilinredError:
+        return None
     return float(np.diff(times).min())
 
 

@@ -43,16 +43,14 @@ def build_on(upload: Upload | None) -> pn.viewable.Viewable:
     session.start()
     main = pn.Column(
         tabs.layout, lesson.layout, status.layout, plots.layout, toolbar.layout,
-        sizing_mode="stretch_width", margin=(0, 10), styles={"min-height": "calc(100vh - 52px)"},
+        sizing_mode="stretch_width", margin=(0, 10), styles={"min-height": "calc(100vh - 58px)"},
     )  # fmt: skip
-    page = pmui.Page(
+    return pmui.Page(
         title="bilinred", site_url="", header=[lesson.menu], sidebar=sidebar.objects, main=[main],
         sidebar_width=310, sidebar_resizable=False, busy_indicator=None, theme_config=_THEME,
         meta_viewport="width=device-width, initial-scale=1",
         sx={"& .MuiToolbar-root": {"minHeight": "48px"}},
     )  # fmt: skip
-    status.layout.param.watch(lambda event: event.new == "Narrow" and update(page, sidebar_open=False), "pressed")
-    return page
 
 
 class _Tabs:

@@ -36,9 +36,11 @@ class Plots:
             else:
                 chart = Chart(drawing, name)
                 chart.figure.on_event(Tap, partial(self._tap, name))
-                chart.layout.update(css_classes=["plot"], stylesheets=[stylesheet()])
                 charts[name] = chart, pn.pane.Bokeh(chart.layout, sizing_mode="stretch_both", margin=0)
         if list(charts) != list(self._charts):
+            for index, (chart, _) in enumerate(charts.values(), 1):
+                alone = index == len(charts) and index % 2
+                chart.layout.styles = {"min-width": "0", "grid-column": "1 / -1" if alone else "auto"}
             self.layout.objects = [pane for _, pane in charts.values()]
         self._charts = charts
 

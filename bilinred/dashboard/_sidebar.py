@@ -42,6 +42,7 @@ class Sidebar(Controls):
         self._gamma = self.bind("gamma", pmui.FloatSlider(
             label="Scaling γ", start=0.01, end=1.5, step=0.01, value=1.0, format="0[.][000000]",
             description="The input strength that the reduction aims at; from γ* on no H2 norm exists.", **slider,
+            sx={"& .MuiSlider-mark": {"height": "14px", "width": "3px", "background": "#D7301F", "opacity": 1}, "& .MuiSlider-markLabel": {"top": "24px"}},
         ))  # fmt: skip
         self._inputs = row(margin=0)
         self._output = self.bind("output", pmui.Select(

@@ -150,7 +150,7 @@ class _Parameters(_Comparing):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         p0 = CATALOG["convection_diffusion"].arguments[1]
-        self.objects = [self.argument(p0, width=160, sizing_mode="fixed", **_SMALL), self.methods()]
+        self.objects = [self.argument(p0, width=160, sizing_mode=None, **_SMALL), self.methods()]
 
 
 class _Interpolation(Controls):

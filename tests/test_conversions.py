@@ -1,0 +1,34 @@
+import sys
+
+import control
+import numpy as np
+import pytest
+
+import bilinred as br
+from tests.helpers import assert_same_system, random_system
+
+BILINEAR = random_system(0, m=2, p=3, mass=True, feedthrough=True, sparse=True)
+LINEAR = br.BilinearSystem(BILINEAR.A, None, BILINEAR.B, BILINEAR.C, BILINEAR.E, BILINEAR.D)
+
+
+@pytest.mark.parametrize(("system", "kind"), [(BILINEAR, "BilinearModel"), (LINEAR, "LTIModel"), (random_system(1), "BilinearModel")])
+def test_pymor_round_trip(system, kind):
+    model = br.to_pymor(system)
+    assert type(model).__name__ == kind
+    assert_same_system(br.from_pymor(model), system)
+
+
+def test_control_round_trip():
+    model = br.to_control(LINEAR)
+    np.testing.assert_allclose(model(2j), br.transfer_function(LINEAR, [2j]))
+    assert br.h2_error(LINEAR, br.from_control(model)).below_accuracy
+
+
+def test_what_cannot_be_converted_is_refused(monkeypatch):
+    with pytest.raises(br.InputError, match="bilinear terms"):
+        br.to_control(BILINEAR)
+    with pytest.raises(br.InputError, match="discrete"):
+        br.from_control(control.ss(0.5, 1, 1, 0, dt=0.1))
+    monkeypatch.setitem(sys.modules, "control", None)
+    with pytest.raises(br.BilinredError, match="needs control"):
+        br.to_control(LINEAR)

@@ -1,0 +1,94 @@
+import math
+import pickle
+
+import numpy as np
+import pytest
+import scipy.linalg
+import scipy.sparse as sp
+from hypothesis import given
+from hypothesis import strategies as st
+
+import bilinred as br
+from tests.helpers import (
+    difference, explicit, kronecker_norm, kronecker_radius, oscillators, random_system, seeds,
+)
+
+
+@given(seeds, st.booleans(), st.booleans(), st.sampled_from([None, 1, 3]), st.floats(0.05, 0.98))
+def test_norms_match_a_kronecker_solve(seed, mass, sparse, terms, rho):
+    system = random_system(seed, m=2, p=3, rho=rho, mass=mass, sparse=sparse)
+    assert br.h2_norm(system, terms) == pytest.approx(kronecker_norm(system, terms), rel=1e-9)
+    assert br.critical_scaling(system) == pytest.approx(kronecker_radius(system) ** -0.5, rel=1e-7)
+
+
+@given(seeds, st.sampled_from([None, 2]), st.floats(0.2, 1.5))
+def test_the_error_is_the_norm_of_the_difference(seed, terms, gamma):
+    system, other = random_system(seed, m=2, mass=True), random_system(seed + 1, n=3, m=2)
+    expected = kronecker_norm(difference(system, other).scaled(gamma), terms)
+    expected /= kronecker_norm(system.scaled(gamma), terms)
+    assert br.h2_error(system, other, terms, gamma) == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize("rho", [1.0001, 1.5, 40])
+def test_a_divergent_series_has_no_norm(rho):
+    system, fine = random_system(1, rho=rho), random_system(2)
+    assert br.h2_norm(system) == br.h2_error(fine, system) == math.inf
+    assert br.h2_norm(system, 3) == pytest.approx(kronecker_norm(system, 3))
+    with pytest.raises(br.BilinredError, match=r"no H2 norm.*γ\*"):
+        br.h2_error(system, fine)
+
+
+def test_states_that_take_no_part_do_not_make_the_norm_infinite():
+    system = br.BilinearSystem(-np.eye(2), [np.diag([1.0, 5.0])], [1.0, 0.0], [1.0, 1.0])
+    assert br.h2_norm(system) == pytest.approx(1.0)
+    assert br.critical_scaling(system) == pytest.approx(math.sqrt(2))
+
+
+def test_an_error_below_the_accuracy_says_so():
+    system = br.models.burgers()
+    error = pickle.loads(pickle.dumps(br.h2_error(system, system, gamma=0.3)))
+    assert error.below_accuracy
+    assert f"{error:.2e}".startswith("< ")
+    assert error.norm == "H2 norm at γ = 0.3"
+    assert 1e-8 < error.accuracy < 1e-6
+
+
+def test_another_feedthrough_is_an_infinite_error():
+    assert br.h2_error(random_system(0, feedthrough=True), random_system(0)) == math.inf
+
+
+@pytest.mark.parametrize("damping", [0.3, 0.01])
+def test_a_large_lightly_damped_model_matches_a_dense_lyapunov_solve(damping):
+    system = oscillators(110, damping)
+    A, [N], B, C = explicit(system)
+    first = scipy.linalg.solve_continuous_lyapunov(A, -B @ B.T)
+    second = scipy.linalg.solve_continuous_lyapunov(A, -N @ first @ N.T)
+    expected = [np.trace(C @ P @ C.T) for P in (first, second)]
+    np.testing.assert_allclose(br.term_energies(system, 2), expected, rtol=1e-7)
+
+
+def test_a_large_model_with_a_mass_matrix_has_the_norm_of_its_explicit_form():
+    plain = br.models.heat(15)
+    E = sp.diags_array([0.3, np.linspace(1, 5, plain.n), 0.1], offsets=[-1, 0, 1], shape=plain.A.shape)
+    system = br.BilinearSystem(E @ plain.A, [E @ N for N in plain.N], E @ plain.B, plain.C, E)
+    assert br.h2_norm(system, gamma=0.5) == pytest.approx(br.h2_norm(plain, gamma=0.5), rel=1e-7)
+
+
+@pytest.mark.parametrize("grid", [5, 20, 55])
+def test_instability_is_found_and_its_pole_named(grid):
+    heat = br.models.heat(grid)
+    slowest = br.dominant_poles(heat).real.max()
+    for shift, message in ((1.0, "unstable: it has a pole at 1"), (0.0, "marginally stable")):
+        A = heat.A + (shift - slowest) * sp.eye_array(heat.n)
+        system = br.BilinearSystem(A, heat.N, heat.B, heat.C)
+        assert br.h2_norm(system, 1) == math.inf
+        with pytest.raises(br.UnstableError, match=message):
+            br.tbirka(system, 2, 2)
+
+
+@pytest.mark.parametrize("system", [br.models.burgers(14), br.models.heat(40)], ids=repr)
+def test_dominant_poles_are_poles(system):
+    exact = scipy.linalg.eigvals(system.A.toarray()) if system.n < 500 else scipy.linalg.eigvalsh(system.A.toarray())
+    poles = br.dominant_poles(system, 12)
+    assert len(poles) >= 8
+    assert (abs(poles[:, None] - exact).min(axis=1) < 1e-7 * abs(poles)).all()

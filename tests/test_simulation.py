@@ -1,0 +1,124 @@
+import math
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from hypothesis import given, settings
+from scipy.integrate import solve_ivp
+
+import bilinred as br
+from tests.helpers import explicit, oscillators, random_system, seeds
+
+# The two sizes take the two integrators.
+both_sizes = pytest.mark.parametrize("n", [1, 200])
+
+
+def first_order(n, pole=-1.0, coupling=0.0):
+    """n copies of x' = pole x + coupling x u + u, whose mean is the output."""
+    identity = sp.eye_array(n)
+    return br.BilinearSystem(pole * identity, [coupling * identity], np.ones(n), np.ones(n) / n)
+
+
+def runge_kutta(system, u, t):
+    A, N, B, C = explicit(system)
+
+    def slope(time, x):
+        return A @ x + sum(M @ x * value for M, value in zip(N, u(time), strict=True)) + B @ u(time)
+
+    states = solve_ivp(slope, (0, t[-1]), 0 * B[:, 0], "DOP853", t, rtol=1e-10, atol=1e-12).y
+    return (C @ states + system.D @ np.array([u(time) for time in t]).T).T
+
+
+@settings(max_examples=8)
+@given(seeds)
+def test_mimo_with_mass_and_feedthrough_and_its_volterra_terms(seed):
+    system, t = random_system(seed, m=2, p=2, mass=True, feedthrough=True), np.linspace(0, 2, 23)
+    expected = runge_kutta(system, lambda time: [math.sin(5 * time), math.exp(-time)], t)
+    inputs, accuracy = ["sin(5t)", lambda time: math.exp(-time)], 1e-5 * abs(expected).max()
+    np.testing.assert_allclose(br.simulate(system, inputs, t), expected, atol=accuracy)
+    np.testing.assert_allclose(br.term_responses(system, inputs, t, 16).sum(axis=0), expected, atol=accuracy)
+
+
+def test_a_large_lightly_damped_model():
+    system, t = oscillators(70, 0.01), np.linspace(0, 3, 61)
+    expected = runge_kutta(system, lambda time: [math.cos(3 * time)], t)
+    np.testing.assert_allclose(br.simulate(system, "cos(3t)", t), expected, atol=1e-5 * abs(expected).max())
+
+
+def test_term_k_grows_with_the_kth_power_of_the_input():
+    system, t = br.models.burgers(6), np.linspace(0, 2, 9)
+    once, twice = (br.term_responses(system, [u], t, 3) for u in ("e^-t", "2e^-t"))
+    np.testing.assert_allclose(twice, once * np.array([2, 4, 8])[:, None, None], atol=1e-5)
+
+
+@both_sizes
+@pytest.mark.parametrize(
+    ("u", "area"),
+    [
+        ("step(t-3) - step(t-3.000001)", 1e-6),
+        ("exp(-1e12 (t-3)^2)", 1e-6 * math.sqrt(math.pi)),
+        ("max(0, 1 - 1e5 abs(t-3))", 1e-5),
+        (lambda t: 3 <= t < 3.001, 1e-3 * 1.0005),
+        (lambda t: math.exp(-1e6 * (t - 3) ** 2), 1e-3 * math.sqrt(math.pi)),
+    ],
+)
+def test_no_pulse_is_stepped_over(n, u, area):
+    assert br.simulate(first_order(n), [u], [0, 4])[1, 0] == pytest.approx(area / math.e, rel=1e-4)
+
+
+@both_sizes
+def test_fast_oscillation_and_square_waves(n):
+    w = 100 * math.pi
+    expected = (math.sin(2 * w) - w * math.cos(2 * w) + w * math.exp(-2)) / (1 + w**2)
+    assert br.simulate(first_order(n), "sin(100πt)", [2])[0, 0] == pytest.approx(expected, rel=1e-5)
+    x = 0
+    for half in range(20):
+        x = x * math.exp(-0.1) + (-1) ** half * (1 - math.exp(-0.1))
+    assert br.simulate(first_order(n), "sign(sin(10πt))", [2])[0, 0] == pytest.approx(x, rel=1e-5)
+
+
+@both_sizes
+def test_stiff_coupling_and_a_start_after_zero(n):
+    y = br.simulate(first_order(n, -1.0, -1e6), "1 + t", [0.5, 0.5, 1.0])[:, 0]
+    np.testing.assert_allclose(y, 1e-6, rtol=1e-5)
+
+
+@both_sizes
+def test_a_blow_up_is_reported_with_its_time(n):
+    with pytest.raises(br.BlowUpError, match="blows up at t = 0.") as caught:
+        br.simulate(first_order(n, -1.0, 101.0), "1", [0, 50])
+    assert caught.value.time == pytest.approx(math.log(1e14) / 100, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("inputs", "t", "message"),
+    [
+        (["1", "1"], [1], "one text or callable per input: 1, not 2"),
+        (["1/t"], [1], "not a finite number at t = 0"),
+        (["sqrt(1-t)"], [2], "not a finite number at t = 1"),
+        (["sin(1e9 t)"], [1], "oscillates"),
+        ([lambda t: 1j], [1], "one real number"),
+        (["1"], [1, 0], "increasing"),
+        (["1"], [np.nan], "t has NaN"),
+    ],
+)
+def test_bad_inputs(inputs, t, message):
+    with pytest.raises(br.InputError, match=message):
+        br.simulate(first_order(1), inputs, t)
+
+
+@pytest.mark.parametrize("u", ["tan(t)", "1/(t-1.234)^2"])
+def test_an_unbounded_input_gets_a_message(u):
+    with pytest.raises(br.BilinredError, match="t = 1."):
+        br.simulate(first_order(1), u, [0, 2])
+
+
+@pytest.mark.parametrize("system", [br.models.burgers(8), br.models.rc_ladder(8)], ids=repr)
+def test_the_carleman_error_is_cubic_in_the_input(system):
+    t = np.linspace(0, 1, 11)
+    gaps = [abs(br.nonlinear_response(system, u, t) - br.simulate(system, u, t)).max() for u in ("0.02", "0.04")]
+    assert gaps[1] / gaps[0] == pytest.approx(8, rel=0.1)
+
+
+def test_the_horizon_follows_the_models_time_scale():
+    assert [br.time_horizon(first_order(1, pole)) for pole in (-1.0, -1e-6, -1e3)] == [4, 4e6, 4e-3]
