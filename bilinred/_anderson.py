@@ -59,10 +59,13 @@ class _Chart:
 
 
 class Anderson:
-    """Proposes the model that the next step starts from."""
+    """Proposes the model that the next step starts from.
 
-    def __init__(self, gamma: float) -> None:
-        self._gamma = gamma
+    Where there is no norm to `seek_minimum` of, any fixed point will do.
+    """
+
+    def __init__(self, gamma: float, seek_minimum: bool) -> None:
+        self._gamma, self._seek_minimum = gamma, seek_minimum
         self._chart: _Chart | None = None
         self._points: list[Array] = []
         self._residuals: list[Array] = []
@@ -78,7 +81,7 @@ class Anderson:
         self._changes.append(image.change)
         recent = self._changes[-6:]
         cycling = len(recent) == 6 and min(recent[2:]) > 0.8 * min(recent[:2])
-        if image.poles.real.max() >= 0:
+        if not image.is_stable:
             self._chart = None
             return mirrored(image.model)
         if image.change > _NEAR and not cycling:
@@ -111,7 +114,7 @@ class Anderson:
             lengths = np.linalg.norm(dF, axis=1) + 1e-300
             weights = np.linalg.lstsq(dF.T / lengths, residual, rcond=1e-7)[0] / lengths
             move = residual - weights @ (dX + dF)
-            if move @ residual < 0:
+            if self._seek_minimum and move @ residual < 0:
                 # Extrapolation would climb to a saddle point, from which the iteration departs.
                 move = residual - move
             longest = abs(move).max()

@@ -1,6 +1,7 @@
 """Gramians, term by term, of a dense stable system in Schur form."""
 
 import math
+import threading
 from functools import cached_property
 
 import numpy as np
@@ -28,17 +29,20 @@ class Gramians:
         self._probe = model.B.T if dual else model.C
         # Terms are kept at unit size beside their logarithms, since they grow geometrically.
         self._terms: list[tuple[Array, float]] = []
+        # A model's terms and Krylov basis are shared by the threads of a sweep.
+        self._growing = threading.Lock()
 
     def term(self, index: int) -> tuple[Array, float]:
         """Return term `index`, counted from 0, at unit norm, and the logarithm of its norm."""
-        while len(self._terms) <= index:
-            if self._terms:
-                previous, logarithm = self._terms[-1]
-                P = self._step(previous)
-            else:
-                P, logarithm = self._first, 0.0
-            size = float(np.linalg.norm(P))
-            self._terms.append((P / size, logarithm + math.log(size)) if size else (P, -math.inf))
+        with self._growing:
+            while len(self._terms) <= index:
+                if self._terms:
+                    previous, logarithm = self._terms[-1]
+                    P = self._step(previous)
+                else:
+                    P, logarithm = self._first, 0.0
+                size = float(np.linalg.norm(P))
+                self._terms.append((P / size, logarithm + math.log(size)) if size else (P, -math.inf))
         return self._terms[index]
 
     def energies(self, terms: int, gamma: float = 1.0) -> Array:
@@ -53,7 +57,8 @@ class Gramians:
             with np.errstate(over="ignore", invalid="ignore"):
                 sizes = np.exp(self._logarithms(terms, gamma))
                 return sum(size * self.term(j)[0] for j, size in enumerate(sizes))
-        P, residual = self._krylov.limit(gamma**2)
+        with self._growing:
+            P, residual = self._krylov.limit(gamma**2)
         if residual > 10 * TOLERANCE:
             return series_limit(lambda X: gamma**2 * self._step(X), self._first)
         return P

@@ -220,6 +220,8 @@ class _Parser:
         signal = _apply(_FUNCTIONS[token.text], *arguments)
         if token.text in ("sin", "cos"):
             self.parts.append(signal)
+        if token.text == "tan":
+            self.parts.append(_apply(np.cos, *arguments))
         return signal
 
     def _bracket(self, count: int) -> list[Signal]:

@@ -11,6 +11,7 @@ import numpy as np
 from bilinred._anderson import Anderson
 from bilinred._checks import optional_terms, positive_number, whole_number
 from bilinred._errors import BilinredError, BilinredWarning, InputError, NumericalError
+from bilinred._gramians import Gramians
 from bilinred._irka_step import Image, irka_step
 from bilinred._modal import mirrored, modal_form
 from bilinred._norms import critical_scaling, h2_error
@@ -133,56 +134,53 @@ class Iteration:
         return irka_step(model, current, self._terms, self._gamma, model is not self._system)
 
     def _printed(self) -> Generator[tuple[Image, bool, bool], None, None]:
+        """Yield each step's image, whether it is a preview, and whether it is the last."""
         current = self.start
         while True:
             image = self._step(self._system, current)
-            yield image, False, image.change < self._tol and image.model.n == current.n
+            yield image, False, image.is_steady(self._tol, self._terms)
             current = image.model
 
     def _accelerated(self) -> Generator[tuple[Image, bool, bool], None, None]:
         """Settle on a projection, check by a full step, add that step's vectors, and repeat."""
         level = self._level()
         subspace, model, current = level.subspace, level.model, self.start
-        anderson = Anderson(self._gamma)
+        anderson = Anderson(self._gamma, seek_minimum=not self._warning)
+        # A large model's first projection is coarse, so settling on it fully would be wasted.
         target = max(self._tol / 4, 1e-4 if self._system.n >= TWO_CORE_STATES else 0.0)
         rounds = taken = stale = 0
         least = math.inf
         while True:
-            image = self._step(model, current)
-            preview = subspace is not None
-            steady = (
-                image.change < (target if preview else self._tol) and image.model.n == current.n
-            )
-            stable = image.poles.real.max() < 0
-            yield image, preview, steady and stable and not preview
+            image, preview = self._step(model, current), subspace is not None
+            steady = image.is_stable and image.is_steady(target if preview else self._tol, self._terms)
+            fresh = next(self._fresh_starts, None) if steady and self._lacks_norm(image) else None
+            yield image, preview, steady and not preview and fresh is None
             taken, stale = taken + 1, 0 if image.change < 0.5 * least else stale + 1
             least = least if stale else image.change
             if stale == _PATIENCE and self._is_exact(image):
                 self._undetermined = True
                 yield self._step(self._system, image.model), False, True
-            elif stale == _PATIENCE and (fresh := next(self._fresh_starts, None)) is not None:
+            elif fresh or (stale == _PATIENCE and (fresh := next(self._fresh_starts, None))):
                 current, least = fresh, math.inf
                 anderson.forget()
-            elif subspace is not None and stable and (steady or taken >= _STEPS_PER_ROUND):
+            elif subspace is not None and image.is_stable and (steady or taken >= _STEPS_PER_ROUND):
                 check = self._step(self._system, image.model)
-                stable = check.poles.real.max() < 0
-                yield (
-                    check,
-                    False,
-                    check.change < self._tol and stable and check.model.n == image.model.n,
-                )
+                yield check, False, check.is_stable and check.is_steady(self._tol, self._terms)
                 rounds, taken, current = rounds + 1, 0, mirrored(check.model)
                 target = max(self._tol / 4, min(target, check.change**2 / 10))
                 larger = self._enlarged(subspace, check) if rounds < _MOST_ROUNDS else subspace
-                if larger is subspace:
+                if larger is subspace:  # projecting does not help this model
                     subspace, model = None, self._system
                 else:
                     subspace, model = larger, mirrored(larger.schur_form().model)
-                if steady:
-                    least = math.inf
+                least = math.inf if steady else least
                 anderson.forget()
             else:
                 current = anderson.propose(image)
+
+    def _lacks_norm(self, image: Image) -> bool:
+        """Tell whether B-IRKA's fixed point has an infinite error, though a finite one exists."""
+        return self._terms is None and not self._warning and not Gramians(image.model).exists(self._gamma)
 
     def _is_exact(self, image: Image) -> bool:
         """Tell whether no error is left to fix the poles, so that rounding keeps them moving."""

@@ -1,5 +1,6 @@
 """Small systems and the original nonlinear equations, integrated by SciPy's LSODA."""
 
+import threading
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -14,6 +15,8 @@ from bilinred._pencil import standard_form
 from bilinred._system import BilinearSystem
 
 _TOLERANCE = 1e-9
+# Before SciPy 1.17, LSODA keeps its state in globals.
+_one_at_a_time = threading.RLock()
 
 
 class Lsoda:
@@ -80,7 +83,7 @@ class Lsoda:
         options: dict[str, Any] = {"ml": 1, "mu": 1}
         if jacobian is not None:
             options = {"Dfun": lambda x, elapsed: jacobian(u(begin + elapsed))}
-        with warnings.catch_warnings():
+        with _one_at_a_time, warnings.catch_warnings():
             warnings.simplefilter("ignore", ODEintWarning)
             states, info = odeint(
                 slope, self._x, grid, tcrit=stops[stops > 0], rtol=_TOLERANCE,

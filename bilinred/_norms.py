@@ -159,7 +159,7 @@ def _squared_norm(
 ) -> tuple[float, float]:
     """Return the squared norm over γ², and the same sum without its cancellation."""
     key = (terms, gamma)
-    if key not in level.norms:
+    if (value := level.norms.get(key)) is None:
         gramians, C = level.gramians, abs(level.model.C)
         value = (math.inf, math.inf)
         if terms is not None or series_converges(system, level, gamma):
@@ -169,7 +169,7 @@ def _squared_norm(
         if len(level.norms) > 1000:
             level.norms.clear()
         level.norms[key] = value
-    return level.norms[key]
+    return value
 
 
 def _require_yardstick(system: BilinearSystem, full: float, terms: int | None, name: str) -> None:

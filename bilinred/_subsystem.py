@@ -67,7 +67,9 @@ def _default_points(system: BilinearSystem, order: int, terms: int) -> Array:
     couplings = sum(not is_zero(N) for N in system.N)
     ports = max(1, int(system.B.any(axis=0).sum()))
     count = math.ceil(order / (ports * sum(couplings**k for k in range(min(terms, order)))))
-    balancing = Balancing(stand_in_of_size(system, 3 * order), min(terms, 2), 1.0)
+    level = stand_in_of_size(system, 3 * order)
+    # The linear part alone, if there is one, makes the points independent of the input's units.
+    balancing = Balancing(level, 1 if level.gramians.energies(1).any() else terms, 1.0)
     rates = abs(np.linalg.eigvals(balancing.model(slice(order)).A))
     return np.geomspace(rates.min(), 1.01 * rates.max(), 2 * count + 1)[1::2]
 

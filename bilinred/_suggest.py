@@ -33,7 +33,7 @@ def suggest(
     --------
     >>> from bilinred.models import burgers
     >>> suggest(burgers(10), 0.05, H2Yardstick(gamma=0.3)).cell.setting.order
-    4
+    5
     """
     system, target = require_system("system", system), positive_number("target", target)
     last = min(whole_number("max_order", max_order), system.n)

@@ -92,6 +92,7 @@ def _survey(
             time = t[np.isfinite(u).argmin()]
             raise InputError(f"The input is not a finite number at t = {time:.6g}.")
         peak = float(abs(u).max())
+        _require_bounded(sampled, float(t[abs(u).argmax()]), peak, horizon)
         ends = _swing_ends(u, peak)
         if len(ends) > MOST_SWINGS:
             raise InputError(
@@ -106,6 +107,13 @@ def _survey(
     targets = (starts + np.outer([1 / 3, 2 / 3], rises))[:, rises > 1e-9 * peak]
     marks = np.unique(t[np.searchsorted(travelled, targets.ravel()).clip(max=len(t) - 1)])
     return Survey(signal, peak, len(ends) - 1, _jumps(sampled, t, u, peak), marks)
+
+
+def _require_bounded(sampled: Signal, time: float, peak: float, horizon: float) -> None:
+    """Refuse a peak that keeps rising however closely it is approached."""
+    near, far = abs(sampled(time + math.copysign(horizon, horizon / 2 - time) * np.array([1e-11, 1e-9])))
+    if peak > 20 * near > 400 * far > 0:
+        raise InputError(f"The input grows without bound at t = {time:.6g}.")
 
 
 def _with_landmarks(t: Array, parts: Sequence[Signal]) -> Array:

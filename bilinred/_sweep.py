@@ -61,7 +61,7 @@ def sweep(
     >>> from bilinred.models import burgers
     >>> settings = [Setting("tbirka", order, terms=2, gamma=0.3) for order in (2, 6)]
     >>> [f"{cell.error:.2f}" for cell in sweep(burgers(10), settings, H2Yardstick(gamma=0.3))]
-    ['0.21', '0.03']
+    ['0.26', '0.03']
     """
     system, settings = require_system("system", system), list(settings)
     if not all(isinstance(setting, Setting) for setting in settings):

@@ -67,10 +67,11 @@ def kept_response(system: BilinearSystem, inputs: Any, t: Any) -> Array:
     if not (isinstance(inputs, list | tuple) and all(isinstance(u, str) for u in inputs)):
         return simulate(system, inputs, t)
     kept, key = _responses(system), (tuple(inputs), real_matrix("t", t).tobytes())
-    response = kept.pop(key) if key in kept else simulate(system, inputs, t)
+    if (response := kept.pop(key, None)) is None:
+        response = simulate(system, inputs, t)
     kept[key] = response
-    if len(kept) > _RESPONSES_KEPT:
-        del kept[next(iter(kept))]
+    for old in list(kept)[:-_RESPONSES_KEPT]:
+        kept.pop(old, None)
     return response
 
 

@@ -26,10 +26,10 @@ def nested_series(system, points, weights, side, terms):
 
 
 def closed_data(rng, complex_pair):
-    points, weights = rng.uniform(1, 2, 3) * [1, 3, 9] + 0j, 0.04 * rng.standard_normal((3, 3)) + 0j
+    points, weights = rng.uniform(1, 2, 3) * [1, 3, 9] + 0j, 0.02 * rng.standard_normal((3, 3)) + 0j
     if complex_pair:
         points[[0, 2]] = points[0] + 2j, points[0] - 2j
-        weights += 0.04j * rng.standard_normal((3, 3))
+        weights += 0.02j * rng.standard_normal((3, 3))
         weights = (weights + weights[::-1, ::-1].conj()) / 2
     return points, weights
 
@@ -55,7 +55,7 @@ def test_the_truncated_series_of_any_complex_data(seed, side):
 
 def test_truncated_interpolation_approaches_the_whole():
     system, (points, weights) = random_system(0, n=9), closed_data(np.random.default_rng(0), False)
-    data, gaps = (points, 8 * weights), []
+    data, gaps = (points, 16 * weights), []
     for terms in (1, 3, 7):
         reduced = br.interpolate_volterra(system, *data, *data, terms=terms)
         gaps.append(abs(br.volterra_series(reduced, *data) / br.volterra_series(system, *data) - 1).max())

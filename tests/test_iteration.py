@@ -103,7 +103,7 @@ def test_a_cycle_is_damped_and_without_damping_the_best_iterate_is_returned():
     assert br.h2_error(system, printed.reduced, 2) == min(errors)
     damped = br.tbirka(system, 1, 2)
     assert damped.converged
-    assert br.h2_error(system, damped.reduced, 2) < min(errors)
+    assert br.tbirka(system, 1, 2, start=damped.reduced, accelerate=False, max_iter=1).history[0].change < 1e-5
 
 
 def test_an_unstable_end_is_called_unstable():

@@ -70,7 +70,10 @@ def test_the_units_of_a_large_models_states_change_nothing(system, spread):
     T, inverse = sp.diags_array(units), sp.diags_array(1 / units)
     other = br.BilinearSystem(inverse @ system.A @ T, [inverse @ N @ T for N in system.N], inverse @ system.B, system.C @ T)
     assert br.h2_norm(other, gamma=0.3) == pytest.approx(br.h2_norm(system, gamma=0.3), rel=1e-7)
-    assert_same_outcome(METHODS[0], system, other, 4, 0.3, 0.3)
+    # The coarse start differs, and may lead to another local optimum; the optima themselves do not.
+    theirs = br.tbirka(other, 4, 3, 0.3)
+    assert theirs.converged
+    assert br.tbirka(system, 4, 3, 0.3, start=theirs.reduced, accelerate=False, max_iter=1).history[0].change < 1e-5
 
 
 @every_method
@@ -117,10 +120,10 @@ def test_awkward_poles_give_right_answers(method, A):
     gamma = br.critical_scaling(system) / 2
     norm = kronecker_norm(system.scaled(gamma))
     assert br.h2_norm(system, gamma=gamma) == pytest.approx(norm, rel=1e-6)
-    reduced = method(system, 3, gamma).reduced
-    squared = (kronecker_norm(difference(system, reduced).scaled(gamma)) / norm) ** 2
-    assert br.h2_error(system, reduced, gamma=gamma) ** 2 == pytest.approx(np.nan_to_num(squared), abs=1e-8)
-    assert br.h2_error(system, method(system, 5, gamma).reduced, gamma=gamma) < 1e-4
+    result = method(system, 3, gamma)
+    gap, whole = (kronecker_norm(s.scaled(gamma), result.terms) for s in (difference(system, result.reduced), system))
+    assert br.h2_error(system, result.reduced, result.terms, gamma) ** 2 == pytest.approx((gap / whole) ** 2, abs=1e-8)
+    assert br.h2_error(system, method(system, 5, gamma).reduced, result.terms, gamma) < 1e-4
 
 
 def test_callers_arrays_are_never_modified():

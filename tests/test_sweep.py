@@ -7,6 +7,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import bilinred as br
+from bilinred._cache import forget_models
 
 SYSTEM = br.models.burgers(14)
 SETTINGS = [
@@ -36,7 +37,8 @@ def test_all_cells_share_the_yardstick_and_a_failure_costs_one_cell():
     assert "order must be" in cells[1].message
 
 
-def test_on_threads():
+def test_on_threads_that_prepare_the_model_together():
+    forget_models()
     with ThreadPoolExecutor(3) as executor:
         assert_matches_a_plain_sweep(executor)
 
