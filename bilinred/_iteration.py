@@ -13,7 +13,7 @@ from bilinred._checks import optional_terms, positive_number, whole_number
 from bilinred._errors import BilinredError, BilinredWarning, InputError, NumericalError
 from bilinred._gramians import Gramians
 from bilinred._irka_step import Image, irka_step
-from bilinred._modal import mirrored, modal_form
+from bilinred._modal import mirrored, modal_form, quickest_form
 from bilinred._norms import critical_scaling, h2_error
 from bilinred._pencil import TWO_CORE_STATES, standard_form
 from bilinred._progress import report
@@ -144,7 +144,7 @@ class Iteration:
     def _accelerated(self) -> Generator[tuple[Image, bool, bool], None, None]:
         """Settle on a projection, check by a full step, add that step's vectors, and repeat."""
         level = self._level()
-        subspace, model, current = level.subspace, level.model, self.start
+        subspace, model, current = level.subspace, level.preview, self.start
         anderson = Anderson(self._gamma, seek_minimum=not self._warning)
         # A large model's first projection is coarse, so settling on it fully would be wasted.
         target = max(self._tol / 4, 1e-4 if self._system.n >= TWO_CORE_STATES else 0.0)
@@ -172,7 +172,7 @@ class Iteration:
                 if larger is subspace:  # projecting does not help this model
                     subspace, model = None, self._system
                 else:
-                    subspace, model = larger, mirrored(larger.schur_form().model)
+                    subspace, model = larger, quickest_form(mirrored(larger.schur_form().model))
                 least = math.inf if steady else least
                 anderson.forget()
             else:

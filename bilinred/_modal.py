@@ -5,13 +5,13 @@ import scipy.linalg
 from scipy.optimize import linear_sum_assignment
 
 from bilinred._matrices import Array
-from bilinred._schur import SchurForm, schur_poles, triangularize
+from bilinred._schur import SchurForm, is_diagonal, schur_poles, triangularize
 from bilinred._system import BilinearSystem, assemble
 
 _WORST_CONDITION = 1e7
 
 
-def modal_form(system: BilinearSystem) -> SchurForm:
+def modal_form(system: BilinearSystem, worst_condition: float = _WORST_CONDITION) -> SchurForm:
     """Return a Schur form that is block diagonal, slowest pole first, if one is well conditioned.
 
     The system is dense with E = I. Each mode is scaled so that the inputs excite it about as
@@ -29,7 +29,7 @@ def modal_form(system: BilinearSystem) -> SchurForm:
         inverse = np.linalg.inv(right)
     except np.linalg.LinAlgError:
         return triangularize(system, symmetric=False)
-    if not (abs(inverse) @ abs(right)).max() < _WORST_CONDITION:
+    if not (abs(inverse) @ abs(right)).max() < worst_condition:
         return triangularize(system, symmetric=False)
     strengths = np.array([((inverse @ system.B) ** 2).sum(1), ((system.C @ right) ** 2).sum(0)])
     strengths[:, pairs] = strengths[:, pairs + 1] = strengths[:, pairs] + strengths[:, pairs + 1]
@@ -43,6 +43,11 @@ def modal_form(system: BilinearSystem) -> SchurForm:
     N = [inverse @ coupling @ right for coupling in system.N]
     model = assemble(A, N, inverse @ system.B, system.C @ right, None, system.D)
     return SchurForm(model, right, inverse.T)
+
+
+def quickest_form(model: BilinearSystem) -> BilinearSystem:
+    """Return a model in Schur form in block diagonal form, if that costs few digits."""
+    return model if is_diagonal(model.A) else modal_form(model, 1e4).model
 
 
 def mirrored(model: BilinearSystem) -> BilinearSystem:

@@ -68,36 +68,58 @@ class TriangularSylvester:
 
     def __init__(self, T: Array, S: Array) -> None:
         self._T, self._S = T, S
-        self._direct = None
-        partner = _partners(S)
-        if partner is not None and is_diagonal(T):
-            # Each row of X then needs only the inverse of a 1 x 1 or 2 x 2 block.
+        self._weights: list[Array] = []
+        columns = _Rotation.of(S)
+        rows = columns and _Rotation.of(T)
+        if rows and columns:
+            # Both are block diagonal: a diagonal plus a rotation, which acts like i. The inverse
+            # is then a combination of four terms, read off from two complex quotients.
+            self._rows, self._columns = rows, columns
             sums = np.add.outer(T.diagonal(), S.diagonal())
-            columns = np.arange(len(S))
-            off = np.where(partner == columns, 0.0, S[columns, partner])
-            determinants = sums * sums - off * off[partner]
-            self._direct = (-sums / determinants, off, partner, determinants)
+            if rows.speeds.any() or columns.speeds.any():
+                p, q = (-0.5 / (sums + 1j * np.add.outer(rows.speeds, sign * columns.speeds)) for sign in (1, -1))
+                self._weights = [(p + q).real, (p - q).imag, (p + q).imag, (q - p).real]
+            else:
+                self._weights = [-1 / sums]
 
     def solve(self, F: Array, dual: bool = False) -> Array:
         """Return X, or Y if `dual`."""
-        if self._direct is not None:
-            own, off, partner, determinants = self._direct
-            if not off.any():
-                return F * own
-            return F * own + F[:, partner] * (off[partner] if dual else off) / determinants
-        X = -F
-        _substitute(self._T, self._S, X, dual)
+        if not self._weights:
+            X = -F
+            _substitute(self._T, self._S, X, dual)
+            return X
+        if len(self._weights) == 1:
+            return F * self._weights[0]
+        rows, columns, (plain, right, left, both) = self._rows, self._columns, self._weights
+        turned = F[:, columns.partner] * columns.units[dual]
+        X = plain * F + right * turned
+        if rows.speeds.any():
+            X += (left * F + both * turned)[rows.partner] * rows.units[dual][:, None]
         return X
 
 
-def _partners(S: Array) -> Array | None:
-    """Return for each index the other one of its diagonal block, if S has nothing else."""
-    pairs = np.flatnonzero(S.diagonal(-1))
-    if np.count_nonzero(S) != np.count_nonzero(S.diagonal()) + 2 * len(pairs):
-        return None
-    partner = np.arange(len(S))
-    partner[pairs], partner[pairs + 1] = pairs + 1, pairs
-    return partner
+@dataclass(frozen=True)
+class _Rotation:
+    """What a block diagonal Schur form has off its diagonal: `speeds` times a J with J² = -I.
+
+    Row i of J, or of J', holds only ``units[0][i]``, or ``units[1][i]``, in column `partner[i]`.
+    """
+
+    partner: Array
+    speeds: Array
+    units: tuple[Array, Array]
+
+    @classmethod
+    def of(cls, S: Array) -> "_Rotation | None":
+        pairs, index = np.flatnonzero(S.diagonal(-1)), np.arange(len(S))
+        if np.count_nonzero(S) != np.count_nonzero(S.diagonal()) + 2 * len(pairs):
+            return None
+        partner = index.copy()
+        partner[pairs], partner[pairs + 1] = pairs + 1, pairs
+        off = np.where(partner == index, 0.0, S[index, partner])
+        speeds = np.sqrt(abs(off)) * np.sqrt(abs(off[partner]))
+        units = off / np.where(speeds > 0, speeds, 1.0)
+        return cls(partner, speeds, (units, units[partner]))
 
 
 def _substitute(T: Array, S: Array, X: Array, dual: bool) -> None:

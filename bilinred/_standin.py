@@ -15,7 +15,7 @@ import numpy as np
 from bilinred._cache import per_model
 from bilinred._gramians import Gramians, cross_equation
 from bilinred._matrices import Array, is_zero
-from bilinred._modal import mirrored
+from bilinred._modal import mirrored, quickest_form
 from bilinred._pencil import TWO_CORE_STATES, Factorization, factorize_all
 from bilinred._progress import report
 from bilinred._schur import schur_form, schur_poles
@@ -43,6 +43,11 @@ class StandIn:
     subspace: Subspace | None = None
     coarser: "StandIn | None" = None
     norms: dict[tuple[int | None, float], tuple[float, float]] = field(default_factory=dict)
+
+    @cached_property
+    def preview(self) -> BilinearSystem:
+        """The model to iterate on. Only a projection, which is checked later, trades digits for speed."""
+        return self.model if self.subspace is None else quickest_form(self.model)
 
     @cached_property
     def gramians(self) -> Gramians:

@@ -9,7 +9,7 @@ from bokeh import models
 from bokeh.embed import file_html
 from bokeh.layouts import column
 from bokeh.plotting import figure
-from bokeh.resources import Resources
+from bokeh.resources import INLINE
 
 from bilinred._drawing.caption import DASH_PATTERNS, PALETTE, caption
 from bilinred._drawing.drawing import COLORS, Axis, Drawing, Tile
@@ -115,8 +115,7 @@ def standalone_html(drawings: list[Drawing], title: str, preface: str = "") -> s
     for drawing in drawings:
         blocks.append(Chart(drawing).layout)
         blocks[-1].update(sizing_mode="stretch_width", height=370)
-    resources = Resources("inline", components=["bokeh", "bokeh-widgets"])
-    return file_html(column(blocks, sizing_mode="stretch_width", max_width=900), resources, title)
+    return file_html(column(blocks, sizing_mode="stretch_width", max_width=900), INLINE, title)
 
 
 def _tip(content: str) -> str:

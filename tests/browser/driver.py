@@ -1,0 +1,183 @@
+"""A real server on loopback, and a visitor of it in Chromium."""
+
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from urllib.parse import parse_qsl
+
+import numpy as np
+import psutil
+
+ROOT = Path(__file__).parents[2]
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]  # fmt: skip
+
+
+class Server:
+    """`panel serve app.py`, or with `command` the `bilinred serve` command."""
+
+    def __init__(self, *arguments, command=False):
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            self.port = probe.getsockname()[1]
+        words = ["bilinred", "serve", "--no-show"] if command else ["panel", "serve", "app.py", "--address=127.0.0.1"]
+        self.url = f"http://localhost:{self.port}/" + ("" if command else "app")
+        self._log = tempfile.TemporaryFile("w+")  # noqa: SIM115
+        self.process = psutil.Popen(
+            [sys.executable, "-m", *words, f"--port={self.port}", *map(str, arguments)],
+            cwd=ROOT, stdout=self._log, stderr=subprocess.STDOUT, start_new_session=True,
+            # A shell starts background jobs with Ctrl-C ignored, and children inherit that.
+            preexec_fn=(lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) if os.name == "posix" else None,
+        )  # fmt: skip
+        until(self._listening)
+
+    def _listening(self):
+        assert self.process.poll() is None, self.log()
+        with suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
+            return True
+
+    def log(self):
+        self._log.seek(0)
+        return self._log.read()
+
+    def workers(self):
+        return self.process.children()
+
+    def is_busy(self):
+        before = sum(worker.cpu_times().user for worker in self.workers())
+        time.sleep(0.5)
+        return sum(worker.cpu_times().user for worker in self.workers()) > before
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        with suppress(psutil.NoSuchProcess):
+            self.process.kill()
+        self.process.wait()
+
+
+def until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.05)
+    return value
+
+
+@contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+
+
+class Visitor:
+    """One tab. `faults` collects script errors and requests to other hosts."""
+
+    def __init__(self, browser, url, query="", size=(1366, 768)):
+        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
+        self.page, self.faults = self.context.new_page(), []
+        self.page.set_default_timeout(25_000)
+        self.page.on("pageerror", lambda error: self.faults.append(str(error)))
+        own = (url.rsplit("/", 1)[0] + "/", "data:", "blob:")
+        self.page.on("request", lambda r: r.url.startswith(own) or self.faults.append(r.url))
+        self.page.goto(f"{url}?{query}" if query else url)
+        self.status = self.page.locator(".status")
+
+    def ready(self):
+        """Wait until the server takes the page's events, which is when it first sets the address."""
+        self.page.wait_for_function("window.Bokeh?.documents[0]?.is_idle && location.search.includes('method=')")
+        return self
+
+    def settle(self, state="settled", **expected):
+        """Wait for this state with these values in the address; None stands for a default."""
+        self.page.wait_for_function(
+            """([bar, state, expected]) => {
+                const values = new URLSearchParams(bar.dataset.address)
+                return bar.dataset.state == state && Object.entries(expected).every(([k, v]) => values.get(k) == v)
+            }""",
+            arg=[self.status.element_handle(), state, {k: v if v is None else str(v) for k, v in expected.items()}],
+        )
+        return self
+
+    def says(self, text):
+        self.status.get_by_text(text).wait_for()
+
+    def address(self):
+        return dict(parse_qsl(self.status.get_attribute("data-address")[1:]))
+
+    def slider(self, label):
+        return self.page.get_by_role("slider", name=label)
+
+    def slide(self, label, steps):
+        for _ in range(abs(steps)):
+            self.slider(label).press("ArrowRight" if steps > 0 else "ArrowLeft")
+
+    def field(self, label):
+        return self.page.locator(".MuiFormControl-root", has=self.page.locator("label", has_text=re.compile(rf"^{re.escape(label)}\s*$")))
+
+    def choose(self, label, option):
+        self.field(label).get_by_role("combobox").click()
+        self.page.get_by_role("option", name=option, exact=True).click()
+
+    def type(self, label, text):
+        box = self.field(label).locator("input, textarea").first
+        box.fill(text)
+        box.press("Enter")
+        box.blur()
+
+    def click(self, label):
+        self.page.locator("button, [role=button], [role=menuitem], label", has_text=re.compile(rf"^{re.escape(label)}$")).last.click()
+
+    def download(self, label):
+        with self.page.expect_download() as started:
+            self.click(label)
+        return started.value
+
+    def source(self, name):
+        return self.page.evaluate(
+            """name => {
+                const plain = (value) => typeof value == "object" && value != null ? Array.from(value, plain) : value
+                const data = Bokeh.documents[0].get_model_by_name(name).data
+                return Object.fromEntries([...(data instanceof Map ? data : Object.entries(data))].map(([k, v]) => [k, plain(v)]))
+            }""",
+            name,
+        )
+
+    def line(self, chart, label):
+        lines = self.source(f"{chart}.lines")
+        return np.array(lines["ys"][lines["label"].index(label)], float)
+
+    def dots(self, chart, label):
+        dots = self.source(f"{chart}.dots")
+        return (np.array(dots["value_x"]) + 1j * np.array(dots["value_y"]))[np.array(dots["label"]) == label]
+
+    def caption(self, chart):
+        return self.page.evaluate("name => Bokeh.documents[0].get_model_by_name(name).text", f"{chart}.caption")
+
+    def pixel(self, chart, x, y):
+        self.page.wait_for_function("name => Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name))?.is_idle", arg=chart)
+        return self.page.evaluate(
+            """([name, x, y]) => {
+                const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name))
+                const box = view.el.getBoundingClientRect()
+                return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)]
+            }""",
+            [chart, x, y],
+        )
+
+    def tap(self, chart, x, y):
+        self.page.wait_for_timeout(300)  # for the new ranges to be painted
+        self.page.mouse.click(*self.pixel(chart, x, y))
+
+    def close(self):
+        self.context.close()

@@ -1,0 +1,31 @@
+"""Tasks for the pool's tests; the workers import them from here."""
+
+import os
+import time
+
+from bilinred._progress import report
+
+
+def process_id(_):
+    return os.getpid(), time.monotonic()
+
+
+def endless(_):
+    yield os.getpid()
+    while True:
+        report("Waiting")
+        time.sleep(0.01)
+
+
+def deaf():
+    yield os.getpid()
+    time.sleep(1000)
+
+
+def greedy():
+    raise MemoryError
+
+
+def chatty():
+    print("noise on standard output", flush=True)
+    return "quiet"
