@@ -1,12 +1,13 @@
 """Multipoint interpolation of the Volterra series (Lemma 3.1 and Theorem 3.1 of the paper)."""
 
+import warnings
 from typing import Any, Literal
 
 import numpy as np
 import scipy.linalg
 
 from bilinred._checks import optional_terms, positive_number
-from bilinred._errors import InputError, NumericalError
+from bilinred._errors import BilinredError, BilinredWarning, InputError, NumericalError
 from bilinred._matrices import Array
 from bilinred._pencil import apply_mass, factorize
 from bilinred._projection import orthonormal, project
@@ -28,7 +29,8 @@ def interpolate_volterra(
 
         E V diag(sigma) - A V - N V U' = b 1'        E'W diag(mu) - A'W - N'W S' = c'1'
 
-    and so has the same `volterra_series` for (sigma, U) and, on the left, for (mu, S).
+    and so has the same `volterra_series` for (sigma, U) and, on the left, for (mu, S). The
+    reduced model's own series can diverge where the system's does not; that gives a warning.
 
     Parameters
     ----------
@@ -79,7 +81,14 @@ def interpolate_volterra(
         apply_mass(system, V), 2
     ):
         raise NumericalError("W'V is singular: the two bases are orthogonal. Move a point.")
-    return project(system, V, W)
+    reduced = project(system, V, W)
+    if terms is None:
+        try:
+            volterra_series(reduced, sigma, U), volterra_series(reduced, mu, S, side="left")
+        except BilinredError as error:
+            text = f"The reduced model solves the equations, but not as a series. {error}"
+            warnings.warn(text, BilinredWarning, stacklevel=3)
+    return reduced
 
 
 @single_blas_thread

@@ -11,7 +11,7 @@ from bilinred._errors import BilinredWarning, InputError, NumericalError, Unstab
 from bilinred._gramians import cross_equation
 from bilinred._matrices import Array
 from bilinred._stability import offending_pole, require_stable
-from bilinred._standin import NOISE, StandIn, accurate_stand_in, series_converges, series_radius
+from bilinred._standin import ACCURATE, NOISE, StandIn, accurate_stand_in, series_converges, series_radius
 from bilinred._system import BilinearSystem, require_same_ports, require_system
 from bilinred._threads import single_blas_thread
 
@@ -132,7 +132,7 @@ def h2_error(
     terms, gamma = optional_terms(terms), positive_number("gamma", gamma)
     name = norm_name(terms, gamma)
     require_stable(system)
-    wanted = None
+    wanted = ACCURATE
     while True:
         level = accurate_stand_in(system, wanted)
         full, magnitude = _squared_norm(system, level, terms, gamma)
@@ -148,10 +148,10 @@ def h2_error(
         X = cross_equation(model, other, gamma).solve(model.B @ other.B.T, terms)
         error = math.sqrt(max(0.0, 1 + (own - 2 * np.vdot(model.C @ X, other.C)) / full))
         doubt = max(level.accuracy, small.accuracy)
-        if wanted is not None or doubt <= error / 20:
+        if wanted < ACCURATE or doubt <= error / 50:
             rounding = math.sqrt(4e-15 * (magnitude + own_magnitude) / full)
             return RelativeError(error, name, max(NOISE, rounding, doubt))
-        wanted = error / 20
+        wanted = min(error / 50, ACCURATE / 2)
 
 
 def _squared_norm(

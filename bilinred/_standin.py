@@ -33,6 +33,7 @@ _SHIFTS = 6
 _COMPARED_TERMS = 6
 # Distances come from squared norms, whose rounding errors hide anything smaller.
 NOISE = 1e-7
+ACCURATE = 3e-4
 
 
 @dataclass(eq=False)
@@ -86,13 +87,11 @@ def stand_ins(system: BilinearSystem) -> Iterator[StandIn]:
         index += 1
 
 
-def accurate_stand_in(system: BilinearSystem, accuracy: float | None = None) -> StandIn:
+def accurate_stand_in(system: BilinearSystem, accuracy: float = ACCURATE) -> StandIn:
     """Return the first level this accurate, or else the last.
 
     Norms err by about the square of a level's distance to the model, so the default is ample.
     """
-    if accuracy is None:
-        accuracy = 3e-4 if system.n >= TWO_CORE_STATES else 1e-5
     for level in stand_ins(system):
         if level.accuracy <= max(accuracy, NOISE):
             break

@@ -91,3 +91,9 @@ SMALL = 0.1 * np.eye(2)
 def test_each_fault_has_its_own_message(system, sigma, U, message):
     with pytest.raises(br.BilinredError, match=message):
         br.interpolate_volterra(system, sigma, U, [1, 2], SMALL)
+
+
+def test_a_reduced_model_whose_own_series_diverges_is_pointed_out():
+    data = [0.18, 0.6, 2.0], np.diag([0.074, 0.14, 0.25])
+    with pytest.warns(br.BilinredWarning, match="not as a series"):
+        br.interpolate_volterra(br.models.burgers(6), *data, *data)

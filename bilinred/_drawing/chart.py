@@ -1,6 +1,7 @@
 """A Bokeh figure that is built once and then only given new data, which keeps the zoom."""
 
 import math
+from functools import cached_property
 from html import escape
 from typing import Any
 
@@ -23,8 +24,6 @@ class Chart:
 
     Attributes
     ----------
-    layout : bokeh.models.Column
-        The caption and the figure.
     figure : bokeh.plotting.figure
     """
 
@@ -32,22 +31,17 @@ class Chart:
         is_map = drawing.tile_size != (1.0, 1.0) or bool(drawing.y.ticks)
         padding = 0.0 if is_map else 0.08
         self.figure: Any = figure(
-            name=name, sizing_mode="stretch_both", min_height=120, min_border_top=6,
+            name=name, sizing_mode="stretch_both", min_height=120, min_border_top=6, syncable=False,
             x_axis_type="log" if drawing.x.scale == "log" else "linear",
             y_axis_type="log" if drawing.y.scale == "log" else "linear",
-            x_range=models.DataRange1d(range_padding=padding / 2),
-            y_range=models.DataRange1d(range_padding=padding),
+            x_range=models.DataRange1d(range_padding=padding / 2, syncable=False),
+            y_range=models.DataRange1d(range_padding=padding, syncable=False),
             tools="" if is_map else "pan,box_zoom,wheel_zoom,reset",
             toolbar_location=None if is_map else "right", toolbar_inner=True,
         )  # fmt: skip
         self.figure.toolbar.update(logo=None, autohide=True)
         for axis in self.figure.axis:
             axis.update(minor_tick_line_color=None, major_label_policy=models.NoOverlap(min_distance=2))
-        self._caption = models.Div(
-            name=f"{name}.caption", disable_math=True, sizing_mode="stretch_width", margin=(2, 6),
-            styles={"font-size": "12.5px", "line-height": "17px", "min-height": "34px"},
-        )  # fmt: skip
-        self.layout = column(self._caption, self.figure, sizing_mode="stretch_both")
         self._shown: dict[str, Any] = {}
         self._sources = {
             part: models.ColumnDataSource(data, name=f"{name}.{part}")
@@ -56,7 +50,15 @@ class Chart:
         }
         self._add_glyphs(drawing)
         self.draw(drawing)
-        self.figure.js_on_change("tags", models.CustomJS(code="cb_obj.reset.emit()"))
+        unzoom = models.CustomJS(args={"plot": self.figure}, code="plot.reset.emit()")
+        self.figure.x_range.js_on_change("tags", unzoom)
+
+    @cached_property
+    def layout(self) -> Any:
+        """The figure under its title and legend, for `bokeh.io.show` or `bokeh.io.save`."""
+        self.figure.update(sizing_mode="stretch_width", height=330)
+        text = models.Div(text=caption(self.drawing), disable_math=True, sizing_mode="stretch_width")
+        return column(text, self.figure, sizing_mode="stretch_width")
 
     def _add_glyphs(self, drawing: Drawing) -> None:
         plot, sources = self.figure, self._sources
@@ -93,8 +95,7 @@ class Chart:
     def draw(self, drawing: Drawing) -> None:
         """Show `drawing`, sending only what has changed."""
         self.drawing = drawing
-        self._caption.text = caption(drawing)
-        self.figure.tags = [drawing.subject]
+        self.figure.x_range.tags = [drawing.subject]
         for name, axis, model in (("x", drawing.x, self.figure.xaxis[0]), ("y", drawing.y, self.figure.yaxis[0])):
             if self._shown.get(name) != axis:
                 self._shown[name] = axis
@@ -106,15 +107,13 @@ class Chart:
     def _repr_html_(self) -> str:
         """Show in a notebook, with no set-up and no network."""
         page = standalone_html([self.drawing], self.drawing.title)
-        return f'<iframe srcdoc="{escape(page)}" style="width:100%;height:400px;border:0"></iframe>'
+        return f'<iframe srcdoc="{escape(page)}" style="width:100%;height:420px;border:0"></iframe>'
 
 
 def standalone_html(drawings: list[Drawing], title: str, preface: str = "") -> str:
     """Return one page that needs no other file. `preface` is HTML."""
     blocks: list[Any] = [models.Div(text=preface, disable_math=True)] if preface else []
-    for drawing in drawings:
-        blocks.append(Chart(drawing).layout)
-        blocks[-1].update(sizing_mode="stretch_width", height=370)
+    blocks += [Chart(drawing).layout for drawing in drawings]
     return file_html(column(blocks, sizing_mode="stretch_width", max_width=900), INLINE, title)
 
 

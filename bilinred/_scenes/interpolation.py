@@ -90,7 +90,7 @@ def _default_data(choices: Choices, facts: tasks.Facts) -> tuple[Any, ...]:
     spread = np.geomspace(sizes.min(), max(sizes.max(), 30 * sizes.min()), 7)[1::2]
     points = tuple(float(f"{point:.2g}") for point in spread[: choices.handle.n])
     # A diagonal weight below γ* sqrt(2σ) keeps the series convergent.
-    strength = 0.0 if facts.linear else 0.3 * min(facts.critical, 10 * choices.entry.gamma)
+    strength = 0.0 if facts.linear else 0.1 * min(facts.critical, 10 * choices.entry.gamma)
     weights = np.diag([float(f"{strength * math.sqrt(2 * point):.2g}") for point in points])
     return (points, tuple(map(tuple, weights.tolist()))) * 2
 

@@ -1,7 +1,10 @@
 """The first screen: poles, error and responses of the chosen runs and the pinned ones."""
 
 import math
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from bilinred._drawing.drawing import percent
 from bilinred._drawing.reductions import (
@@ -55,20 +58,34 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
         },
     )
     picture.script.insert(0, "results = []")
-    decay, swing = choices.entry.presets
-    shown = [choices.inputs] + [decay if choices.inputs == swing else swing] * choices.second
-    errors = [
-        _add_response(picture, key, inputs, choices, runs, step, want)
-        for key, inputs in zip(("response", "second"), shown, strict=False)
-    ]
-    _summarize(picture, name, runs, settings, dict(zip(shown, errors, strict=True)))
+    errors = {
+        inputs: _add_response(picture, key, inputs, choices, runs, step, want)
+        for key, inputs in _shown_inputs(choices).items()
+    }
+    _summarize(picture, name, runs, settings, errors)
     picture.extras["pins"] = [
-        _row(setting, trace, name, choices, errors[0].get(setting))
+        _row(setting, trace, name, choices, errors[choices.inputs].get(setting))
         for pin in choices.pins
         for _, setting, trace in runs
         if setting == pin and trace.result is not None
     ]
     return picture
+
+
+def waiting(choices: Choices, want: Want) -> Picture:
+    """Return the plots while the model is being prepared; its own responses need not wait."""
+    poles, errors = pole_drawing(np.zeros(0, complex), []), error_drawing("H2 norm", [])
+    picture = Picture({"poles": replace(poles, series=()), "errors": errors})
+    for key, inputs in _shown_inputs(choices).items():
+        _add_response(picture, key, inputs, choices, [], None, want)
+    picture.script = []
+    return picture
+
+
+def _shown_inputs(choices: Choices) -> dict[str, tuple[str, ...]]:
+    decay, swing = choices.entry.presets
+    second = {"second": decay if choices.inputs == swing else swing} if choices.second else {}
+    return {"response": choices.inputs} | second
 
 
 def _add_response(

@@ -22,9 +22,4 @@ def compose(choices: Choices, want: Want) -> tuple[tasks.Facts | None, Picture]:
     facts = want(tasks.facts, choices.handle).value
     if facts is not None:
         return facts, _SCENES[choices.view](choices, facts, want)
-    if choices.view == "live":
-        # The full response needs no facts, so it can be on its way meanwhile.
-        signal = want(tasks.checked_signal, choices.inputs, choices.horizon).value
-        if signal is not None:
-            want(tasks.respond, choices.handle, signal)
-    return None, Picture()
+    return None, live.waiting(choices, want) if choices.view == "live" else Picture()

@@ -36,7 +36,7 @@ class _Worker:
         self.cancelled: float | None = None
         # The models whose bases it holds, and whether each is large.
         self.prepared: OrderedDict[Hashable, bool] = OrderedDict()
-        self.process = WorkerProcess(15 if background else 3, partial(on_reply, self))
+        self.process = WorkerProcess(15 if background else 0, partial(on_reply, self))
 
 
 class Pool:

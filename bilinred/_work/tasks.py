@@ -1,6 +1,7 @@
 """What the workers compute. A task returns its value, and may first yield it as it grows."""
 
 import time
+import warnings
 from collections.abc import Generator
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -20,7 +21,7 @@ T = TypeVar("T")
 Growing = Generator[T, None, T]
 
 _RESULTS_KEPT = 24
-_FIRST_PICTURE_SECONDS = 0.1
+_FIRST_PICTURE_SECONDS = 0.03
 _PICTURE_SECONDS = 0.3
 
 
@@ -226,7 +227,12 @@ def interpolation(
 ) -> tuple[list[Array], list[Array], br.RelativeError]:
     """Return the right and left series of the full model and of its interpolant, and the error."""
     system = model.build().channel(*channel)
-    reduced = br.interpolate_volterra(system, *data)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", br.BilinredWarning)
+        try:
+            reduced = br.interpolate_volterra(system, *data)
+        except br.BilinredWarning as reservation:
+            raise br.NumericalError(str(reservation)) from None
     full, small = (
         [br.volterra_series(s, *data[:2]), br.volterra_series(s, *data[2:], side="left")]
         for s in (system, reduced)

@@ -79,7 +79,7 @@ class Files(Controls):
         update(self._which, visible=len(names) > 1)
         update(self._model, disabled=not names)
         for widget in self._exports:
-            update(widget, disabled=not self.session.picture.drawings)
+            update(widget, disabled=not self.session.picture.script)
 
     def _results(self) -> dict[str, Reduction]:
         return self.session.picture.extras.get("results", {})

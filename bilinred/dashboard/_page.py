@@ -4,6 +4,7 @@ from urllib.parse import parse_qs
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.util import edit_readonly
 
 from bilinred._scenes.address import read_address
 from bilinred._scenes.choices import VIEWS
@@ -43,14 +44,18 @@ def build_on(upload: Upload | None) -> pn.viewable.Viewable:
     session.start()
     main = pn.Column(
         tabs.layout, lesson.layout, status.layout, plots.layout, toolbar.layout,
-        sizing_mode="stretch_width", margin=(0, 10), styles={"min-height": "calc(100vh - 58px)"},
+        sizing_mode="stretch_width", margin=(0, 10), styles={"min-height": "calc(100vh - 64px)"},
     )  # fmt: skip
-    return pmui.Page(
+    page = pmui.Page(
         title="bilinred", site_url="", header=[lesson.menu], sidebar=sidebar.objects, main=[main],
         sidebar_width=310, sidebar_resizable=False, busy_indicator=None, theme_config=_THEME,
         meta_viewport="width=device-width, initial-scale=1",
         sx={"& .MuiToolbar-root": {"minHeight": "48px"}},
     )  # fmt: skip
+    # `busy` follows the whole server, so every visitor's move would redraw every other's page.
+    with edit_readonly(page):
+        page.busy = False
+    return page
 
 
 class _Tabs:

@@ -6,10 +6,23 @@ from typing import Any
 
 import panel as pn
 from bokeh.events import Tap
+from panel.custom import Children, JSComponent
 
+from bilinred._assets import asset
+from bilinred._drawing.caption import caption
 from bilinred._drawing.chart import Chart
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._widgets import stylesheet
+
+
+class PlotGrid(JSComponent):
+    """Two columns of plots, or one on a narrow screen, each under the caption in its `tags`.
+
+    As a parameter here, each new caption would make Panel walk through all the plots' models.
+    """
+
+    plots = Children()
+    _esm = asset("plot_grid.js").read_text(encoding="utf-8")
 
 
 class Plots:
@@ -18,7 +31,10 @@ class Plots:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._charts: dict[str, tuple[Chart, Any]] = {}
-        self.layout = pn.Column(css_classes=["plots"], stylesheets=[stylesheet()], sizing_mode="stretch_width", margin=0)
+        self.layout = PlotGrid(
+            stylesheets=[stylesheet()], sizing_mode="stretch_width", margin=0,
+            styles={"flex": "1 0 auto", "display": "grid"},
+        )  # fmt: skip
 
     def show(self) -> None:
         drawings = self._session.picture.drawings
@@ -36,12 +52,10 @@ class Plots:
             else:
                 chart = Chart(drawing, name)
                 chart.figure.on_event(Tap, partial(self._tap, name))
-                charts[name] = chart, pn.pane.Bokeh(chart.layout, sizing_mode="stretch_both", margin=0)
+                charts[name] = chart, pn.pane.Bokeh(chart.figure, sizing_mode="stretch_both", margin=0)
+            charts[name][0].figure.tags = [caption(drawing)]
         if list(charts) != list(self._charts):
-            for index, (chart, _) in enumerate(charts.values(), 1):
-                alone = index == len(charts) and index % 2
-                chart.layout.styles = {"min-width": "0", "grid-column": "1 / -1" if alone else "auto"}
-            self.layout.objects = [pane for _, pane in charts.values()]
+            self.layout.plots = [pane for _, pane in charts.values()]
         self._charts = charts
 
     def _tap(self, name: str, event: Any) -> None:

@@ -19,9 +19,9 @@ from bilinred._work.pool import shared_pool
 from bilinred._work.tasks import Facts
 from bilinred._work.uploads import read_upload
 
-# A change is given this long to produce something before the old plots are replaced.
-_FIRST_DRAW_SECONDS = 0.14
-_REDRAW_SECONDS = 0.25
+# After a change the old plots are replaced as soon as there is something new, but no later than
+# this; and then at this interval.
+_REDRAW_SECONDS = 0.3
 
 
 class Session:
@@ -121,11 +121,13 @@ class Session:
         self._take_upload()
         now = time.monotonic()
         if self._drawn and self.shown is not self.choices:
-            self.shown, self._drawn, self._due = self.choices, False, now + _FIRST_DRAW_SECONDS
+            self.shown, self._drawn, self._due = self.choices, False, now + _REDRAW_SECONDS
         self._compose()
         if self._connected and not self._loaded:
             return  # Panel would drop the changes, as the browser is still building the page
-        if now >= self._due or not any(job.pending for job in self.jobs):
+        pending = [job for job in self.jobs if job.pending]
+        first_news = not self._drawn and any(job.value is not None for job in pending)
+        if now >= self._due or first_news or not pending:
             self.redraw()
             self._drawn, self._due = True, time.monotonic() + _REDRAW_SECONDS
             if self.shown is not self.choices:

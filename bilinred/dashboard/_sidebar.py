@@ -122,7 +122,6 @@ class _Settings(Controls):
         super().__init__(session)
         self._arguments, self._model = Controls(session), ""
         self._sizes = pn.Column(sizing_mode="stretch_width", margin=0)
-        horizon = pmui.FloatInput(label="Time horizon", description="How long the responses run.", value=1.0, step=1.0, **FIELD)
 
         def switch(name: str, label: str, help: str) -> Any:
             return self.bind(name, pmui.Switch(label=label, description=help, size="small", margin=(4, 8)))
@@ -130,7 +129,8 @@ class _Settings(Controls):
         self._nonlinear = switch("nonlinear", "Nonlinear response", "Also plot the equation that the bilinear model approximates.")
         self.objects = [
             self._sizes,
-            self.bind("horizon", horizon),
+            self.number("horizon", "Time horizon", "How long the responses run."),
+            self.number("gamma", "Exact γ", "A scaling between the slider's steps, or beyond its ends."),
             switch("accelerate", "Accelerate", "Turn off for the paper's algorithm, step for step."),
             switch("second", "Second response", "Also plot the response to the other preset input."),
             self._nonlinear,

@@ -96,8 +96,8 @@ class _Comparing(Controls):
     def yardstick(self) -> list[Any]:
         options = {label: name for name, label in YARDSTICKS.items()}
         choice = pmui.Select(label="Yardstick", options=options, description="The one measure of error that all runs share.", width=250, **_SMALL)
-        self._norm = pmui.FloatInput(label="Norm's γ", value=1.0, step=0.05, description="The fixed scaling of the H2 norm, below γ*.", width=140, **_SMALL)
-        return [self.bind("yardstick", choice), self.bind("norm", self._norm)]
+        self._norm = self.number("norm", "Norm's γ", "The fixed scaling of the H2 norm, below γ*.", width=130, sizing_mode=None, **_SMALL)
+        return [self.bind("yardstick", choice), self._norm]
 
     def methods(self) -> Any:
         self._methods = pmui.MultiChoice(
@@ -119,11 +119,11 @@ class _Comparing(Controls):
 class _Map(_Comparing):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        target = pmui.FloatInput(
-            label="Target error", value=session.choices.target or 0.01, step=0.005, width=150,
+        target = pmui.TextInput(
+            label="Target error", value=f"{session.choices.target or 0.01:g}", max_length=40, width=150,
             description="A relative error by the yardstick; 0.01 is 1%.", **_SMALL,
         )  # fmt: skip
-        suggest = button("Suggest", "Find the smallest r, with an N and γ, that reaches the target.", lambda: session.change({"target": target.value or 0}))
+        suggest = button("Suggest", "Find the smallest r, with an N and γ, that reaches the target.", lambda: session.change({"target": target.value}))
         self._reason = text_pane(styles={"flex": "1 1 300px", "font-size": "13px"})
         self._apply = button("Use it", "Move the controls to the suggestion.", self._use, variant="contained")
         self.objects = [*self.yardstick(), target, suggest, self._reason, self._apply]

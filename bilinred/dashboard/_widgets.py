@@ -52,15 +52,23 @@ class Controls:
     def bind(self, name: str, widget: Any, read: Callable[[Choices], Any] | None = None) -> Any:
         """Return `widget`, tied to the choice `name`, whose value `read` gets if it is no field."""
         self._bound[name] = widget, read or (lambda choices: getattr(choices, name))
+        widget._debounce = 0  # Panel would wait 50 ms; the session does its own pacing
         widget.param.watch(lambda event: self.session.change({name: event.new}), "value")
         return widget
 
+    def number(self, name: str, label: str, help: str, **options: Any) -> Any:
+        """Return a field for a number. Panel's own number fields take no 1e-3 and lose keystrokes."""
+
+        def read(choices: Choices) -> str:
+            value = dict(choices.arguments).get(name, getattr(choices, name, None))
+            return widget.value if value is None else f"{value:.12g}"
+
+        widget = pmui.TextInput(label=label, description=help, max_length=40, **(FIELD | options))
+        return self.bind(name, widget, read)
+
     def argument(self, argument: Argument, **options: Any) -> Any:
         """Return a field for an argument of the model."""
-        kind = pmui.IntInput if isinstance(argument.default, int) else pmui.FloatInput
-        step = 1 if kind is pmui.IntInput else argument.default / 10
-        widget = kind(label=argument.label, description=argument.help, value=argument.default, step=step, **(FIELD | options))
-        return self.bind(argument.name, widget, lambda c: dict(c.arguments).get(argument.name, widget.value))
+        return self.number(argument.name, argument.label, argument.help, **options)
 
     def show(self) -> None:
         """Make the widgets follow the choices. A refused value stays, marked, to be corrected."""

@@ -127,7 +127,7 @@ class Visitor:
 
     def choose(self, label, option):
         self.field(label).get_by_role("combobox").click()
-        self.page.get_by_role("option", name=option, exact=True).click()
+        self.page.get_by_role("menuitem", name=option, exact=True).click()
 
     def type(self, label, text):
         box = self.field(label).locator("input, textarea").first
@@ -161,8 +161,8 @@ class Visitor:
         dots = self.source(f"{chart}.dots")
         return (np.array(dots["value_x"]) + 1j * np.array(dots["value_y"]))[np.array(dots["label"]) == label]
 
-    def caption(self, chart):
-        return self.page.evaluate("name => Bokeh.documents[0].get_model_by_name(name).text", f"{chart}.caption")
+    def caption(self, title):
+        return self.page.locator("figcaption", has_text=title).inner_text()
 
     def pixel(self, chart, x, y):
         self.page.wait_for_function("name => Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name))?.is_idle", arg=chart)

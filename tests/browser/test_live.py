@@ -22,9 +22,9 @@ def assert_plots_equal(tab, label, system, result, terms, gamma, inputs=("e^-t",
 def test_it_opens_solved_and_fits_a_projector(visit):
     tab, system = visit().settle(), br.models.burgers()
     assert_plots_equal(tab, "TB-IRKA", system, br.tbirka(system, 9, 2), 2, 1.0)
-    assert "2-term H2 norm" in tab.caption("errors")
-    assert "no full norm exists past γ* = 0.412" in tab.caption("errors")
-    assert "sin(20t)" in tab.caption("second")
+    assert "2-term H2 norm" in tab.caption("Relative error")
+    assert "no full norm exists past γ* = 0.412" in tab.caption("Relative error")
+    assert "max error 0.41%" in tab.caption("Response to u = sin(20t)")
     for element in (tab.page.get_by_text("γ* = 0.412", exact=True), tab.slider("Iteration"), tab.page.get_by_text("Files and export")):
         assert 0 < element.bounding_box()["y"] < 760
     assert tab.page.locator(".main-scroll").evaluate("e => e.scrollHeight <= e.clientHeight")

@@ -89,7 +89,7 @@ def test_the_script_of_an_upload_loads_its_file(capsys, monkeypatch):
 def test_an_unstable_upload_opens_and_its_pole_is_named():
     upload = describe_upload(br.BilinearSystem(np.diag([-1.0, 0.5]), None, [1, 1], [1, 1]), ("u.mat",))
     picture, errors = picture_of(read_address("", upload)[0])
-    assert not picture.drawings
+    assert not picture.drawings["poles"].series
     assert "pole at 0.5" in errors[0]
 
 

@@ -1,0 +1,132 @@
+"""Thirty visitors on one server, and its memory over 200 visits.
+
+Thirty browsers would need the processor for themselves, so each visitor speaks Bokeh's websocket
+protocol directly. Times run from sending a move to receiving its settled status.
+"""
+
+import asyncio
+import json
+import re
+import time
+from urllib.parse import parse_qsl
+
+import numpy as np
+from tornado.httpclient import AsyncHTTPClient
+from tornado.websocket import websocket_connect
+
+from tests.browser.driver import Server
+
+VISITORS, SECONDS, PAUSE = 30, 60, (2, 6)
+SLIDERS = {"order": "Reduced order r", "terms": "Truncation index N", "gamma": "Scaling γ"}
+
+
+def objects_in(value):
+    if isinstance(value, dict):
+        if value.get("type") == "object":
+            yield value
+        value = list(value.values())
+    for item in value if isinstance(value, list) else ():
+        yield from objects_in(item)
+
+
+class Visitor:
+    async def open(self, server, query=""):
+        page = await AsyncHTTPClient().fetch(f"{server.url}?{query}", request_timeout=120)
+        token = re.search(r'"token":\s*"([^"]+)"', page.body.decode())[1]
+        self.socket = await websocket_connect(f"ws://localhost:{server.port}/app/ws", subprotocols=["bokeh", token], max_message_size=2**28)
+        self.changed, self.status, self.sliders = asyncio.Event(), {}, {}
+        self.listener = asyncio.create_task(self.listen())
+        await self.until(lambda: "acknowledged" in self.status)
+        self.send("PULL-DOC-REQ", {})
+        await self.until(lambda: self.sliders)
+        event = {"type": "event", "name": "document_ready", "values": {"type": "map"}}
+        self.send("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]})
+        return self
+
+    def send(self, kind, content):
+        for part in ({"msgid": str(time.monotonic()), "msgtype": kind}, {}, content):
+            self.socket.write_message(json.dumps(part))
+
+    async def listen(self):
+        while (message := await self.socket.read_message()) is not None:
+            if isinstance(message, bytes):
+                continue
+            if '"ACK"' in message:
+                self.status = {"acknowledged": True}
+            elif message.startswith('{"doc"'):
+                for found in objects_in(json.loads(message)):
+                    attributes = found.get("attributes", {})
+                    if attributes.get("label") in SLIDERS.values():
+                        self.sliders[attributes["label"]] = found["id"]
+                    if "now" in attributes:
+                        self.status = dict(attributes["now"]["entries"])
+            elif '"attr":"now"' in message:
+                [*_, event] = [e for e in json.loads(message)["events"] if e.get("attr") == "now"]
+                self.status = dict(event["new"]["entries"])
+            self.changed.set()
+
+    async def until(self, condition):
+        async with asyncio.timeout(120):
+            while not condition():
+                self.changed.clear()
+                await self.changed.wait()
+
+    async def settled(self, settings):
+        def reached():
+            shown = dict(parse_qsl(self.status.get("address", "")[1:]))
+            return self.status.get("state") == "settled" and all(float(shown[k]) == v for k, v in settings.items())
+
+        await self.until(reached)
+        assert self.status["tone"] != "error", self.status
+
+    def move(self, name, value):
+        event = {"kind": "ModelChanged", "model": {"id": self.sliders[SLIDERS[name]]}, "attr": "value", "new": value}
+        self.send("PATCH-DOC", {"events": [event]})
+
+
+async def student(visitor, seed, times):
+    """Move one slider after another. Settling on exactly these settings shows that they are private."""
+    rng, settings = np.random.default_rng(seed), {"order": 9, "terms": 2, "gamma": 1.0}
+    end = time.monotonic() + SECONDS
+    await asyncio.sleep(rng.uniform(0, PAUSE[1]))
+    while (began := time.monotonic()) < end:
+        name = rng.choice(list(SLIDERS))
+        choices = {"order": range(2, 21), "terms": range(1, 9), "gamma": np.arange(10, 121) / 100}[name]
+        settings[name] = rng.choice([value for value in choices if value != settings[name]]).item()
+        visitor.move(name, settings[name])
+        await visitor.settled(settings)
+        times.append(time.monotonic() - began)
+        await asyncio.sleep(began + rng.uniform(*PAUSE) - time.monotonic())
+
+
+async def lesson(name, others):
+    with Server() as server:
+        visitors = [await Visitor().open(server) for _ in range(VISITORS)]
+        await asyncio.gather(*(visitor.settled({}) for visitor in visitors))
+        visitors += [await Visitor().open(server, query) for query in others]
+        times = []
+        await asyncio.gather(*(student(visitors[seed], seed, times) for seed in range(VISITORS)))
+        assert "Traceback" not in server.log(), server.log()
+        median, most = np.percentile(times, [50, 95])
+        print(f"| {name} | {len(times)} | {median:.2f} s | {most:.2f} s | {max(times):.2f} s | {np.mean(np.array(times) <= 3):.1%} |", flush=True)
+
+
+async def visits():
+    print("\n| Visits | Server | Workers |\n|---|---|---|")
+    with Server("--check-unused-sessions=1000", "--unused-session-lifetime=3000") as server:
+        for count in range(1, 201):
+            settings = {"order": 2 + count % 15, "gamma": 0.2 + count // 15 / 16}
+            visitor = await Visitor().open(server, "order={order}&gamma={gamma}".format(**settings))
+            await visitor.settled({"order": settings["order"]})
+            visitor.socket.close()
+            if count % 50 == 0:
+                await asyncio.sleep(12)  # for the closed sessions to be collected
+                own, workers = server.process.memory_info().rss, sum(w.memory_info().rss for w in server.workers())
+                print(f"| {count} | {own / 1e6:.0f} MB | {workers / 1e6:.0f} MB |", flush=True)
+
+
+def main():
+    print("| Visitors | Moves | Median | 95th percentile | Worst | Within 3 s |\n|---|---|---|---|---|---|")
+    asyncio.run(lesson("30", []))
+    asyncio.run(lesson("30, one on heat at n = 10,000 and one on a map", ["model=heat&grid=100&method=both", "model=fokker_planck&view=map"]))
+    asyncio.run(visits())

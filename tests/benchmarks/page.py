@@ -1,0 +1,62 @@
+"""Response times in Chromium, taken inside the page, from a key press to the frame after a change."""
+
+import time
+
+import numpy as np
+
+from tests.browser.driver import Server, Visitor, chromium
+
+MODELS = {
+    "Burgers": "model=burgers",
+    "Fokker-Planck": "model=fokker_planck",
+    "RC ladder": "model=rc_ladder",
+    "Convection-diffusion": "model=convection_diffusion",
+    "Heat, n = 10,000": "model=heat&grid=100",
+}
+# Twenty moves, none of which returns to an earlier setting.
+MOVES = [("Reduced order r", "Right")] * 4 + [("Scaling γ", "Left")] * 4 + [("Truncation index N", "Right")] * 2
+MOVES += [("Reduced order r", "Left")] * 8 + [("Scaling γ", "Right")] * 2
+WATCH = """bar => {
+    const poles = Bokeh.documents[0].get_model_by_name("poles.dots"), before = bar.dataset.address
+    const painted = () => new Promise((done) => requestAnimationFrame(() => setTimeout(() => done(performance.now()))))
+    const pressed = new Promise((done) => addEventListener("keydown", (e) => done(e.timeStamp), {once: true, capture: true}))
+    const first = new Promise((done) => poles.properties.data.change.connect(() => {
+        if ([...poles.get_column("label")].includes("TB-IRKA")) done(painted())
+    }))
+    const settled = new Promise((done) => new MutationObserver(() => {
+        if (bar.dataset.state == "settled" && bar.dataset.address != before) done(painted())
+    }).observe(bar, {attributes: true}))
+    window.times = Promise.all([pressed, first, settled]).then(([a, b, c]) => [(b - a) / 1000, (c - a) / 1000])
+}"""
+
+
+def move(tab, label, direction):
+    tab.slider(label).focus()
+    tab.status.evaluate(WATCH)
+    time.sleep(0.3)
+    tab.page.keyboard.press(f"Arrow{direction}")
+    return tab.page.evaluate("window.times")
+
+
+def opened(browser, server, query):
+    """Return the tab, and the seconds from the page's load event until it is solved."""
+    tab = Visitor(browser, server.url, query)
+    began = time.monotonic()
+    tab.settle()
+    return tab.ready(), time.monotonic() - began
+
+
+def main(models=MODELS):
+    print("| Model | First solve | First picture: median, worst | Settled: median, worst | Seen before |\n|---|---|---|---|---|")
+    with chromium() as browser:
+        for name in models:
+            with Server() as server:
+                tab, first_solve = opened(browser, server, MODELS[name])
+                first, settled = np.array([move(tab, *one) for one in MOVES]).T
+                again = np.median([move(tab, "Scaling γ", way)[1] for way in ("Left", "Right") * 2])
+                spans = [f"{np.median(times):.2f} s, {times.max():.2f} s" for times in (first, settled)]
+                print(f"| {name} | {first_solve:.1f} s | {' | '.join(spans)} | {again:.2f} s |", flush=True)
+                tab.close()
+        if models is MODELS:
+            with Server() as server:
+                print(f"\nThe 10 x 6 map of Burgers fills in {opened(browser, server, 'view=map')[1]:.1f} s on a cold server.")
