@@ -60,13 +60,17 @@ def _parser() -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=about, description=about, epilog=_EXIT_CODES, **layout)
         sub.set_defaults(run=run)
         sub.add_argument(
-            "file", metavar="FILE", nargs="*" if name == "serve" else "+",
+            "file",
+            metavar="FILE",
+            nargs="*" if name == "serve" else "+",
             help=".mat, .npz, or Matrix Market files, loose or in a folder or zip",
-        )  # fmt: skip
+        )
         sub.add_argument(
-            "--variables", default="", metavar="NAMES",
+            "--variables",
+            default="",
+            metavar="NAMES",
             help='which variable is which, as in "A=sys.A N=N1,none axis=2"',
-        )  # fmt: skip
+        )
         if name != "serve":
             sub.add_argument("--json", action="store_true", help="print one JSON object")
         return sub
@@ -75,9 +79,12 @@ def _parser() -> argparse.ArgumentParser:
     serve.add_argument("--port", type=int, default=5006, help="default: 5006")
     serve.add_argument("--address", default="localhost", help="where to listen; default: localhost")
     serve.add_argument(
-        "--allow-host", action="append", default=[], metavar="HOST[:PORT]",
+        "--allow-host",
+        action="append",
+        default=[],
+        metavar="HOST[:PORT]",
         help="a name by which other machines reach this one; may be repeated",
-    )  # fmt: skip
+    )
     serve.add_argument("--no-show", action="store_true", help="do not open a browser")
     command("info", _info, "describe a model file")
     reduce = command("reduce", _reduce, "reduce a model file and save the result")

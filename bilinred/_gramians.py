@@ -42,7 +42,9 @@ class Gramians:
                 else:
                     P, logarithm = self._first, 0.0
                 size = float(np.linalg.norm(P))
-                self._terms.append((P / size, logarithm + math.log(size)) if size else (P, -math.inf))
+                self._terms.append(
+                    (P / size, logarithm + math.log(size)) if size else (P, -math.inf)
+                )
         return self._terms[index]
 
     def energies(self, terms: int, gamma: float = 1.0) -> Array:

@@ -50,8 +50,13 @@ class Image:
         """
         if not self.change < tol or self.model.n != self.source.n:
             return False
-        s = 1j * math.sqrt(abs(self.poles).min() * abs(self.poles).max()) + abs(self.poles).min() / 3
-        for (old, _), (new, size) in zip(*(_samples(m, s, min(terms or 4, 4)) for m in (self.source, self.model)), strict=True):
+        s = (
+            1j * math.sqrt(abs(self.poles).min() * abs(self.poles).max())
+            + abs(self.poles).min() / 3
+        )
+        for (old, _), (new, size) in zip(
+            *(_samples(m, s, min(terms or 4, 4)) for m in (self.source, self.model)), strict=True
+        ):
             if abs(new - old).max() > max(math.sqrt(tol), 1e-6) * (abs(new).max() + 1e-6 * size):
                 return False
         return True

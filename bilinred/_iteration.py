@@ -152,7 +152,9 @@ class Iteration:
         least = math.inf
         while True:
             image, preview = self._step(model, current), subspace is not None
-            steady = image.is_stable and image.is_steady(target if preview else self._tol, self._terms)
+            steady = image.is_stable and image.is_steady(
+                target if preview else self._tol, self._terms
+            )
             fresh = next(self._fresh_starts, None) if steady and self._lacks_norm(image) else None
             yield image, preview, steady and not preview and fresh is None
             taken, stale = taken + 1, 0 if image.change < 0.5 * least else stale + 1
@@ -180,7 +182,11 @@ class Iteration:
 
     def _lacks_norm(self, image: Image) -> bool:
         """Tell whether B-IRKA's fixed point has an infinite error, though a finite one exists."""
-        return self._terms is None and not self._warning and not Gramians(image.model).exists(self._gamma)
+        return (
+            self._terms is None
+            and not self._warning
+            and not Gramians(image.model).exists(self._gamma)
+        )
 
     def _is_exact(self, image: Image) -> bool:
         """Tell whether no error is left to fix the poles, so that rounding keeps them moving."""
@@ -251,10 +257,20 @@ class Iteration:
             )
         method = "birka" if self._terms is None else "tbirka"
         return Reduction(
-            chosen.reduced, status, message + self._warning, method, self._order, self._terms,
-            self._gamma, self._seconds + time.perf_counter() - began, tuple(self._history), self.start,
-            tol=self._tol, max_iter=self._limit, accelerate=self._accelerate,
-        )  # fmt: skip
+            chosen.reduced,
+            status,
+            message + self._warning,
+            method,
+            self._order,
+            self._terms,
+            self._gamma,
+            self._seconds + time.perf_counter() - began,
+            tuple(self._history),
+            self.start,
+            tol=self._tol,
+            max_iter=self._limit,
+            accelerate=self._accelerate,
+        )
 
     def _best_index(self) -> int:
         """Prefer stable iterates, then least error in the method's own norm, then least change."""
@@ -312,9 +328,15 @@ def tbirka(
     <BilinearSystem: 9 states, 1 input, 1 output; bilinear, dense>
     """
     return Iteration(
-        system, order, whole_number("terms", terms), gamma,
-        start=start, tol=tol, max_iter=max_iter, accelerate=accelerate,
-    ).result  # fmt: skip
+        system,
+        order,
+        whole_number("terms", terms),
+        gamma,
+        start=start,
+        tol=tol,
+        max_iter=max_iter,
+        accelerate=accelerate,
+    ).result
 
 
 def birka(

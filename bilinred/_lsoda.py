@@ -65,13 +65,27 @@ class Lsoda:
     ) -> Array:
         """Integrate over a stretch where u is continuous; return (times, outputs, 1)."""
         calls, jacobian = 0, self._jacobian
+        allowed = base = 50_000.0 + 1000 * len(marks)
 
         # Time counts from the stretch's beginning, which keeps short first steps representable.
         def slope(x: Array, elapsed: float) -> Array:
-            nonlocal calls
+            nonlocal calls, allowed
             calls += 1
             if not calls % 32:
                 watch(begin + elapsed, float(abs(x).max()))
+            if calls > allowed:
+                # Oscillation is the one honest reason for so many steps; the other is rounding.
+                speeds = (
+                    [1e5 / (end - begin)]
+                    if jacobian is None
+                    else np.linalg.eigvals(jacobian(u(begin + elapsed))).imag
+                )
+                allowed = base + 200 * max(speeds) * (end - begin)
+                if calls > allowed:
+                    raise NumericalError(
+                        f"The simulation cannot get past t = {begin + elapsed:.4g}: the model is so "
+                        "ill-conditioned there that rounding errors swamp its response."
+                    )
             return self._slope(x, u(begin + elapsed))
 
         stops = np.r_[marks[(marks > begin) & (marks < end)], end] - begin
@@ -86,9 +100,16 @@ class Lsoda:
         with _one_at_a_time, warnings.catch_warnings():
             warnings.simplefilter("ignore", ODEintWarning)
             states, info = odeint(
-                slope, self._x, grid, tcrit=stops[stops > 0], rtol=_TOLERANCE,
-                atol=_TOLERANCE * self._scale, mxstep=10**7, full_output=True, **options,
-            )  # fmt: skip
+                slope,
+                self._x,
+                grid,
+                tcrit=stops[stops > 0],
+                rtol=_TOLERANCE,
+                atol=_TOLERANCE * self._scale,
+                mxstep=10**7,
+                full_output=True,
+                **options,
+            )
         sizes = abs(states).max(axis=1)
         if "successful" not in info["message"] or not np.isfinite(sizes).all():
             reached = begin + info["tcur"][np.argmin(info["tcur"] >= grid[1:] * (1 - 1e-9))]

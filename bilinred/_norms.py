@@ -11,7 +11,14 @@ from bilinred._errors import BilinredWarning, InputError, NumericalError, Unstab
 from bilinred._gramians import cross_equation
 from bilinred._matrices import Array
 from bilinred._stability import offending_pole, require_stable
-from bilinred._standin import ACCURATE, NOISE, StandIn, accurate_stand_in, series_converges, series_radius
+from bilinred._standin import (
+    ACCURATE,
+    NOISE,
+    StandIn,
+    accurate_stand_in,
+    series_converges,
+    series_radius,
+)
 from bilinred._system import BilinearSystem, require_same_ports, require_system
 from bilinred._threads import single_blas_thread
 

@@ -77,7 +77,10 @@ class TriangularSylvester:
             self._rows, self._columns = rows, columns
             sums = np.add.outer(T.diagonal(), S.diagonal())
             if rows.speeds.any() or columns.speeds.any():
-                p, q = (-0.5 / (sums + 1j * np.add.outer(rows.speeds, sign * columns.speeds)) for sign in (1, -1))
+                p, q = (
+                    -0.5 / (sums + 1j * np.add.outer(rows.speeds, sign * columns.speeds))
+                    for sign in (1, -1)
+                )
                 self._weights = [(p + q).real, (p - q).imag, (p + q).imag, (q - p).real]
             else:
                 self._weights = [-1 / sums]

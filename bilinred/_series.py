@@ -117,9 +117,14 @@ def spectral_radius(step: LinearMap, start: Array, tolerance: float = 1e-10) -> 
     for vectors in (16, 40):
         try:
             values = eigs(
-                operator, 1, v0=start.ravel(), ncv=vectors, tol=tolerance, maxiter=40,
+                operator,
+                1,
+                v0=start.ravel(),
+                ncv=vectors,
+                tol=tolerance,
+                maxiter=40,
                 return_eigenvectors=False,
-            )  # fmt: skip
+            )
         except ArpackError:
             continue
         return growth * math.sqrt(abs(values[0]))

@@ -30,7 +30,9 @@ def starts(level: StandIn, order: int, terms: int | None, gamma: float) -> Itera
     first = balanced(slice(order))
     poles = schur_poles(first.A)
     if (abs(poles.imag) < 3 * abs(poles.real)).all():
-        yield _spread(first, np.geomspace(abs(poles).min() / 2, 2 * abs(poles).max(), first.n), gamma)
+        yield _spread(
+            first, np.geomspace(abs(poles).min() / 2, 2 * abs(poles).max(), first.n), gamma
+        )
     yield first
     for swap_in, swap_out in ((0, 1), (0, 2), (1, 1), (0, 3), (1, 2), (2, 1)):
         if swap_out <= order and order + swap_in < len(balancing.values):

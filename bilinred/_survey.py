@@ -111,7 +111,9 @@ def _survey(
 
 def _require_bounded(sampled: Signal, time: float, peak: float, horizon: float) -> None:
     """Refuse a peak that keeps rising however closely it is approached."""
-    near, far = abs(sampled(time + math.copysign(horizon, horizon / 2 - time) * np.array([1e-11, 1e-9])))
+    near, far = abs(
+        sampled(time + math.copysign(horizon, horizon / 2 - time) * np.array([1e-11, 1e-9]))
+    )
     if peak > 20 * near > 400 * far > 0:
         raise InputError(f"The input grows without bound at t = {time:.6g}.")
 

@@ -40,7 +40,9 @@ def responses(
     """Plot one output of `system` and of each result, with their difference."""
     require_system("system", system).channel(0, output)
     runs = [(style, response(result.reduced, inputs, t)) for style, result in _styled(results)]
-    return Chart(response_drawing("Response", response(system, inputs, np.asarray(t)), runs, output))
+    return Chart(
+        response_drawing("Response", response(system, inputs, np.asarray(t)), runs, output)
+    )
 
 
 def _styled(results: tuple[Reduction, ...]) -> list[tuple[Style, Reduction]]:

@@ -82,7 +82,9 @@ def oscillators(count, damping):
     A = sp.block_diag([w * np.array([[-damping, 1], [-1, -damping]]) for w in frequencies])
     N = sp.diags_array([0.5, -0.3], offsets=[2, -1], shape=A.shape) * np.sqrt(damping)
     decay = np.exp(-np.arange(2 * count) / 12)
-    return BilinearSystem(A, [N], decay * rng.standard_normal(2 * count), rng.standard_normal(2 * count))
+    return BilinearSystem(
+        A, [N], decay * rng.standard_normal(2 * count), rng.standard_normal(2 * count)
+    )
 
 
 def assert_same_system(first, second):

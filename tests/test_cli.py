@@ -26,7 +26,9 @@ def test_info(capsys):
 
 def test_reduce_writes_what_the_library_gives(capsys, tmp_path):
     out, system = tmp_path / "r.npz", br.load(LADDER)
-    code, facts = run(capsys, "reduce", LADDER, "--order", 4, "--terms", 3, "--gamma", 0.5, "--output", out)
+    code, facts = run(
+        capsys, "reduce", LADDER, "--order", 4, "--terms", 3, "--gamma", 0.5, "--output", out
+    )
     expected = br.tbirka(system, 4, 3, 0.5).reduced
     assert (code, facts["norm"]) == (0, "H2 norm at γ = 0.5")
     assert facts["relative_h2_error"] == br.h2_error(system, expected, gamma=0.5)
@@ -36,12 +38,30 @@ def test_reduce_writes_what_the_library_gives(capsys, tmp_path):
 def test_exit_codes_tell_bad_input_from_no_convergence(capsys, tmp_path):
     out = tmp_path / "r.mat"
     np.savez(tmp_path / "unstable.npz", A=[[1.0]], B=[1.0], C=[1.0])
-    for file, order, message in ((LADDER, 99, "order"), ("absent.mat", 1, "Cannot read"), (tmp_path / "unstable.npz", 1, "pole at 1")):
+    for file, order, message in (
+        (LADDER, 99, "order"),
+        ("absent.mat", 1, "Cannot read"),
+        (tmp_path / "unstable.npz", 1, "pole at 1"),
+    ):
         code, facts = run(capsys, "reduce", file, "--order", order, "--output", out)
         assert code == 2
         assert message in facts["error"]
     assert not out.exists()
-    code, facts = run(capsys, "reduce", LADDER, "--order", 4, "--terms", 2, "--gamma", 0.5, "--max-iter", 5, "--output", out)
+    code, facts = run(
+        capsys,
+        "reduce",
+        LADDER,
+        "--order",
+        4,
+        "--terms",
+        2,
+        "--gamma",
+        0.5,
+        "--max-iter",
+        5,
+        "--output",
+        out,
+    )
     assert (code, facts["status"], br.load(out).n) == (3, "iteration limit", 4)
 
 

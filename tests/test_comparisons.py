@@ -41,16 +41,22 @@ def test_subsystem_interpolation_matches_the_leading_transfer_functions(seed):
     system = random_system(seed, n=12, mass=True, sparse=True)
     reduced = br.subsystem_interpolation(system, 6, 3, points=[0.5, 4.0]).reduced
     for s in ([point] * k for point in (0.5, 4.0) for k in (1, 2, 3)):
-        np.testing.assert_allclose(br.transfer_function(reduced, s), br.transfer_function(system, s), rtol=1e-7)
+        np.testing.assert_allclose(
+            br.transfer_function(reduced, s), br.transfer_function(system, s), rtol=1e-7
+        )
 
 
 def test_a_parametric_system_is_its_bilinear_form_at_constant_inputs():
     source = random_system(0, m=2, mass=True, feedthrough=True)
     system = br.ParametricSystem(source.A, source.N, source.B, source.C, source.E, source.D)
-    np.testing.assert_allclose(system.at([0.3, -0.2]).A, source.A + 0.3 * source.N[0] - 0.2 * source.N[1])
+    np.testing.assert_allclose(
+        system.at([0.3, -0.2]).A, source.A + 0.3 * source.N[0] - 0.2 * source.N[1]
+    )
     t = np.linspace(0, 2, 5)
     expected = br.simulate(system.bilinear, [0.3, -0.2, "sin(t)", "1"], t)
-    np.testing.assert_allclose(br.simulate(system.at([0.3, -0.2]), ["sin(t)", "1"], t), expected, atol=1e-7)
+    np.testing.assert_allclose(
+        br.simulate(system.at([0.3, -0.2]), ["sin(t)", "1"], t), expected, atol=1e-7
+    )
     assert system.h2_error(system.reduce(6, 2)[0], [0.3, -0.2]) < 1e-6
     with pytest.raises(br.InputError, match="2 values"):
         system.at([1])

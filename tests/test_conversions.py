@@ -11,7 +11,10 @@ BILINEAR = random_system(0, m=2, p=3, mass=True, feedthrough=True, sparse=True)
 LINEAR = br.BilinearSystem(BILINEAR.A, None, BILINEAR.B, BILINEAR.C, BILINEAR.E, BILINEAR.D)
 
 
-@pytest.mark.parametrize(("system", "kind"), [(BILINEAR, "BilinearModel"), (LINEAR, "LTIModel"), (random_system(1), "BilinearModel")])
+@pytest.mark.parametrize(
+    ("system", "kind"),
+    [(BILINEAR, "BilinearModel"), (LINEAR, "LTIModel"), (random_system(1), "BilinearModel")],
+)
 def test_pymor_round_trip(system, kind):
     model = br.to_pymor(system)
     assert type(model).__name__ == kind

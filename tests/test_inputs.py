@@ -11,7 +11,10 @@ t = np.linspace(0.05, 3, 9)
 @pytest.mark.parametrize(
     ("texts", "expected"),
     [
-        (["exp(-t)", "e^-t", "e^{-t}", "e^<-t>", "e^(−t)", "E**-T", r"\exp(-t)", "u(t) = 1/e^t"], np.exp(-t)),
+        (
+            ["exp(-t)", "e^-t", "e^{-t}", "e^<-t>", "e^(−t)", "E**-T", r"\exp(-t)", "u(t) = 1/e^t"],
+            np.exp(-t),
+        ),
         (["sin(20t)", "sin(20*t)", "sin( 20 t )", "sin(2e1·t)"], np.sin(20 * t)),
         (["0.5 cos(2πt)", ".5cos(2 pi t)", "1/2 cos(2pit)"], 0.5 * np.cos(2 * np.pi * t)),
         (["step(t-1)", "heaviside(t − 1)"], 1.0 * (t >= 1)),
@@ -56,7 +59,41 @@ def test_mistakes_are_pointed_at(text, message):
 
 
 @settings(max_examples=400)
-@given(st.lists(st.sampled_from([*"t e π 2 0.5 ( ) { } + - * / ^ , ² ⁻ sin exp max step İ ٣".split(), " "]), max_size=12).map("".join))
+@given(
+    st.lists(
+        st.sampled_from(
+            [
+                *[
+                    "t",
+                    "e",
+                    "π",
+                    "2",
+                    "0.5",
+                    "(",
+                    ")",
+                    "{",
+                    "}",
+                    "+",
+                    "-",
+                    "*",
+                    "/",
+                    "^",
+                    ",",
+                    "²",
+                    "⁻",
+                    "sin",
+                    "exp",
+                    "max",
+                    "step",
+                    "İ",
+                    "٣",
+                ],
+                " ",
+            ]
+        ),
+        max_size=12,
+    ).map("".join)
+)
 def test_any_text_parses_or_gets_a_message(text):
     try:
         signal = br.parse_input(text)

@@ -34,7 +34,9 @@ def closed_data(rng, complex_pair):
     return points, weights
 
 
-@pytest.mark.parametrize(("seed", "complex_pair", "sparse"), [(0, False, False), (1, True, False), (2, True, True)])
+@pytest.mark.parametrize(
+    ("seed", "complex_pair", "sparse"), [(0, False, False), (1, True, False), (2, True, True)]
+)
 def test_both_series_are_interpolated(seed, complex_pair, sparse):
     system, rng = random_system(seed, n=9, mass=True, sparse=sparse), np.random.default_rng(seed)
     right, left = closed_data(rng, complex_pair), closed_data(rng, False)
@@ -43,14 +45,20 @@ def test_both_series_are_interpolated(seed, complex_pair, sparse):
     for side, data in (("right", right), ("left", left)):
         expected = nested_series(system, *data, side, 8)
         np.testing.assert_allclose(nested_series(reduced, *data, side, 8), expected, rtol=1e-9)
-        np.testing.assert_allclose(br.volterra_series(system, *data, side=side), expected, rtol=1e-9)
+        np.testing.assert_allclose(
+            br.volterra_series(system, *data, side=side), expected, rtol=1e-9
+        )
 
 
 @given(seeds, st.sampled_from(["right", "left"]))
 def test_the_truncated_series_of_any_complex_data(seed, side):
     system, rng = random_system(seed), np.random.default_rng(seed)
     points, weights = 2 + 1j * rng.standard_normal(2), rng.standard_normal((2, 2)) + 1j
-    np.testing.assert_allclose(br.volterra_series(system, points, weights, 3, side), nested_series(system, points, weights, side, 3), rtol=1e-9)
+    np.testing.assert_allclose(
+        br.volterra_series(system, points, weights, 3, side),
+        nested_series(system, points, weights, side, 3),
+        rtol=1e-9,
+    )
 
 
 def test_truncated_interpolation_approaches_the_whole():
@@ -58,7 +66,9 @@ def test_truncated_interpolation_approaches_the_whole():
     data, gaps = (points, 16 * weights), []
     for terms in (1, 3, 7):
         reduced = br.interpolate_volterra(system, *data, *data, terms=terms)
-        gaps.append(abs(br.volterra_series(reduced, *data) / br.volterra_series(system, *data) - 1).max())
+        gaps.append(
+            abs(br.volterra_series(reduced, *data) / br.volterra_series(system, *data) - 1).max()
+        )
     assert gaps[0] > 10 * gaps[1] > 100 * gaps[2]
 
 
@@ -84,7 +94,12 @@ SMALL = 0.1 * np.eye(2)
         (DIAGONAL, [1, 1], SMALL, "W'V is singular"),
         (DIAGONAL, [1, 2], np.eye(3), "U must have shape"),
         (DIAGONAL, [1], [[0.1]], "equally many"),
-        (br.BilinearSystem(-np.diag([1.0, 2, 3, 4]), None, [1, 1, 0, 0], [0, 0, 1, 1]), [1, 2], SMALL, "W'V is singular"),
+        (
+            br.BilinearSystem(-np.diag([1.0, 2, 3, 4]), None, [1, 1, 0, 0], [0, 0, 1, 1]),
+            [1, 2],
+            SMALL,
+            "W'V is singular",
+        ),
         (random_system(0, m=2), [1, 2], SMALL, "one input and one output"),
     ],
 )

@@ -22,19 +22,27 @@ def kronecker_step(system, reduced, terms, gamma):
     W = kronecker_sylvester(A.T, [M.T for M in N], a.T, [M.T for M in n], C.T @ c, terms)
     V, W = scipy.linalg.orth(V), scipy.linalg.orth(W)
     left = np.linalg.solve(W.T @ V, W.T)
-    return br.BilinearSystem(left @ A @ V, [left @ M @ V / gamma for M in N], left @ B / gamma, C @ V)
+    return br.BilinearSystem(
+        left @ A @ V, [left @ M @ V / gamma for M in N], left @ B / gamma, C @ V
+    )
 
 
 @pytest.mark.filterwarnings("ignore::bilinred.BilinredWarning")
-@given(seeds, st.sampled_from([None, 1, 3]), st.sampled_from([0.6, 2.5]), st.booleans(), st.booleans())
-def test_printed_steps_match_kronecker_solves_also_past_the_critical_scaling(seed, terms, gamma, mass, sparse):
+@given(
+    seeds, st.sampled_from([None, 1, 3]), st.sampled_from([0.6, 2.5]), st.booleans(), st.booleans()
+)
+def test_printed_steps_match_kronecker_solves_also_past_the_critical_scaling(
+    seed, terms, gamma, mass, sparse
+):
     system = random_system(seed, n=8, m=2, p=2, mass=mass, sparse=sparse)
     run = br.Iteration(system, 3, terms, gamma, accelerate=False, max_iter=3)
     previous = run.start
     for step in run:
         expected = kronecker_step(system, previous, terms, gamma)
         for s in ([1j], [1j, 2.0 + 1j]):
-            np.testing.assert_allclose(br.transfer_function(step.reduced, s), br.transfer_function(expected, s), rtol=1e-6)
+            np.testing.assert_allclose(
+                br.transfer_function(step.reduced, s), br.transfer_function(expected, s), rtol=1e-6
+            )
         previous = step.reduced
 
 
@@ -97,13 +105,22 @@ def test_a_cancelled_run_leaves_no_trace(after):
 def test_a_cycle_is_damped_and_without_damping_the_best_iterate_is_returned():
     system = br.models.fokker_planck()
     printed = br.tbirka(system, 1, 2, accelerate=False, max_iter=40)
-    assert (printed.status, printed.converged, len(printed.history)) == ("iteration limit", False, 40)
+    assert (printed.status, printed.converged, len(printed.history)) == (
+        "iteration limit",
+        False,
+        40,
+    )
     assert "best iterate" in printed.message
     errors = [br.h2_error(system, step.reduced, 2) for step in printed.history]
     assert br.h2_error(system, printed.reduced, 2) == min(errors)
     damped = br.tbirka(system, 1, 2)
     assert damped.converged
-    assert br.tbirka(system, 1, 2, start=damped.reduced, accelerate=False, max_iter=1).history[0].change < 1e-5
+    assert (
+        br.tbirka(system, 1, 2, start=damped.reduced, accelerate=False, max_iter=1)
+        .history[0]
+        .change
+        < 1e-5
+    )
 
 
 def test_an_unstable_end_is_called_unstable():
@@ -114,7 +131,9 @@ def test_an_unstable_end_is_called_unstable():
     assert result.status == "unstable"
 
 
-@pytest.mark.parametrize(("system", "terms"), [(br.models.heat(12), 1), (br.models.fokker_planck(), 2)], ids=repr)
+@pytest.mark.parametrize(
+    ("system", "terms"), [(br.models.heat(12), 1), (br.models.fokker_planck(), 2)], ids=repr
+)
 def test_too_few_terms_for_the_order_is_rank_deficient_with_a_sound_model(system, terms):
     result = br.tbirka(system, 24, terms, 0.5)
     assert result.status == "rank-deficient"
@@ -130,9 +149,20 @@ def test_feedthrough_is_kept_and_the_model_is_real():
 
 @pytest.mark.parametrize(
     "arguments",
-    [{"order": 0}, {"order": 7}, {"order": 2.5}, {"terms": 0}, {"terms": None}, {"gamma": -1}, {"gamma": np.nan},
-     {"tol": 0}, {"max_iter": 0}, {"start": random_system(0, n=3)}, {"start": "x"}],
-)  # fmt: skip
+    [
+        {"order": 0},
+        {"order": 7},
+        {"order": 2.5},
+        {"terms": 0},
+        {"terms": None},
+        {"gamma": -1},
+        {"gamma": np.nan},
+        {"tol": 0},
+        {"max_iter": 0},
+        {"start": random_system(0, n=3)},
+        {"start": "x"},
+    ],
+)
 def test_bad_arguments_are_named(arguments):
     with pytest.raises(br.InputError, match=next(iter(arguments))):
         br.tbirka(random_system(0), **{"order": 2, "terms": 2} | arguments)

@@ -10,7 +10,13 @@ from hypothesis import strategies as st
 
 import bilinred as br
 from tests.helpers import (
-    difference, explicit, kronecker_norm, kronecker_radius, oscillators, random_system, seeds,
+    difference,
+    explicit,
+    kronecker_norm,
+    kronecker_radius,
+    oscillators,
+    random_system,
+    seeds,
 )
 
 
@@ -69,7 +75,9 @@ def test_a_large_lightly_damped_model_matches_a_dense_lyapunov_solve(damping):
 
 def test_a_large_model_with_a_mass_matrix_has_the_norm_of_its_explicit_form():
     plain = br.models.heat(15)
-    E = sp.diags_array([0.3, np.linspace(1, 5, plain.n), 0.1], offsets=[-1, 0, 1], shape=plain.A.shape)
+    E = sp.diags_array(
+        [0.3, np.linspace(1, 5, plain.n), 0.1], offsets=[-1, 0, 1], shape=plain.A.shape
+    )
     system = br.BilinearSystem(E @ plain.A, [E @ N for N in plain.N], E @ plain.B, plain.C, E)
     assert br.h2_norm(system, gamma=0.5) == pytest.approx(br.h2_norm(plain, gamma=0.5), rel=1e-7)
 
@@ -88,7 +96,11 @@ def test_instability_is_found_and_its_pole_named(grid):
 
 @pytest.mark.parametrize("system", [br.models.burgers(14), br.models.heat(40)], ids=repr)
 def test_dominant_poles_are_poles(system):
-    exact = scipy.linalg.eigvals(system.A.toarray()) if system.n < 500 else scipy.linalg.eigvalsh(system.A.toarray())
+    exact = (
+        scipy.linalg.eigvals(system.A.toarray())
+        if system.n < 500
+        else scipy.linalg.eigvalsh(system.A.toarray())
+    )
     poles = br.dominant_poles(system, 12)
     assert len(poles) >= 8
     assert (abs(poles[:, None] - exact).min(axis=1) < 1e-7 * abs(poles)).all()

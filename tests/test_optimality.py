@@ -8,17 +8,24 @@ from tests.helpers import difference, kronecker_norm, random_system
 CONDITIONS = ("C", "B", "poles", "N", "value", "derivative")
 
 
-@pytest.mark.parametrize("system", [br.models.burgers(), random_system(1, n=10, m=2, p=2, mass=True)], ids=repr)
+@pytest.mark.parametrize(
+    "system", [br.models.burgers(), random_system(1, n=10, m=2, p=2, mass=True)], ids=repr
+)
 def test_residuals_are_small_at_a_fixed_point_and_large_beside_it(system):
     best = br.birka(system, 4, 0.3, tol=1e-8).reduced
     assert br.optimality_report(system, best, gamma=0.3).largest < 1e-7
-    report = br.optimality_report(system, br.BilinearSystem(1.2 * best.A, best.N, best.B, best.C), gamma=0.3)
+    report = br.optimality_report(
+        system, br.BilinearSystem(1.2 * best.A, best.N, best.B, best.C), gamma=0.3
+    )
     assert min(getattr(report, name) for name in CONDITIONS) > 1e-2
 
 
 def test_the_remainder_falls_with_the_terms():
     system = br.models.burgers(10)
-    found = [br.optimality_report(system, br.tbirka(system, 6, N, 0.3).reduced, N, 0.3).remainder for N in (2, 4, 8, 13)]
+    found = [
+        br.optimality_report(system, br.tbirka(system, 6, N, 0.3).reduced, N, 0.3).remainder
+        for N in (2, 4, 8, 13)
+    ]
     assert found == sorted(found, reverse=True)
     assert found[-1] < found[0] / 100
 
@@ -32,9 +39,11 @@ def test_the_truncated_conditions_hold_where_a_numerical_search_finds_the_least_
     start = br.tbirka(system, 1, 3).reduced
     guess = [start.A.item(), start.N[0].item(), (start.C @ start.B).item()]
     least = scipy.optimize.minimize(
-        lambda x: kronecker_norm(difference(system, model(x)), 3) ** 2, guess,
-        method="Nelder-Mead", options={"xatol": 1e-9, "fatol": 1e-15},
-    )  # fmt: skip
+        lambda x: kronecker_norm(difference(system, model(x)), 3) ** 2,
+        guess,
+        method="Nelder-Mead",
+        options={"xatol": 1e-9, "fatol": 1e-15},
+    )
     report = br.optimality_report(system, model(least.x), 3)
     assert report.largest < 1e-6
     # The printed form of the conditions does not hold there.

@@ -36,13 +36,17 @@ def test_mimo_with_mass_and_feedthrough_and_its_volterra_terms(seed):
     expected = runge_kutta(system, lambda time: [math.sin(5 * time), math.exp(-time)], t)
     inputs, accuracy = ["sin(5t)", lambda time: math.exp(-time)], 1e-5 * abs(expected).max()
     np.testing.assert_allclose(br.simulate(system, inputs, t), expected, atol=accuracy)
-    np.testing.assert_allclose(br.term_responses(system, inputs, t, 16).sum(axis=0), expected, atol=accuracy)
+    np.testing.assert_allclose(
+        br.term_responses(system, inputs, t, 16).sum(axis=0), expected, atol=accuracy
+    )
 
 
 def test_a_large_lightly_damped_model():
     system, t = oscillators(70, 0.01), np.linspace(0, 3, 61)
     expected = runge_kutta(system, lambda time: [math.cos(3 * time)], t)
-    np.testing.assert_allclose(br.simulate(system, "cos(3t)", t), expected, atol=1e-5 * abs(expected).max())
+    np.testing.assert_allclose(
+        br.simulate(system, "cos(3t)", t), expected, atol=1e-5 * abs(expected).max()
+    )
 
 
 def test_term_k_grows_with_the_kth_power_of_the_input():
@@ -116,9 +120,24 @@ def test_an_unbounded_input_gets_a_message(u):
 @pytest.mark.parametrize("system", [br.models.burgers(8), br.models.rc_ladder(8)], ids=repr)
 def test_the_carleman_error_is_cubic_in_the_input(system):
     t = np.linspace(0, 1, 11)
-    gaps = [abs(br.nonlinear_response(system, u, t) - br.simulate(system, u, t)).max() for u in ("0.02", "0.04")]
+    gaps = [
+        abs(br.nonlinear_response(system, u, t) - br.simulate(system, u, t)).max()
+        for u in ("0.02", "0.04")
+    ]
     assert gaps[1] / gaps[0] == pytest.approx(8, rel=0.1)
 
 
 def test_the_horizon_follows_the_models_time_scale():
     assert [br.time_horizon(first_order(1, pole)) for pole in (-1.0, -1e-6, -1e3)] == [4, 4e6, 4e-3]
+
+
+def test_a_model_swamped_by_rounding_is_refused_instead_of_running_for_ever():
+    rotation = np.linalg.qr(np.random.default_rng(0).standard_normal((3, 3)))[0]
+    N = rotation @ np.diag([-1e15, -1.0, 0.0]) @ rotation.T
+    with pytest.raises(br.NumericalError, match="cannot get past"):
+        br.simulate(br.BilinearSystem(-np.eye(3), [N], np.ones(3), np.ones(3)), "e^-t", [4])
+
+
+def test_thousands_of_the_models_own_oscillations_are_followed():
+    system = br.BilinearSystem([[0, 1e4], [-1e4, 0]], None, [0, 1e4], [1, 0])
+    assert br.simulate(system, "1", [1])[0, 0] == pytest.approx(1 - math.cos(1e4), abs=1e-4)

@@ -18,19 +18,25 @@ METHODS = [
     lambda system, order, gamma=1.0: br.balanced_truncation(system, order, None, gamma),
     lambda system, order, gamma=1.0: br.subsystem_interpolation(system, order),
 ]
-every_method = pytest.mark.parametrize("method", METHODS, ids=["tbirka", "birka", "balanced", "subsystem"])
+every_method = pytest.mark.parametrize(
+    "method", METHODS, ids=["tbirka", "birka", "balanced", "subsystem"]
+)
 
 
 def in_other_units(system, time, b, c):
     """The same system with time, inputs and outputs rescaled; γ must be divided by sqrt(time)."""
-    return br.BilinearSystem(time * system.A, [time * N for N in system.N], time * b * system.B, c * system.C)
+    return br.BilinearSystem(
+        time * system.A, [time * N for N in system.N], time * b * system.B, c * system.C
+    )
 
 
 def assert_same_outcome(method, system, other, order, gamma=1.0, other_gamma=1.0):
     ours, theirs = method(system, order, gamma), method(other, order, other_gamma)
     assert ours.status == theirs.status
     expected = br.h2_error(system, ours.reduced, gamma=gamma)
-    assert br.h2_error(other, theirs.reduced, gamma=other_gamma) == pytest.approx(expected, rel=1e-4)
+    assert br.h2_error(other, theirs.reduced, gamma=other_gamma) == pytest.approx(
+        expected, rel=1e-4
+    )
 
 
 @every_method
@@ -38,7 +44,9 @@ def assert_same_outcome(method, system, other, order, gamma=1.0, other_gamma=1.0
 def test_units_change_nothing(method, seed, time, b, c):
     system = random_system(seed, n=8, m=2, p=2)
     other = in_other_units(system, time, b, c)
-    assert br.critical_scaling(other) * math.sqrt(time) == pytest.approx(br.critical_scaling(system))
+    assert br.critical_scaling(other) * math.sqrt(time) == pytest.approx(
+        br.critical_scaling(system)
+    )
     assert_same_outcome(method, system, other, 3, 1.0, time**-0.5)
 
 
@@ -58,7 +66,12 @@ def test_the_state_basis_changes_nothing(method, seed, spread):
     system, rng = random_system(seed, n=8, m=2, p=2), np.random.default_rng(seed)
     T = (np.eye(8) + 0.2 * rng.standard_normal((8, 8))) * np.geomspace(1 / spread, spread, 8)
     inverse = np.linalg.inv(T)
-    other = br.BilinearSystem(inverse @ system.A @ T, [inverse @ N @ T for N in system.N], inverse @ system.B, system.C @ T)
+    other = br.BilinearSystem(
+        inverse @ system.A @ T,
+        [inverse @ N @ T for N in system.N],
+        inverse @ system.B,
+        system.C @ T,
+    )
     assert br.h2_norm(other) == pytest.approx(br.h2_norm(system), rel=1e-8)
     assert_same_outcome(method, system, other, 3)
 
@@ -68,12 +81,22 @@ def test_the_state_basis_changes_nothing(method, seed, spread):
 def test_the_units_of_a_large_models_states_change_nothing(system, spread):
     units = spread ** np.random.default_rng(0).uniform(-1, 1, system.n)
     T, inverse = sp.diags_array(units), sp.diags_array(1 / units)
-    other = br.BilinearSystem(inverse @ system.A @ T, [inverse @ N @ T for N in system.N], inverse @ system.B, system.C @ T)
+    other = br.BilinearSystem(
+        inverse @ system.A @ T,
+        [inverse @ N @ T for N in system.N],
+        inverse @ system.B,
+        system.C @ T,
+    )
     assert br.h2_norm(other, gamma=0.3) == pytest.approx(br.h2_norm(system, gamma=0.3), rel=1e-7)
     # The coarse start differs, and may lead to another local optimum; the optima themselves do not.
     theirs = br.tbirka(other, 4, 3, 0.3)
     assert theirs.converged
-    assert br.tbirka(system, 4, 3, 0.3, start=theirs.reduced, accelerate=False, max_iter=1).history[0].change < 1e-5
+    assert (
+        br.tbirka(system, 4, 3, 0.3, start=theirs.reduced, accelerate=False, max_iter=1)
+        .history[0]
+        .change
+        < 1e-5
+    )
 
 
 @every_method
@@ -100,7 +123,9 @@ def test_order_one_gives_a_truthful_status(method, seed):
 @pytest.mark.parametrize("zero", ["B", "C"])
 def test_a_zero_port_gets_a_clear_message(method, n, zero):
     ports = {"B": np.ones(n), "C": np.ones(n)} | {zero: np.zeros(n)}
-    system = br.BilinearSystem(sp.diags_array(-1.0 - np.arange(n)), [0.1 * sp.eye_array(n)], **ports)
+    system = br.BilinearSystem(
+        sp.diags_array(-1.0 - np.arange(n)), [0.1 * sp.eye_array(n)], **ports
+    )
     assert br.h2_norm(system) == 0
     assert not br.simulate(system, "1", [1.0]).any()
     with pytest.raises(br.InputError, match="nothing to reduce"):
@@ -110,25 +135,38 @@ def test_a_zero_port_gets_a_clear_message(method, n, zero):
 @pytest.mark.parametrize("method", METHODS[:3])
 @pytest.mark.parametrize(
     "A",
-    [-np.eye(5), np.eye(5, k=1) - np.eye(5), np.diag([-1e-9, -1, -2, -3, -4]),
-     np.diag([-1e-6, -1e-6, -1, -2, -3]) + np.diag([1, 0, 0, 0], 1) - np.diag([1, 0, 0, 0], -1)],
+    [
+        -np.eye(5),
+        np.eye(5, k=1) - np.eye(5),
+        np.diag([-1e-9, -1, -2, -3, -4]),
+        np.diag([-1e-6, -1e-6, -1, -2, -3]) + np.diag([1, 0, 0, 0], 1) - np.diag([1, 0, 0, 0], -1),
+    ],
     ids=["repeated", "defective", "real near the axis", "pair near the axis"],
-)  # fmt: skip
+)
 def test_awkward_poles_give_right_answers(method, A):
     rng = np.random.default_rng(1)
-    system = br.BilinearSystem(A, [rng.standard_normal((5, 5))], rng.standard_normal(5), rng.standard_normal(5))
+    system = br.BilinearSystem(
+        A, [rng.standard_normal((5, 5))], rng.standard_normal(5), rng.standard_normal(5)
+    )
     gamma = br.critical_scaling(system) / 2
     norm = kronecker_norm(system.scaled(gamma))
     assert br.h2_norm(system, gamma=gamma) == pytest.approx(norm, rel=1e-6)
     result = method(system, 3, gamma)
-    gap, whole = (kronecker_norm(s.scaled(gamma), result.terms) for s in (difference(system, result.reduced), system))
-    assert br.h2_error(system, result.reduced, result.terms, gamma) ** 2 == pytest.approx((gap / whole) ** 2, abs=1e-8)
+    gap, whole = (
+        kronecker_norm(s.scaled(gamma), result.terms)
+        for s in (difference(system, result.reduced), system)
+    )
+    assert br.h2_error(system, result.reduced, result.terms, gamma) ** 2 == pytest.approx(
+        (gap / whole) ** 2, abs=1e-8
+    )
     assert br.h2_error(system, method(system, 5, gamma).reduced, result.terms, gamma) < 1e-4
 
 
 def test_callers_arrays_are_never_modified():
     source = random_system(0, mass=True, feedthrough=True)
-    A = sp.coo_array(([-1.0, 0.0, -1.0, *[-3.0] * 5], ([0, 1, 0, 1, 2, 3, 4, 5], [0, 0, 0, 1, 2, 3, 4, 5]))).tocsr()
+    A = sp.coo_array(
+        ([-1.0, 0.0, -1.0, *[-3.0] * 5], ([0, 1, 0, 1, 2, 3, 4, 5], [0, 0, 0, 1, 2, 3, 4, 5]))
+    ).tocsr()
     arrays = [np.array(M) for M in (source.N[0], source.B, source.C, source.E, source.D)]
     arrays += [np.array([0.0, 1.0]), np.array([1.0, 2.0]), 0.1 * np.eye(2), A.data, A.indices]
     before = [array.copy() for array in arrays]

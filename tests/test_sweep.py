@@ -26,7 +26,9 @@ def assert_matches_a_plain_sweep(executor):
         cells = br.sweep(SYSTEM, SETTINGS, yardstick, executor, seen.append)
         assert [cell.setting for cell in cells] == SETTINGS
         assert len(seen) == len(cells)
-        assert [c.error for c in cells] == pytest.approx([c.error for c in br.sweep(SYSTEM, SETTINGS, yardstick)])
+        assert [c.error for c in cells] == pytest.approx(
+            [c.error for c in br.sweep(SYSTEM, SETTINGS, yardstick)]
+        )
 
 
 def test_all_cells_share_the_yardstick_and_a_failure_costs_one_cell():
@@ -49,7 +51,12 @@ def test_on_spawned_processes():
 
 
 def test_on_a_dask_cluster():
-    options = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": None, "host": "127.0.0.1"}
+    options = {
+        "n_workers": 1,
+        "threads_per_worker": 2,
+        "dashboard_address": None,
+        "host": "127.0.0.1",
+    }
     with LocalCluster(**options) as cluster, Client(cluster) as client:
         assert_matches_a_plain_sweep(client.get_executor())
 

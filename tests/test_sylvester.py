@@ -1,8 +1,6 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from bilinred._schur import TriangularSylvester
-import scipy.linalg
 import scipy.sparse as sp
 
 import bilinred as br
@@ -68,7 +66,10 @@ def test_a_shift_on_a_pole_is_named(storage, corner):
 @pytest.mark.parametrize("dual", [False, True])
 @pytest.mark.parametrize("turns", [(0, 0), (0, 3), (2, 0), (2, 3)])
 def test_block_diagonal_equations_are_solved_entry_by_entry(dual, turns):
-    T, S = (scipy.linalg.block_diag([[-1, 4 * w], [-w, -1]], -2.0, [[-3, -w], [w / 5, -3]]) for w in turns)
+    T, S = (
+        scipy.linalg.block_diag([[-1, 4 * w], [-w, -1]], -2.0, [[-3, -w], [w / 5, -3]])
+        for w in turns
+    )
     F = np.random.default_rng(0).standard_normal((5, 5))
     X = TriangularSylvester(T, S).solve(F, dual)
     np.testing.assert_allclose(T.T @ X + X @ S if dual else T @ X + X @ S.T, -F, atol=1e-13)

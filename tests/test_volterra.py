@@ -25,14 +25,22 @@ def test_transfer_functions_and_kernels_match_their_definitions(seed, k, sparse)
     A, (x, y) = explicit(system)[0], np.random.default_rng(seed).uniform(0, 1, (2, k))
     expected = chain(system, [np.linalg.inv(s * np.eye(6) - A) for s in x + 1j * y])
     assert expected.shape == (3, 2**k)
-    np.testing.assert_allclose(br.transfer_function(system, x + 1j * y), expected + (system.D if k == 1 else 0), atol=1e-10)
-    np.testing.assert_allclose(br.volterra_kernel(system, x), chain(system, [scipy.linalg.expm(A * t) for t in x]), atol=1e-10)
+    np.testing.assert_allclose(
+        br.transfer_function(system, x + 1j * y), expected + (system.D if k == 1 else 0), atol=1e-10
+    )
+    np.testing.assert_allclose(
+        br.volterra_kernel(system, x),
+        chain(system, [scipy.linalg.expm(A * t) for t in x]),
+        atol=1e-10,
+    )
 
 
 @pytest.mark.parametrize("system", [br.models.heat(14), oscillators(90, 0.02)], ids=repr)
 def test_kernels_of_large_models(system):
     expected = chain(system, [scipy.linalg.expm(explicit(system)[0] * t) for t in (0.3, 1.0)])
-    np.testing.assert_allclose(br.volterra_kernel(system, [0.3, 1.0]), expected, atol=1e-8 * abs(expected).max())
+    np.testing.assert_allclose(
+        br.volterra_kernel(system, [0.3, 1.0]), expected, atol=1e-8 * abs(expected).max()
+    )
 
 
 def test_a_point_on_a_pole_is_refused():
@@ -43,7 +51,10 @@ def test_a_point_on_a_pole_is_refused():
 def test_residues_sum_to_the_transfer_function():
     system, s = random_system(0, n=4, m=2, p=2, mass=True), np.array([1j, 2.0, 0.5 - 1j])
     form = br.pole_residue_form(system)
-    total = sum(form.residue(i) / np.prod(s - form.poles[list(i)]) for i in itertools.product(range(4), repeat=3))
+    total = sum(
+        form.residue(i) / np.prod(s - form.poles[list(i)])
+        for i in itertools.product(range(4), repeat=3)
+    )
     np.testing.assert_allclose(total, br.transfer_function(system, s), rtol=1e-8)
 
 
@@ -65,7 +76,9 @@ def test_pole_residue_norm_equals_gramian_norm_equals_quadrature():
 def test_pole_residue_error_equals_the_gramian_one(seed, terms):
     system, other = random_system(seed, rho=0.8), random_system(seed + 1, n=3)
     assert br.pole_residue_norm(system, terms) == pytest.approx(br.h2_norm(system, terms), rel=1e-7)
-    assert br.pole_residue_error(system, other, terms, 0.9) == pytest.approx(br.h2_error(system, other, terms, 0.9), rel=1e-7)
+    assert br.pole_residue_error(system, other, terms, 0.9) == pytest.approx(
+        br.h2_error(system, other, terms, 0.9), rel=1e-7
+    )
 
 
 def test_residues_refuse_repeated_poles_and_a_divergent_norm_is_infinite():

@@ -7,11 +7,24 @@ from bokeh.palettes import Viridis256
 from bilinred._drawing.drawing import COLORS, Drawing, Series
 
 PALETTE = Viridis256[::-1]
-DASH_PATTERNS = {"solid": [], "dashed": [8, 5], "dotted": [2, 3], "dotdash": [2, 4, 8, 4], "dashdot": [12, 4, 2, 4]}  # fmt: skip
+DASH_PATTERNS = {
+    "solid": [],
+    "dashed": [8, 5],
+    "dotted": [2, 3],
+    "dotdash": [2, 4, 8, 4],
+    "dashdot": [12, 4, 2, 4],
+}
 _SYMBOLS = {
-    "circle": "●○", "square": "■□", "triangle": "▲△", "diamond": "◆◇", "inverted_triangle": "▼▽",
-    "hex": "⬢⬡", "star": "★☆", "plus": "✚✚", "x": "✕✕",
-}  # fmt: skip
+    "circle": "●○",
+    "square": "■□",
+    "triangle": "▲△",
+    "diamond": "◆◇",
+    "inverted_triangle": "▼▽",
+    "hex": "⬢⬡",
+    "star": "★☆",
+    "plus": "✚✚",
+    "x": "✕✕",
+}
 
 
 def caption(drawing: Drawing) -> str:
@@ -23,7 +36,9 @@ def caption(drawing: Drawing) -> str:
         bar = f'<span style="padding:0 35px;background:linear-gradient(90deg,{stops})"></span>'
         entries.insert(0, f'<span style="white-space:nowrap">{low} {bar} {high}</span>')
     entries += [
-        _entry(Series(label, (), (), COLORS["alert"], "dotted")) for _, label in drawing.rules if label
+        _entry(Series(label, (), (), COLORS["alert"], "dotted"))
+        for _, label in drawing.rules
+        if label
     ]
     entries += [
         f'<span style="display:inline-block;opacity:.75">{escape(note)}</span>'

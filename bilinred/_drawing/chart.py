@@ -31,17 +31,24 @@ class Chart:
         is_map = drawing.tile_size != (1.0, 1.0) or bool(drawing.y.ticks)
         padding = 0.0 if is_map else 0.08
         self.figure: Any = figure(
-            name=name, sizing_mode="stretch_both", min_height=120, min_border_top=6, syncable=False,
+            name=name,
+            sizing_mode="stretch_both",
+            min_height=120,
+            min_border_top=6,
+            syncable=False,
             x_axis_type="log" if drawing.x.scale == "log" else "linear",
             y_axis_type="log" if drawing.y.scale == "log" else "linear",
             x_range=models.DataRange1d(range_padding=padding / 2, syncable=False),
             y_range=models.DataRange1d(range_padding=padding, syncable=False),
             tools="" if is_map else "pan,box_zoom,wheel_zoom,reset",
-            toolbar_location=None if is_map else "right", toolbar_inner=True,
-        )  # fmt: skip
+            toolbar_location=None if is_map else "right",
+            toolbar_inner=True,
+        )
         self.figure.toolbar.update(logo=None, autohide=True)
         for axis in self.figure.axis:
-            axis.update(minor_tick_line_color=None, major_label_policy=models.NoOverlap(min_distance=2))
+            axis.update(
+                minor_tick_line_color=None, major_label_policy=models.NoOverlap(min_distance=2)
+            )
         self._shown: dict[str, Any] = {}
         self._sources = {
             part: models.ColumnDataSource(data, name=f"{name}.{part}")
@@ -57,46 +64,92 @@ class Chart:
     def layout(self) -> Any:
         """The figure under its title and legend, for `bokeh.io.show` or `bokeh.io.save`."""
         self.figure.update(sizing_mode="stretch_width", height=330)
-        text = models.Div(text=caption(self.drawing), disable_math=True, sizing_mode="stretch_width")
+        text = models.Div(
+            text=caption(self.drawing), disable_math=True, sizing_mode="stretch_width"
+        )
         return column(text, self.figure, sizing_mode="stretch_width")
 
     def _add_glyphs(self, drawing: Drawing) -> None:
         plot, sources = self.figure, self._sources
         if drawing.shade_right:
-            plot.add_layout(models.BoxAnnotation(left=0, fill_color=COLORS["alert"], fill_alpha=0.13, line_alpha=0))
+            plot.add_layout(
+                models.BoxAnnotation(
+                    left=0, fill_color=COLORS["alert"], fill_alpha=0.13, line_alpha=0
+                )
+            )
         if "tiles" in sources:
             tiles = plot.rect(
-                "x", "y", "width", "height", source=sources["tiles"], fill_color="color",
-                hatch_pattern="hatch", hatch_color="ink", hatch_alpha=0.3, line_color="white", line_alpha=0.5,
-            )  # fmt: skip
+                "x",
+                "y",
+                "width",
+                "height",
+                source=sources["tiles"],
+                fill_color="color",
+                hatch_pattern="hatch",
+                hatch_color="ink",
+                hatch_alpha=0.3,
+                line_color="white",
+                line_alpha=0.5,
+            )
             text = plot.text(
-                "x", "y", "text", source=sources["tiles"], text_color="ink", text_align="center",
-                text_baseline="middle", text_font_size="0.9em",
-            )  # fmt: skip
+                "x",
+                "y",
+                "text",
+                source=sources["tiles"],
+                text_color="ink",
+                text_align="center",
+                text_baseline="middle",
+                text_font_size="0.9em",
+            )
             # The numbers shrink with the tiles, down to a phone's width.
             fit = "glyph.text_font_size = {value: `${Math.min(13, cb_obj.inner_width / 44)}px`}"
             plot.js_on_change("inner_width", models.CustomJS(args={"glyph": text.glyph}, code=fit))
             plot.grid.visible = False
-            plot.add_tools(models.HoverTool(renderers=[tiles], tooltips=_tip("@detail"), visible=False))
+            plot.add_tools(
+                models.HoverTool(renderers=[tiles], tooltips=_tip("@detail"), visible=False)
+            )
         plot.multi_line(
-            "xs", "ys", source=sources["lines"], line_color="color", line_width="width",
-            line_alpha="alpha", line_dash="dash", line_join="round",
-        )  # fmt: skip
+            "xs",
+            "ys",
+            source=sources["lines"],
+            line_color="color",
+            line_width="width",
+            line_alpha="alpha",
+            line_dash="dash",
+            line_join="round",
+        )
         dots = plot.scatter(
-            "x", "y", source=sources["dots"], marker="marker", size="size", color="color",
-            fill_alpha="fill", line_width=1.5,
-        )  # fmt: skip
+            "x",
+            "y",
+            source=sources["dots"],
+            marker="marker",
+            size="size",
+            color="color",
+            fill_alpha="fill",
+            line_width=1.5,
+        )
         if "tiles" not in sources:
             tip = _tip("@label: @value_x{%.4g}, @value_y{%.4g}")
             printf = {"@value_x": "printf", "@value_y": "printf"}
-            plot.add_tools(models.HoverTool(renderers=[dots], tooltips=tip, formatters=printf, visible=False))
-        plot.vspan("x", source=sources["rules"], line_color=COLORS["alert"], line_width=2, line_dash="dashed")
+            plot.add_tools(
+                models.HoverTool(renderers=[dots], tooltips=tip, formatters=printf, visible=False)
+            )
+        plot.vspan(
+            "x",
+            source=sources["rules"],
+            line_color=COLORS["alert"],
+            line_width=2,
+            line_dash="dashed",
+        )
 
     def draw(self, drawing: Drawing) -> None:
         """Show `drawing`, sending only what has changed."""
         self.drawing = drawing
         self.figure.x_range.tags = [drawing.subject]
-        for name, axis, model in (("x", drawing.x, self.figure.xaxis[0]), ("y", drawing.y, self.figure.yaxis[0])):
+        for name, axis, model in (
+            ("x", drawing.x, self.figure.xaxis[0]),
+            ("y", drawing.y, self.figure.yaxis[0]),
+        ):
             if self._shown.get(name) != axis:
                 self._shown[name] = axis
                 _configure(model, axis)
@@ -176,7 +229,10 @@ def _tables(drawing: Drawing) -> dict[str, dict[str, Any]]:
         },
         "rules": {"x": drawing.x.position([at for at, _ in drawing.rules])},
         "tiles": {
-            **{name: [getattr(tile, name) for tile in drawing.tiles] for name in ("x", "y", "text", "detail")},
+            **{
+                name: [getattr(tile, name) for tile in drawing.tiles]
+                for name in ("x", "y", "text", "detail")
+            },
             "value": np.array([tile.value for tile in drawing.tiles], float),
             "width": [drawing.tile_size[0]] * len(colors),
             "height": [drawing.tile_size[1]] * len(colors),

@@ -39,7 +39,9 @@ class Style:
 
 def complex_plane(poles: Array) -> tuple[Axis, Axis]:
     """Return axes that are logarithmic from the slowest of these poles on."""
-    rates, sizes, swings = (part[part > 0] for part in abs(np.array([poles.real, poles, poles.imag])))
+    rates, sizes, swings = (
+        part[part > 0] for part in abs(np.array([poles.real, poles, poles.imag]))
+    )
     # Real poles leave the axis by a share of their size, so without swings the middle size serves.
     middle = math.sqrt(sizes.min() * sizes.max()) / 3 if len(sizes) else 1.0
     x, y = (
@@ -62,18 +64,56 @@ def pole_drawing(
         if len(path) > 1 and not style.pinned:
             trails, start = _trails(path), path[0]
             series += [
-                Series(f"{style.label}, trails", trails.real, trails.imag, style.color, width=3.5, alpha=0.4, legend=""),
-                Series(f"{style.label}, start", start.real, start.imag, style.color, None, style.marker, size=7, hollow=True, legend=""),
+                Series(
+                    f"{style.label}, trails",
+                    trails.real,
+                    trails.imag,
+                    style.color,
+                    width=3.5,
+                    alpha=0.4,
+                    legend="",
+                ),
+                Series(
+                    f"{style.label}, start",
+                    start.real,
+                    start.imag,
+                    style.color,
+                    None,
+                    style.marker,
+                    size=7,
+                    hollow=True,
+                    legend="",
+                ),
             ]
-        preview = 1 < len(path) and trace.previews[len(path) - 2] and (trace.result is None or step is not None)
+        preview = (
+            len(path) > 1
+            and trace.previews[len(path) - 2]
+            and (trace.result is None or step is not None)
+        )
         legend = style.label + " (preview)" * preview
-        series.append(Series(style.label, now.real, now.imag, style.color, None, style.marker, size=9, legend=legend))
+        series.append(
+            Series(
+                style.label,
+                now.real,
+                now.imag,
+                style.color,
+                None,
+                style.marker,
+                size=9,
+                legend=legend,
+            )
+        )
     x, y = complex_plane(dominant)
     return Drawing(
-        "Pole migration" + ("" if step is None else f", step {step}"), x, y, tuple(series),
-        note="○ start; shaded: unstable", subject=subject, shade_right=True,
+        "Pole migration" + ("" if step is None else f", step {step}"),
+        x,
+        y,
+        tuple(series),
+        note="○ start; shaded: unstable",
+        subject=subject,
+        shade_right=True,
         frame=((0.6 * x.unit, y.unit), (0.0, -y.unit)),
-    )  # fmt: skip
+    )
 
 
 def _trails(path: list[Array]) -> Array:
@@ -85,7 +125,11 @@ def _trails(path: list[Array]) -> Array:
         old, new, _ = match_poles(np.array([line[-1] for line in alive]), poles)
         for i, j in zip(old, new, strict=True):
             alive[i].append(poles[j])
-        born = [[pole] for j, pole in enumerate(poles) if j not in new] if len(new) < len(poles) else []
+        born = (
+            [[pole] for j, pole in enumerate(poles) if j not in new]
+            if len(new) < len(poles)
+            else []
+        )
         alive, lines = [alive[i] for i in old] + born, lines + born
     return np.array([point for line in lines for point in (*line, gap)])
 
@@ -105,23 +149,60 @@ def error_drawing(
         errors = np.array([max(error, error.accuracy) for error in trace.errors])
         legend = label if trace.error is None else f"{label}: {error_text(trace.error)}"
         if trace.result is not None and not trace.changes:
-            series.append(Series(label, [0, max(last, 1)], errors[[0, 0]], color, style.dash, legend=legend))
+            series.append(
+                Series(label, [0, max(last, 1)], errors[[0, 0]], color, style.dash, legend=legend)
+            )
             continue
         steps, verified = np.arange(len(errors)), 1 + np.flatnonzero(np.logical_not(trace.previews))
         series += [
-            Series(label, steps, errors, color, style.dash, style.marker, size=4, hollow=True, legend=legend),
-            Series(f"{label}, full steps", verified, errors[verified], color, None, style.marker, legend=""),
+            Series(
+                label,
+                steps,
+                errors,
+                color,
+                style.dash,
+                style.marker,
+                size=4,
+                hollow=True,
+                legend=legend,
+            ),
+            Series(
+                f"{label}, full steps",
+                verified,
+                errors[verified],
+                color,
+                None,
+                style.marker,
+                legend="",
+            ),
         ]
         if not style.pinned:
-            series.append(Series(f"{label}, pole change", steps[1:], trace.changes, color, "dotted", width=1.5, legend=""))
+            series.append(
+                Series(
+                    f"{label}, pole change",
+                    steps[1:],
+                    trace.changes,
+                    color,
+                    "dotted",
+                    width=1.5,
+                    legend="",
+                )
+            )
         remarks += ["dotted: pole change"] + ["○ preview, ● full model"] * any(trace.previews)
         remarks += ["gaps: the iterate has no norm"] * bool(np.isinf(errors).any())
-        remarks += ["drawn no lower than the accuracy"] * any(e.below_accuracy for e in trace.errors)
+        remarks += ["drawn no lower than the accuracy"] * any(
+            e.below_accuracy for e in trace.errors
+        )
     return Drawing(
-        f"Relative error in the {norm}", Axis("Iteration", whole=True), Axis("Relative size", "log"),
-        tuple(series), "; ".join([*dict.fromkeys(remarks), *[note] * bool(note)]), subject,
-        rules=() if step is None else ((step, ""),), frame=((0, 1.0), (1, 0.1)),
-    )  # fmt: skip
+        f"Relative error in the {norm}",
+        Axis("Iteration", whole=True),
+        Axis("Relative size", "log"),
+        tuple(series),
+        "; ".join([*dict.fromkeys(remarks), *[note] * bool(note)]),
+        subject,
+        rules=() if step is None else ((step, ""),),
+        frame=((0, 1.0), (1, 0.1)),
+    )
 
 
 def error_text(error: float) -> str:
@@ -151,15 +232,27 @@ def response_drawing(
     series, notes, peak = [], [], 0.0
     if full is not None:
         peak = float(abs(full.y[:, output]).max(initial=0))
-        series.append(Series("Full model", full.t, full.y[:, output], COLORS["full"], width=6, alpha=0.55))
+        series.append(
+            Series("Full model", full.t, full.y[:, output], COLORS["full"], width=6, alpha=0.55)
+        )
         if full.blow_up is not None:
             notes.append(f"the full model blows up at t = {full.blow_up:.3g}")
         elif not peak:
             notes.append("the output is zero")
     if nonlinear is not None:
         gap = math.nan if full is None else output_error(nonlinear, full, output)
-        legend = "Nonlinear equation" + (f": Carleman error {percent(gap)}" if gap < math.inf else "")
-        series.append(Series("Nonlinear equation", nonlinear.t, nonlinear.y[:, output], COLORS["nonlinear"], legend=legend))
+        legend = "Nonlinear equation" + (
+            f": Carleman error {percent(gap)}" if gap < math.inf else ""
+        )
+        series.append(
+            Series(
+                "Nonlinear equation",
+                nonlinear.t,
+                nonlinear.y[:, output],
+                COLORS["nonlinear"],
+                legend=legend,
+            )
+        )
     errors = [math.nan if full is None else output_error(full, run, output) for _, run in runs]
     worst = max((error for error in errors if error < math.inf), default=1.0)
     gain = 10 ** int(np.clip(math.floor(-math.log10(max(worst, 1e-5) * 1.5)), 0, 4))
@@ -171,11 +264,30 @@ def response_drawing(
             legend += f": blows up at t = {run.blow_up:.3g}"
         elif error < math.inf:
             legend += f": max error {percent(error)}" + ", leaves the plot" * (not shown.all())
-        series.append(Series(style.label, run.t[shown], y[shown], style.color, style.dash, legend=legend))
+        series.append(
+            Series(style.label, run.t[shown], y[shown], style.color, style.dash, legend=legend)
+        )
         if full is not None and error < math.inf:
             difference = gain * (y - full.y[:, output])
             label = f"{style.label}, error × {gain}"
-            series.append(Series(label, run.t[shown], difference[shown], style.color, "dotted", width=1.5, legend=""))
+            series.append(
+                Series(
+                    label,
+                    run.t[shown],
+                    difference[shown],
+                    style.color,
+                    "dotted",
+                    width=1.5,
+                    legend="",
+                )
+            )
             notes.append("dotted: error" + f" × {gain:,}" * (gain > 1))
     y_label = "Output y" + (str(output + 1) if full is not None and full.y.shape[1] > 1 else "")
-    return Drawing(title, Axis("Time t"), Axis(y_label), tuple(series), "; ".join(dict.fromkeys(notes)), subject)
+    return Drawing(
+        title,
+        Axis("Time t"),
+        Axis(y_label),
+        tuple(series),
+        "; ".join(dict.fromkeys(notes)),
+        subject,
+    )

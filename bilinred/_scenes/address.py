@@ -18,7 +18,9 @@ def read_address(query: str, upload: Upload | None = None) -> tuple[Choices, lis
     # These belong to Panel and Bokeh.
     values = {k: v for k, v in values.items() if k != "theme" and not k.startswith("bokeh-")}
     if values.get("model") == UPLOAD and upload is None:
-        return opening(), ["This link is to an uploaded model, which a link cannot hold. Upload it again."]
+        return opening(), [
+            "This link is to an uploaded model, which a link cannot hold. Upload it again."
+        ]
     return changed(opening(UPLOAD, upload) if upload else opening(), values)
 
 
@@ -28,7 +30,9 @@ def write_address(choices: Choices) -> str:
     kept = {name: values[name] for name in _ALWAYS}
     kept |= {name: value for name, value in values.items() if value != defaults[name]}
     if choices.points != "typed":
-        kept = {name: value for name, value in kept.items() if name not in ("sigma", "U", "mu", "S")}
+        kept = {
+            name: value for name, value in kept.items() if name not in ("sigma", "U", "mu", "S")
+        }
     return "?" + urlencode(kept, safe="(),")
 
 

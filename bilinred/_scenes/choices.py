@@ -90,9 +90,18 @@ def opening(model: str = "burgers", upload: Upload | None = None) -> Choices:
     entry = upload.entry if model == UPLOAD and upload else CATALOG[model]
     arguments = tuple((argument.name, argument.default) for argument in entry.arguments)
     return Choices(
-        model, arguments, entry.order, entry.terms, entry.gamma, entry.presets[0], entry.horizon,
-        entry.norm, entry.compare, upload=upload, channel=3 if entry.parametric else 1,
-    )  # fmt: skip
+        model,
+        arguments,
+        entry.order,
+        entry.terms,
+        entry.gamma,
+        entry.presets[0],
+        entry.horizon,
+        entry.norm,
+        entry.compare,
+        upload=upload,
+        channel=3 if entry.parametric else 1,
+    )
 
 
 def changed(choices: Choices, changes: Mapping[str, Any]) -> tuple[Choices, list[str]]:
@@ -121,8 +130,12 @@ def _change(old: Choices, name: str, value: Any) -> Choices:
         return replace(new, view=view, **{name: getattr(old, name) for name in kept})
     for argument in entry.arguments:
         if argument.name == name:
-            size = _number(name, value, argument.low, argument.high, isinstance(argument.default, int))
-            new = replace(old, arguments=tuple((dict(old.arguments) | {name: size}).items()), step=None)
+            size = _number(
+                name, value, argument.low, argument.high, isinstance(argument.default, int)
+            )
+            new = replace(
+                old, arguments=tuple((dict(old.arguments) | {name: size}).items()), step=None
+            )
             pins = tuple(pin for pin in new.pins if pin.order <= new.handle.n)
             return replace(new, order=min(new.order, new.handle.n), pins=pins)
     for k in range(len(old.inputs)):
@@ -195,7 +208,9 @@ def _number(name: str, value: Any, low: float, high: float, whole: bool = False)
         number = math.nan
     if not low <= number <= high or (whole and not number.is_integer()):
         kind = "a whole number" if whole else "a number"
-        raise InputError(f"{name} must be {kind} from {low:g} to {high:g}, not “{str(value)[:40]}”.")
+        raise InputError(
+            f"{name} must be {kind} from {low:g} to {high:g}, not “{str(value)[:40]}”."
+        )
     # A slider's 0.30000000000000004 is the same setting as 0.3.
     return int(number) if whole else float(f"{number:.12g}")
 
@@ -205,17 +220,20 @@ def _compared(value: Any) -> tuple[str, ...]:
     if not 1 <= len(names) <= limits.MAX_COMPARED:
         raise InputError(f"From 1 to {limits.MAX_COMPARED} methods can be compared at once.")
     return tuple(
-        name if name in ("birka", "balanced", "subsystem")
+        name
+        if name in ("birka", "balanced", "subsystem")
         else str(_number("A number of terms in compare", name, 1, limits.MAX_TERMS, whole=True))
         for name in names
-    )  # fmt: skip
+    )
 
 
 def _pins(old: Choices, value: Any) -> tuple[Setting, ...]:
     items = [item for item in value.split("_") if item] if isinstance(value, str) else value
     if len(items) > limits.MAX_PINS:
         raise InputError(f"At most {limits.MAX_PINS} runs can be pinned. Remove one first.")
-    return tuple(dict.fromkeys(_read_pin(old, item) if isinstance(item, str) else item for item in items))
+    return tuple(
+        dict.fromkeys(_read_pin(old, item) if isinstance(item, str) else item for item in items)
+    )
 
 
 def _read_pin(old: Choices, text: str) -> Setting:
@@ -224,12 +242,19 @@ def _read_pin(old: Choices, text: str) -> Setting:
         raise InputError(f"A pin is written method,order,terms,gamma, not “{text[:40]}”.")
     method = _one_of("A pin's method", parts[0], list(METHOD_NAMES))
     terms = _checked(old, "terms", parts[2]) if parts[2] else None
-    return Setting(method, _checked(old, "order", parts[1]), terms, _checked(old, "gamma", parts[3]), not parts[4:])
+    return Setting(
+        method,
+        _checked(old, "order", parts[1]),
+        terms,
+        _checked(old, "gamma", parts[3]),
+        not parts[4:],
+    )
 
 
 def write_pins(pins: tuple[Setting, ...]) -> str:
     """Return the text that `changed` reads as these pins."""
     return "_".join(
-        f"{pin.method},{pin.order},{pin.terms or ''},{pin.gamma:.12g}" + ",printed" * (not pin.accelerate)
+        f"{pin.method},{pin.order},{pin.terms or ''},{pin.gamma:.12g}"
+        + ",printed" * (not pin.accelerate)
         for pin in pins
     )

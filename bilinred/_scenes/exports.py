@@ -20,7 +20,17 @@ def python_script(choices: Choices, picture: Picture) -> str:
     else:
         arguments = ", ".join(f"{name}={value!r}" for name, value in choices.arguments)
         source = f"br.models.{choices.model}({arguments})"
-    return "\n".join(["import numpy as np", "", "import bilinred as br", "", f"system = {source}", *picture.script, ""])
+    return "\n".join(
+        [
+            "import numpy as np",
+            "",
+            "import bilinred as br",
+            "",
+            f"system = {source}",
+            *picture.script,
+            "",
+        ]
+    )
 
 
 def plotted_csv(picture: Picture) -> bytes:

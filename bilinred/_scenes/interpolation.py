@@ -25,9 +25,13 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
     if choices.points == "birka":
         setting = Setting("birka", choices.order, None, norm.gamma)
         data = want(tasks.birka_data, model, channel, setting).value
-        picture.script.append(f"data = br.interpolation_data(br.{setting!r}.run(system).reduced, {norm.gamma!r})")
+        picture.script.append(
+            f"data = br.interpolation_data(br.{setting!r}.run(system).reduced, {norm.gamma!r})"
+        )
     else:
-        data = _default_data(choices, facts) if choices.points == "default" else _typed_data(choices)
+        data = (
+            _default_data(choices, facts) if choices.points == "default" else _typed_data(choices)
+        )
         picture.script.append(f"data = {data!r}")
     picture.script += [
         "reduced = br.interpolate_volterra(system, *data)",
@@ -52,20 +56,32 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
     reach = float(abs(facts.poles).max())
     picture.drawings = {
         "points": Drawing(
-            "Interpolation points", x, y, tuple(points), "a click adds a point, or removes one",
-            choices.subject, frame=((reach, reach), (reach, -reach)),
+            "Interpolation points",
+            x,
+            y,
+            tuple(points),
+            "a click adds a point, or removes one",
+            choices.subject,
+            frame=((reach, reach), (reach, -reach)),
         ),
         "series": Drawing(
-            "Weighted Volterra series at each point", Axis("Point j", whole=True), Axis("Modulus", "log"),
-            tuple(values), subject=choices.subject,
+            "Weighted Volterra series at each point",
+            Axis("Point j", whole=True),
+            Axis("Modulus", "log"),
+            tuple(values),
+            subject=choices.subject,
         ),
-    }  # fmt: skip
+    }
     return picture
 
 
-def _values(picture: Picture, choices: Choices, full: Any, reduced: Any, error: Any) -> list[Series]:
+def _values(
+    picture: Picture, choices: Choices, full: Any, reduced: Any, error: Any
+) -> list[Series]:
     series = []
-    for side, color, shift, ours, theirs in zip(("right", "left"), (_RIGHT, _LEFT), (-0.1, 0.1), full, reduced, strict=True):
+    for side, color, shift, ours, theirs in zip(
+        ("right", "left"), (_RIGHT, _LEFT), (-0.1, 0.1), full, reduced, strict=True
+    ):
         index = np.arange(1, len(ours) + 1) + shift
         series += [
             Series(f"Full, {side}", index, abs(ours), color, None, "circle", size=16, hollow=True),
@@ -97,9 +113,11 @@ def _default_data(choices: Choices, facts: tasks.Facts) -> tuple[Any, ...]:
 
 def _typed_data(choices: Choices) -> tuple[Any, ...]:
     return (
-        read_row("sigma", choices.sigma), read_matrix("U", choices.U),
-        read_row("mu", choices.mu), read_matrix("S", choices.S),
-    )  # fmt: skip
+        read_row("sigma", choices.sigma),
+        read_matrix("U", choices.U),
+        read_row("mu", choices.mu),
+        read_matrix("S", choices.S),
+    )
 
 
 def _toggled(data: tuple[Any, ...], axes: tuple[Axis, Axis], a: float, b: float) -> dict[str, Any]:
@@ -110,7 +128,9 @@ def _toggled(data: tuple[Any, ...], axes: tuple[Axis, Axis], a: float, b: float)
     for points, weights in (data[:2], data[2:]):
         points, count = np.array(points, complex), len(points)
         weights = np.array(weights, complex) if len(weights) == count else np.zeros((count, count))
-        distance = np.hypot(x.position(points.real) - a, (abs(y.position(points.imag)) - abs(b)) / 2)
+        distance = np.hypot(
+            x.position(points.real) - a, (abs(y.position(points.imag)) - abs(b)) / 2
+        )
         if count and distance.min() < 0.15:
             kept = distance > distance.min()
             sides += [points[kept], weights[np.ix_(kept, kept)]]

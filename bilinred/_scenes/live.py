@@ -8,7 +8,12 @@ import numpy as np
 
 from bilinred._drawing.drawing import percent
 from bilinred._drawing.reductions import (
-    Style, error_drawing, error_text, output_error, pole_drawing, response_drawing,
+    Style,
+    error_drawing,
+    error_text,
+    output_error,
+    pole_drawing,
+    response_drawing,
 )
 from bilinred._drawing.traces import Trace
 from bilinred._norms import norm_name
@@ -30,7 +35,12 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
     own = chosen_runs(choices, facts)
     settings = [setting for _, setting in own]
     pinned = [
-        (Style(f"{pin}{'' if pin.accelerate else ', printed'}", pin.method, len(own) + index, True), pin)
+        (
+            Style(
+                f"{pin}{'' if pin.accelerate else ', printed'}", pin.method, len(own) + index, True
+            ),
+            pin,
+        )
         for index, pin in enumerate(choices.pins)
         if pin not in settings
     ]
@@ -180,7 +190,10 @@ def _row(
         "N": (setting.terms or "all", str(setting.terms or "all")),
         "γ": (setting.gamma, f"{setting.gamma:g}"),
         f"Error in the {norm}": (format(h2), error_text(h2)),
-        f"Output error for {input_text(choices.inputs)}": (error if known else "", _output_text(error)),
+        f"Output error for {input_text(choices.inputs)}": (
+            error if known else "",
+            _output_text(error),
+        ),
         "Iterations": (len(result.history), str(len(result.history))),
         "Seconds": (result.seconds, f"{result.seconds:.2g}"),
         "Status": (str(result.status), str(result.status)),

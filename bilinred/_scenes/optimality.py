@@ -8,7 +8,14 @@ from bilinred._scenes.picture import Picture, chosen_runs, setting_for
 from bilinred._work import tasks
 from bilinred._work.jobs import Want
 
-_CONDITIONS = {"C": "#56B4E9", "B": "#E69F00", "poles": "#009E73", "N": "#CC79A7", "value": "#8C8C8C", "derivative": "#B8A800"}  # fmt: skip
+_CONDITIONS = {
+    "C": "#56B4E9",
+    "B": "#E69F00",
+    "poles": "#009E73",
+    "N": "#CC79A7",
+    "value": "#8C8C8C",
+    "derivative": "#B8A800",
+}
 # One term is the linear IRKA, which has no remainder.
 _TERMS = (2, 3, 4, 6, 8, 10, 13)
 
@@ -20,21 +27,30 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
         reports = job.value or []
         series = [
             Series(
-                name, range(1, len(reports) + 1),
+                name,
+                range(1, len(reports) + 1),
                 [math.nan if report is None else getattr(report, name) for report in reports],
-                color, DASHES[k // 4], MARKERS[k], size=5,
+                color,
+                DASHES[k // 4],
+                MARKERS[k],
+                size=5,
             )
             for k, (name, color) in enumerate(_CONDITIONS.items())
             if name != "N" or not facts.linear
-        ]  # fmt: skip
+        ]
         kind = "H2" if setting.terms is None else f"{setting.terms}-term"
         picture.drawings[f"residuals{index + 1}"] = Drawing(
             f"{style.label}: {kind} conditions at γ = {setting.gamma:g}",
-            Axis("Iteration", whole=True), Axis("Relative residual", "log"), tuple(series),
-            "gaps: repeated poles" * (None in reports), choices.subject,
-        )  # fmt: skip
+            Axis("Iteration", whole=True),
+            Axis("Relative residual", "log"),
+            tuple(series),
+            "gaps: repeated poles" * (None in reports),
+            choices.subject,
+        )
         if job.done and reports[-1] is not None:
-            picture.status += f"{style.label} ends with a largest residual of {reports[-1].largest:.1e}. "
+            picture.status += (
+                f"{style.label} ends with a largest residual of {reports[-1].largest:.1e}. "
+            )
         picture.script += [
             f"result = br.{setting!r}.run(system)",
             "for model in [step.reduced for step in result.history] or [result.reduced]:",
@@ -55,18 +71,42 @@ def _add_remainders(picture: Picture, choices: Choices, facts: tasks.Facts, want
             found[terms] = value
     unsettled = {terms: value for terms, (value, converged) in found.items() if not converged}
     color = COLORS["tbirka"]
-    series = [Series("ε_N", list(found), [value for value, _ in found.values()], color, marker="circle", legend="")]
+    series = [
+        Series(
+            "ε_N",
+            list(found),
+            [value for value, _ in found.values()],
+            color,
+            marker="circle",
+            legend="",
+        )
+    ]
     if unsettled:
-        series.append(Series("Not converged", list(unsettled), list(unsettled.values()), color, None, "x", size=16))
+        series.append(
+            Series(
+                "Not converged",
+                list(unsettled),
+                list(unsettled.values()),
+                color,
+                None,
+                "x",
+                size=16,
+            )
+        )
     picture.drawings["remainders"] = Drawing(
-        f"Remainder ε_N of TB-IRKA at γ = {choices.gamma:g}", Axis("Truncation index N", whole=True),
-        Axis("Relative remainder", "log"), tuple(series), subject=choices.subject,
+        f"Remainder ε_N of TB-IRKA at γ = {choices.gamma:g}",
+        Axis("Truncation index N", whole=True),
+        Axis("Relative remainder", "log"),
+        tuple(series),
+        subject=choices.subject,
         rules=((choices.terms, "current N"),),
-    )  # fmt: skip
+    )
     if choices.gamma < facts.critical:
         picture.status += "ε_N is what TB-IRKA's fixed point leaves of the printed conditions."
     else:
-        picture.status += f"Past γ* = {facts.critical:.3g}, ε_N need not fall with N: lower γ to see it."
+        picture.status += (
+            f"Past γ* = {facts.critical:.3g}, ε_N need not fall with N: lower γ to see it."
+        )
     picture.script += [
         f"for terms in {_TERMS}:",
         f"    result = br.tbirka(system, {choices.order}, terms, {choices.gamma!r}, accelerate={choices.accelerate})",

@@ -34,55 +34,94 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
         for style, name in styles:
             setting = setting_for(choices, facts, name, order)
             settings.append(setting)
-            if outcome := want(tasks.cell, model, setting, measured.by, True, background=True).value:
+            if outcome := want(
+                tasks.cell, model, setting, measured.by, True, background=True
+            ).value:
                 outcomes[style][order] = outcome
                 if outcome.step_seconds:
                     seconds[style][order] = outcome.step_seconds
-    errors = {s: {r: measured.drawn(o.error) for r, o in found.items()} for s, found in outcomes.items()}
+    errors = {
+        s: {r: measured.drawn(o.error) for r, o in found.items()} for s, found in outcomes.items()
+    }
     doubtful = [
-        replace(_curve(style, {r: errors[style][r] for r, o in found.items() if o.status != "converged"}),
-                label=f"{style.label}, not converged", dash=None, marker="x", size=16, legend="")
+        replace(
+            _curve(
+                style, {r: errors[style][r] for r, o in found.items() if o.status != "converged"}
+            ),
+            label=f"{style.label}, not converged",
+            dash=None,
+            marker="x",
+            size=16,
+            legend="",
+        )
         for style, found in outcomes.items()
-    ]  # fmt: skip
+    ]
     lost = any(error == math.inf for found in errors.values() for error in found.values())
     notes = ["✕ not converged"] * any(len(s.x) for s in doubtful) + ["gaps: no finite error"] * lost
 
     def drawing(title: str, label: str, series: list[Series], note: str = "") -> Drawing:
         return Drawing(
-            title, Axis("Reduced order r", whole=True), Axis(label, "log"), tuple(series), note,
-            choices.subject, rules=((choices.order, "current r"),),
-        )  # fmt: skip
+            title,
+            Axis("Reduced order r", whole=True),
+            Axis(label, "log"),
+            tuple(series),
+            note,
+            choices.subject,
+            rules=((choices.order, "current r"),),
+        )
 
     values = np.zeros(0) if hankel is None else hankel[: max(_LAST_ORDER + 6, choices.order + 2)]
     gramians = "full" if terms is None else f"{terms}-term"
     picture.drawings = {
         "order_errors": drawing(
-            measured.name[0].upper() + measured.name[1:], "Error",
-            [*(_curve(*curve) for curve in errors.items()), *doubtful], "; ".join(notes),
+            measured.name[0].upper() + measured.name[1:],
+            "Error",
+            [*(_curve(*curve) for curve in errors.items()), *doubtful],
+            "; ".join(notes),
         ),
         "order_times": drawing(
-            "Time per iteration on the full model", "Processor seconds",
+            "Time per iteration on the full model",
+            "Processor seconds",
             [_curve(*curve) for curve in seconds.items()],
         ),
         "hankel": drawing(
-            f"Hankel singular values, {gramians} Gramians at γ = {choices.gamma:g}", "Value",
-            [Series("Hankel singular value", 1 + np.arange(len(values)), values, COLORS["balanced"], None, "circle", legend="")],
+            f"Hankel singular values, {gramians} Gramians at γ = {choices.gamma:g}",
+            "Value",
+            [
+                Series(
+                    "Hankel singular value",
+                    1 + np.arange(len(values)),
+                    values,
+                    COLORS["balanced"],
+                    None,
+                    "circle",
+                    legend="",
+                )
+            ],
         ),
-    }  # fmt: skip
+    }
     highest = min(model.n, MAX_ORDER)
-    picture.taps = dict.fromkeys(picture.drawings, lambda x, _: {"order": min(max(round(x), 1), highest)})
+    picture.taps = dict.fromkeys(
+        picture.drawings, lambda x, _: {"order": min(max(round(x), 1), highest)}
+    )
     picture.findings = _findings(errors, seconds)
     picture.status = f"Click a plot to set r. {picture.findings}"
     picture.extras["findings"] = {"errors": _findings(errors, {}), "times": _findings({}, seconds)}
     picture.script = [
-        measured.script(), "settings = [", *(f"    br.{setting!r}," for setting in settings), "]", *SWEEP_SCRIPT,
+        measured.script(),
+        "settings = [",
+        *(f"    br.{setting!r}," for setting in settings),
+        "]",
+        *SWEEP_SCRIPT,
         f"print('Hankel singular values', br.hankel_singular_values(system, {terms}, {choices.gamma!r}))",
-    ]  # fmt: skip
+    ]
     return picture
 
 
 def _curve(style: Style, values: dict[int, float]) -> Series:
-    return Series(style.label, list(values), list(values.values()), style.color, style.dash, style.marker)
+    return Series(
+        style.label, list(values), list(values.values()), style.color, style.dash, style.marker
+    )
 
 
 def _findings(errors: Curves, seconds: Curves) -> str:
@@ -97,12 +136,17 @@ def _findings(errors: Curves, seconds: Curves) -> str:
                 continue
             name = style.label.removeprefix("TB-IRKA, ")
             if curves is errors:
-                close, worst = sum(ratio <= 1.1 for ratio in ratios.values()), max(ratios, key=ratios.__getitem__)
+                close, worst = (
+                    sum(ratio <= 1.1 for ratio in ratios.values()),
+                    max(ratios, key=ratios.__getitem__),
+                )
                 sentences.append(
                     f"{name} is at most 10% above B-IRKA's error at {close} of {len(ratios)} orders "
                     f"(worst: {ratios[worst]:.3g} times, at r = {worst})."
                 )
             else:
                 saved = 1 - float(np.mean(list(ratios.values())))
-                sentences.append(f"{name} takes {abs(saved):.0%} {'less' if saved > 0 else 'more'} time per iteration than B-IRKA.")
+                sentences.append(
+                    f"{name} takes {abs(saved):.0%} {'less' if saved > 0 else 'more'} time per iteration than B-IRKA."
+                )
     return " ".join(sentences)

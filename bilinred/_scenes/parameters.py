@@ -29,21 +29,37 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
         tiles = [
             Tile(*p, max(e, e.accuracy), error_text(e), f"p = {p}: {error_text(e)}", doubtful)
             for p, e in own.items()
-        ] + [Tile(a, b, math.nan, "", "not computed yet") for a in _VALUES for b in _VALUES if (a, b) not in own]
+        ] + [
+            Tile(a, b, math.nan, "", "not computed yet")
+            for a in _VALUES
+            for b in _VALUES
+            if (a, b) not in own
+        ]
         picture.drawings[f"parameters{index + 1}"] = Drawing(
-            f"{style.label}: relative H2 error", Axis("p₁", ticks=ticks), Axis("p₂", ticks=ticks),
-            note=f"hatched: {result.status}" if doubtful else "", subject=choices.subject,
-            tiles=tuple(tiles), tile_size=(0.25, 0.25), color_range=scale,
-        )  # fmt: skip
+            f"{style.label}: relative H2 error",
+            Axis("p₁", ticks=ticks),
+            Axis("p₂", ticks=ticks),
+            note=f"hatched: {result.status}" if doubtful else "",
+            subject=choices.subject,
+            tiles=tuple(tiles),
+            tile_size=(0.25, 0.25),
+            color_range=scale,
+        )
         if own:
-            ranges.append(f"{style.label}: {error_text(min(own.values()))} to {error_text(max(own.values()))}")
+            ranges.append(
+                f"{style.label}: {error_text(min(own.values()))} to {error_text(max(own.values()))}"
+            )
     p0 = dict(choices.arguments)["p0"]
-    picture.status = picture.findings = f"At p0 = {p0:g} and r = {choices.order}. {'; '.join(ranges)}."
+    picture.status = picture.findings = (
+        f"At p0 = {p0:g} and r = {choices.order}. {'; '.join(ranges)}."
+    )
     picture.script = [
         "full = br.ParametricSystem.from_bilinear(system, parameters=2)",
-        "for setting in [", *(f"    br.{setting!r}," for _, setting in runs), "]:",
+        "for setting in [",
+        *(f"    br.{setting!r}," for _, setting in runs),
+        "]:",
         "    reduced = br.ParametricSystem.from_bilinear(setting.run(system).reduced, parameters=2)",
         f"    for p1 in {_VALUES}:",
         f"        print(setting, p1, [full.h2_error(reduced, [p1, p2]) for p2 in {_VALUES}])",
-    ]  # fmt: skip
+    ]
     return picture

@@ -13,7 +13,9 @@ _LONGEST = 40 * MAX_POINTS**2
 
 def read_row(name: str, text: str) -> tuple[complex, ...]:
     """Read numbers such as "1, 2 + 3i, 2 - 3i", separated by commas or spaces."""
-    words = re.sub(r"\s*([-+])\s+", r"\1", text[:_LONGEST].replace("−", "-")).replace(",", " ").split()
+    words = (
+        re.sub(r"\s*([-+])\s+", r"\1", text[:_LONGEST].replace("−", "-")).replace(",", " ").split()
+    )
     if len(words) > MAX_POINTS or len(text) > _LONGEST:
         raise InputError(f"{name} is over the limit of {MAX_POINTS} points.")
     numbers = []

@@ -22,7 +22,9 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
     if measured is None:
         return picture
     if choices.target is not None:
-        picture.extras["suggestion"] = want(tasks.suggestion, choices.handle, choices.target, measured.by).value
+        picture.extras["suggestion"] = want(
+            tasks.suggestion, choices.handle, choices.target, measured.by
+        ).value
     if facts.linear:
         picture.status = "This model is linear, so γ and N change nothing. Suggest still finds r."
         return picture
@@ -32,30 +34,57 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
     gammas = [float(f"{spacing * k:.6g}") for k in range(1, _COLUMNS + 1)]
     rows = [*_TERMS, None]
     settings = {
-        (gamma, -row): Setting("tbirka" if terms else "birka", choices.order, terms, gamma, choices.accelerate)
+        (gamma, -row): Setting(
+            "tbirka" if terms else "birka", choices.order, terms, gamma, choices.accelerate
+        )
         for row, terms in enumerate(rows)
         for gamma in gammas
     }
-    jobs = {at: want(tasks.cell, choices.handle, s, measured.by, background=True) for at, s in settings.items()}
+    jobs = {
+        at: want(tasks.cell, choices.handle, s, measured.by, background=True)
+        for at, s in settings.items()
+    }
     tiles = tuple(_tile(at, settings[at], job, measured) for at, job in jobs.items())
-    sound = {at: job.value.error for at, job in jobs.items() if job.done and job.value.status == "converged"}
+    sound = {
+        at: job.value.error
+        for at, job in jobs.items()
+        if job.done and job.value.status == "converged"
+    }
     best = min((at for at in sound if sound[at] < math.inf), key=sound.__getitem__, default=None)
     marks = [_box("Current", "#E0218A", choices.gamma, _row_of(choices), spacing, 0.48)]
     if not gammas[0] - spacing / 2 <= choices.gamma <= gammas[-1] + spacing / 2:
         marks = []
     if best is not None:
-        marks.append(Series("Best", [best[0] - 0.3 * spacing], [best[1] + 0.3], COLORS["alert"], None, "star", size=15))
+        marks.append(
+            Series(
+                "Best",
+                [best[0] - 0.3 * spacing],
+                [best[1] + 0.3],
+                COLORS["alert"],
+                None,
+                "star",
+                size=15,
+            )
+        )
         picture.findings = f"The best cell is {settings[best]}, with {measured.text(sound[best])}."
     ticks = tuple((-row, f"N = {terms}" if terms else "B-IRKA") for row, terms in enumerate(rows))
     picture.drawings["map"] = Drawing(
         f"r = {choices.order}: {measured.name}",
         Axis("Scaling γ", ticks=tuple((gamma, f"{gamma:g}") for gamma in gammas)),
-        Axis("", ticks=ticks), tuple(marks), "hatched: unstable or not converged", choices.subject,
-        rules=((facts.critical, f"γ* = {facts.critical:.3g}"),) * (facts.critical < gammas[-1] + spacing / 2),
-        tiles=tiles, tile_size=(spacing, 1.0), color_range=color_range(tile.value for tile in tiles),
+        Axis("", ticks=ticks),
+        tuple(marks),
+        "hatched: unstable or not converged",
+        choices.subject,
+        rules=((facts.critical, f"γ* = {facts.critical:.3g}"),)
+        * (facts.critical < gammas[-1] + spacing / 2),
+        tiles=tiles,
+        tile_size=(spacing, 1.0),
+        color_range=color_range(tile.value for tile in tiles),
         color_text=measured.text,
-    )  # fmt: skip
-    picture.status = f"{picture.findings or 'No cell converged.'} Click a cell to move the sliders there."
+    )
+    picture.status = (
+        f"{picture.findings or 'No cell converged.'} Click a cell to move the sliders there."
+    )
 
     def tap(x: float, y: float) -> dict[str, Any]:
         column, row = round(x / spacing) - 1, round(-y)
@@ -92,7 +121,9 @@ def _tile(at: tuple[float, int], setting: Setting, job: Job, measured: Measured)
     tile = Tile(*at, math.nan, "", f"{setting}: not computed yet")
     if job.error is not None or (job.done and job.value.status == "failed"):
         cause = job.error or job.value.message
-        return replace(tile, value=math.inf, text="failed", detail=f"{setting}: {cause}", doubtful=True)
+        return replace(
+            tile, value=math.inf, text="failed", detail=f"{setting}: {cause}", doubtful=True
+        )
     if not job.done:
         return tile
     outcome = job.value

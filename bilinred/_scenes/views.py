@@ -1,6 +1,14 @@
 """Which function composes each view."""
 
-from bilinred._scenes import interpolation, live, optimality, orders, parameters, tuning_map, volterra
+from bilinred._scenes import (
+    interpolation,
+    live,
+    optimality,
+    orders,
+    parameters,
+    tuning_map,
+    volterra,
+)
 from bilinred._scenes.choices import Choices
 from bilinred._scenes.picture import Picture
 from bilinred._work import tasks

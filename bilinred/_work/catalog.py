@@ -62,15 +62,28 @@ CATALOG = {
         "A viscous flow driven at its left end, made bilinear by Carleman's method. "
         "The output is the mean velocity.",
         r"v_t + v\,v_x = \nu\,v_{xx},\quad v(0,t) = u(t)",
-        order=9, terms=2, gamma=1.0, norm=0.3, nonlinear=True,
-        arguments=(_nodes(30), Argument("viscosity", "Viscosity ν", "The inverse of the Reynolds number.", 0.01, 0.002, 1.0)),
+        order=9,
+        terms=2,
+        gamma=1.0,
+        norm=0.3,
+        nonlinear=True,
+        arguments=(
+            _nodes(30),
+            Argument(
+                "viscosity", "Viscosity ν", "The inverse of the Reynolds number.", 0.01, 0.002, 1.0
+            ),
+        ),
     ),
     "heat": Entry(
         "Heat transfer",
         "A square plate: three inputs set the heat transfer through an edge each, the fourth an "
         "edge's temperature.",
         r"x_t = \Delta x,\quad n\cdot\nabla x = 0.8\,u_i\,(x-1)",
-        order=12, terms=4, gamma=0.5, norm=0.5, arguments=(_grid(40, 150, 100),),
+        order=12,
+        terms=4,
+        gamma=0.5,
+        norm=0.5,
+        arguments=(_grid(40, 150, 100),),
         presets=(("e^-t",) * 4, ("sin(20t)",) * 4),
     ),
     "fokker_planck": Entry(
@@ -78,26 +91,47 @@ CATALOG = {
         "A Brownian particle in a double well that the input tilts. The output is the change in "
         "its chance to be near x = 1.",
         r"\rho_t = \tfrac23\,\rho_{xx} + \big(\rho\,(V'(x) - u)\big)_x",
-        order=12, terms=13, gamma=1.0, norm=1.0, compare=("2", "13", "birka"),
-        arguments=(Argument("cells", "Cells", "Finite volumes on [-2, 2]; the paper has 500.", 500, 76, 5000),),
+        order=12,
+        terms=13,
+        gamma=1.0,
+        norm=1.0,
+        compare=("2", "13", "birka"),
+        arguments=(
+            Argument(
+                "cells", "Cells", "Finite volumes on [-2, 2]; the paper has 500.", 500, 76, 5000
+            ),
+        ),
     ),
     "rc_ladder": Entry(
         "RC ladder",
         "Capacitors joined by diodes, made bilinear by Carleman's method. A current goes in, the "
         "first voltage comes out.",
         r"v' = -D^{T} g(Dv) + e_1 u,\ \ g = e^{40d} + d - 1",
-        order=8, terms=2, gamma=0.5, norm=0.5, nonlinear=True, arguments=(_nodes(30),),
+        order=8,
+        terms=2,
+        gamma=0.5,
+        norm=0.5,
+        nonlinear=True,
+        arguments=(_nodes(30),),
     ),
     "convection_diffusion": Entry(
         "Convection-diffusion",
         "Linear, with two velocities as parameters. Taking them as inputs 1 and 2 makes it "
         "bilinear; input 3 is the source.",
         r"x_t = p_0\,\Delta x + p_1\,x_{\xi} + p_2\,x_{\eta} + u",
-        order=12, terms=2, gamma=1.0, norm=1.0, parametric=True, compare=("2", "3", "6", "birka"),
-        arguments=(_grid(20, 60, 20), Argument("p0", "Diffusion p0", "The paper uses 1 and 0.5.", 1.0, 0.1, 2.0)),
+        order=12,
+        terms=2,
+        gamma=1.0,
+        norm=1.0,
+        parametric=True,
+        compare=("2", "3", "6", "birka"),
+        arguments=(
+            _grid(20, 60, 20),
+            Argument("p0", "Diffusion p0", "The paper uses 1 and 0.5.", 1.0, 0.1, 2.0),
+        ),
         presets=(("0.5", "1", "e^-t"), ("0.5", "1", "sin(20t)")),
     ),
-}  # fmt: skip
+}
 
 
 @dataclass(frozen=True)

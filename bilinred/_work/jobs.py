@@ -30,7 +30,9 @@ class Job:
 
     @property
     def model(self) -> Model | None:
-        return self.arguments[0] if self.arguments and isinstance(self.arguments[0], Model) else None
+        return (
+            self.arguments[0] if self.arguments and isinstance(self.arguments[0], Model) else None
+        )
 
     @property
     def large(self) -> bool:
@@ -51,7 +53,9 @@ def job_key(task: Callable[..., Any], arguments: tuple[Any, ...]) -> Hashable:
 class Want(Protocol):
     """Returns the job for a call, starting it if need be."""
 
-    def __call__(self, task: Callable[..., Any], *arguments: Any, background: bool = False) -> Job: ...
+    def __call__(
+        self, task: Callable[..., Any], *arguments: Any, background: bool = False
+    ) -> Job: ...
 
 
 class Jobs(Protocol):
@@ -102,6 +106,8 @@ class Wants:
     def resume(self) -> None:
         """Let stopped and failed jobs run again."""
         self._held = {
-            key: job for key, job in self._held.items() if job.done or (job.pending and not self.stopped)
+            key: job
+            for key, job in self._held.items()
+            if job.done or (job.pending and not self.stopped)
         }
         self.stopped = False

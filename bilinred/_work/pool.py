@@ -83,6 +83,12 @@ class Pool:
                     worker.process.send(worker.number)
             self._changed.notify()
 
+    @property
+    def is_crowded(self) -> bool:
+        """Whether more moves are waiting than there are cores."""
+        with self._changed:
+            return sum(not job.background for job in self._queue) > self._cores
+
     def close(self) -> None:
         """End every worker."""
         with self._changed:
@@ -97,9 +103,9 @@ class Pool:
                 now = time.monotonic()
                 for worker in self._workers:
                     # Some library calls cannot be interrupted.
-                    if worker.cancelled is not None and now > worker.cancelled + _CANCEL_SECONDS:
-                        worker.process.kill()
-                    elif worker.job is not None and now > worker.began + MAX_JOB_SECONDS:
+                    if (
+                        worker.cancelled is not None and now > worker.cancelled + _CANCEL_SECONDS
+                    ) or (worker.job is not None and now > worker.began + MAX_JOB_SECONDS):
                         worker.process.kill()
                 self._dispatch(now)
                 busy = self._queue or any(worker.job for worker in self._workers)
@@ -141,7 +147,9 @@ class Pool:
             except OSError:  # no memory for another process: the job waits for an existing one
                 return next(iter(idle), None)
             self._workers += free
-        return min(free or idle, key=lambda w: (not w.ready, any(w.prepared.values())), default=None)
+        return min(
+            free or idle, key=lambda w: (not w.ready, any(w.prepared.values())), default=None
+        )
 
     def _on_reply(self, worker: _Worker, kind: str, data: bytes) -> None:
         content = pickle.loads(data) if data else None

@@ -10,7 +10,14 @@ import numpy as np
 
 import bilinred as br
 from bilinred._cache import per_model
-from bilinred._drawing.traces import Response, Trace, finished_trace, measure, partial_trace, response
+from bilinred._drawing.traces import (
+    Response,
+    Trace,
+    finished_trace,
+    measure,
+    partial_trace,
+    response,
+)
 from bilinred._matrices import Array
 from bilinred._progress import stage
 from bilinred._survey import survey_inputs
@@ -96,11 +103,16 @@ def reduction(model: Model, setting: br.Setting) -> br.Reduction:
 def trace(model: Model, setting: br.Setting, yardstick: br.H2Yardstick) -> Growing[Trace]:
     """Yield the steps so far with their errors, a few times a second."""
     system = model.build()
-    norm, due = (system, yardstick.terms, yardstick.gamma), time.monotonic() + _FIRST_PICTURE_SECONDS
+    norm, due = (
+        (system, yardstick.terms, yardstick.gamma),
+        time.monotonic() + _FIRST_PICTURE_SECONDS,
+    )
     with stage(f"Running {setting}"):
         if setting in _results(system) or setting.method not in ("tbirka", "birka"):
             return finished_trace(reduction(model, setting), norm)
-        run = br.Iteration(system, setting.order, setting.terms, setting.gamma, accelerate=setting.accelerate)
+        run = br.Iteration(
+            system, setting.order, setting.terms, setting.gamma, accelerate=setting.accelerate
+        )
         steps, errors = [], [measure(norm, run.start)]
         for step in run:
             steps.append(step)
@@ -130,7 +142,11 @@ def cell(
     system = model.build()
     with stage(f"Running {setting}"):
         [done] = br.sweep(system, [setting], _yardstick(measured))
-        seconds = _step_seconds(system, done.result) if timed and done.result and done.result.history else None
+        seconds = (
+            _step_seconds(system, done.result)
+            if timed and done.result and done.result.history
+            else None
+        )
     return Outcome(done.error, done.status, done.message, seconds)
 
 
@@ -138,9 +154,15 @@ def _step_seconds(system: br.BilinearSystem, result: br.Reduction) -> float | No
     """Time printed steps from the result, in processor time, which other jobs do not add to."""
     try:
         run = br.Iteration(
-            system, result.reduced.n, result.terms, result.gamma,
-            start=result.reduced, tol=1e-300, max_iter=2, accelerate=False,
-        )  # fmt: skip
+            system,
+            result.reduced.n,
+            result.terms,
+            result.gamma,
+            start=result.reduced,
+            tol=1e-300,
+            max_iter=2,
+            accelerate=False,
+        )
         times = [time.process_time(), *(time.process_time() for _ in run)]
     except br.BilinredError:
         return None
@@ -219,7 +241,12 @@ def birka_data(model: Model, channel: tuple[int, int], setting: br.Setting) -> t
     if not result.converged:
         raise br.NumericalError(f"B-IRKA has no points to give. {result.message}")
     sigma, U, mu, S = br.interpolation_data(result.reduced, setting.gamma)
-    return tuple(sigma.tolist()), tuple(map(tuple, U.tolist())), tuple(mu.tolist()), tuple(map(tuple, S.tolist()))
+    return (
+        tuple(sigma.tolist()),
+        tuple(map(tuple, U.tolist())),
+        tuple(mu.tolist()),
+        tuple(map(tuple, S.tolist())),
+    )
 
 
 def interpolation(

@@ -52,9 +52,13 @@ def describe_upload(
         critical = br.critical_scaling(system)
     gamma = min(1.0, float(f"{0.8 * critical:.2g}"))
     rate = 4 / horizon
-    decay, swing = ("e^-t", "sin(20t)") if rate == 1 else (f"exp(-{rate:g} t)", f"sin({20 * rate:g} t)")
+    decay, swing = (
+        ("e^-t", "sin(20t)") if rate == 1 else (f"exp(-{rate:g} t)", f"sin({20 * rate:g} t)")
+    )
     about = f"{system.m} input{'s' * (system.m > 1)}, {system.p} output{'s' * (system.p > 1)}. "
-    about += "It has no N, so it is linear: both methods are IRKA." if system.is_linear else "Bilinear."
+    about += (
+        "It has no N, so it is linear: both methods are IRKA." if system.is_linear else "Bilinear."
+    )
     entry = Entry(
         (files[0] + (f" and {len(files) - 1} more" if len(files) > 1 else ""))[-80:],
         about,

@@ -77,7 +77,9 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
             reply("failed", "The computation ran out of memory. Try a smaller model or order.")
         except Exception:
             traceback.print_exc()
-            reply("failed", "The computation failed unexpectedly; the server's log has the details.")
+            reply(
+                "failed", "The computation failed unexpectedly; the server's log has the details."
+            )
 
 
 def _stream(values: Any, reply: Any) -> Any:

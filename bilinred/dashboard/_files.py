@@ -19,7 +19,11 @@ from bilinred._work.limits import MAX_UPLOAD_BYTES
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._widgets import FIELD, Controls, button, stylesheet, update
 
-_FORMATS = {"MATLAB or Octave (.mat)": ".mat", "NumPy (.npz)": ".npz", "Matrix Market (.zip)": ".zip"}
+_FORMATS = {
+    "MATLAB or Octave (.mat)": ".mat",
+    "NumPy (.npz)": ".npz",
+    "Matrix Market (.zip)": ".zip",
+}
 _WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (3, 8)}
 
 
@@ -31,12 +35,19 @@ class ScriptBox(JSComponent):
     _esm = asset("script_box.js").read_text(encoding="utf-8")
 
 
-def download(label: str, help: str, filename: str, content: Callable[[], bytes], **options: Any) -> Any:
+def download(
+    label: str, help: str, filename: str, content: Callable[[], bytes], **options: Any
+) -> Any:
     """Return a button that makes its file when it is clicked."""
     return pmui.FileDownload(
-        label=label, description=help, filename=filename, callback=lambda: io.BytesIO(content()),
-        variant="outlined", size="small", **(options or _WIDE),
-    )  # fmt: skip
+        label=label,
+        description=help,
+        filename=filename,
+        callback=lambda: io.BytesIO(content()),
+        variant="outlined",
+        size="small",
+        **(options or _WIDE),
+    )
 
 
 class Files(Controls):
@@ -46,30 +57,71 @@ class Files(Controls):
         super().__init__(session)
         self._kept: tuple[tuple[str, bytes], ...] = ()
         self._upload = pmui.FileInput(
-            label="Upload a model", multiple=True, size="small", max_total_file_size=MAX_UPLOAD_BYTES,
-            description="A .mat or .npz file, or Matrix Market files, loose or zipped.", **_WIDE,
-        )  # fmt: skip
+            label="Upload a model",
+            multiple=True,
+            size="small",
+            max_total_file_size=MAX_UPLOAD_BYTES,
+            description="A .mat or .npz file, or Matrix Market files, loose or zipped.",
+            **_WIDE,
+        )
         self._upload.param.watch(self._receive, "value")
         self._naming = pmui.TextInput(
-            label="Variable names", placeholder="A=sys.A N=N1,none axis=2", max_length=2000,
-            description="Only if a file is ambiguous: say which variable is which, and press Enter.", **FIELD,
-        )  # fmt: skip
+            label="Variable names",
+            placeholder="A=sys.A N=N1,none axis=2",
+            max_length=2000,
+            description="Only if a file is ambiguous: say which variable is which, and press Enter.",
+            **FIELD,
+        )
         self._naming.param.watch(lambda _: self._read(), "value")
-        self._which = pmui.Select(label="Reduced model", description="The run whose model is downloaded.", **FIELD)
-        self._format = pmui.Select(label="Format", options=_FORMATS, description="The model file's format.", **FIELD)
-        self._format.param.watch(lambda event: update(self._model, filename=f"reduced{event.new}"), "value")
+        self._which = pmui.Select(
+            label="Reduced model", description="The run whose model is downloaded.", **FIELD
+        )
+        self._format = pmui.Select(
+            label="Format", options=_FORMATS, description="The model file's format.", **FIELD
+        )
+        self._format.param.watch(
+            lambda event: update(self._model, filename=f"reduced{event.new}"), "value"
+        )
         self._model = download(
-            "Download reduced model", "The matrices of the Live view's result, with its settings.", "reduced.mat",
+            "Download reduced model",
+            "The matrices of the Live view's result, with its settings.",
+            "reduced.mat",
             lambda: to_bytes(self._results()[self._which.value], self._format.value),
-        )  # fmt: skip
+        )
         self._exports = [
-            button("Copy as Python", "A script that prints the numbers on screen.", self._copy, **_WIDE),
-            download("Download handout", "These plots as one HTML file that works offline.", "handout.html", self._handout),
-            download("Download plot data", "Every plotted point, as CSV.", "plots.csv", lambda: plotted_csv(session.picture)),
+            button(
+                "Copy as Python", "A script that prints the numbers on screen.", self._copy, **_WIDE
+            ),
+            download(
+                "Download handout",
+                "These plots as one HTML file that works offline.",
+                "handout.html",
+                self._handout,
+            ),
+            download(
+                "Download plot data",
+                "Every plotted point, as CSV.",
+                "plots.csv",
+                lambda: plotted_csv(session.picture),
+            ),
         ]
         self._script = ScriptBox(stylesheets=[stylesheet()], sizing_mode="stretch_width")
-        self._dialog = pmui.Dialog(self._script, title="Python script", show_close_button=True, close_on_click=True, width_option="md")
-        self.objects = [self._upload, self._naming, self._which, self._format, self._model, *self._exports, self._dialog]
+        self._dialog = pmui.Dialog(
+            self._script,
+            title="Python script",
+            show_close_button=True,
+            close_on_click=True,
+            width_option="md",
+        )
+        self.objects = [
+            self._upload,
+            self._naming,
+            self._which,
+            self._format,
+            self._model,
+            *self._exports,
+            self._dialog,
+        ]
 
     def show(self) -> None:
         names = list(self._results())
@@ -111,6 +163,10 @@ class Files(Controls):
         choices, picture = self.session.shown, self.session.picture
         title = f"{choices.entry.label}, n = {choices.handle.n:,}"
         finished = all(job.done for job in self.session.jobs)
-        lines = [choices.entry.about, picture.status if finished else "The computation was not finished.", f"Settings: {write_address(choices)}"]
+        lines = [
+            choices.entry.about,
+            picture.status if finished else "The computation was not finished.",
+            f"Settings: {write_address(choices)}",
+        ]
         preface = f"<h2>{escape(title)}</h2>" + "".join(f"<p>{escape(line)}</p>" for line in lines)
         return standalone_html(list(picture.drawings.values()), title, preface).encode()

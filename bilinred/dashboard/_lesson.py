@@ -17,19 +17,37 @@ class LessonPanel:
     def __init__(self, session: Session) -> None:
         self._session = session
         self.menu = pmui.MenuButton(
-            label="Lessons", items=[{"label": lesson.title} for lesson in lessons().values()],
-            description="Short guided lessons, and the paper's experiments.", on_click=self._pick,
-            size="small", variant="contained", margin=(0, 12), sx={"border": "1px solid white"}, disable_elevation=True,
-        )  # fmt: skip
-        self.layout = row(margin=0, visible=False, styles={"border-left": "4px solid #1a85cf", "background": "#1a85cf14"})
+            label="Lessons",
+            items=[{"label": lesson.title} for lesson in lessons().values()],
+            description="Short guided lessons, and the paper's experiments.",
+            on_click=self._pick,
+            size="small",
+            variant="contained",
+            margin=(0, 12),
+            sx={"border": "1px solid white"},
+            disable_elevation=True,
+        )
+        self.layout = row(
+            margin=0,
+            visible=False,
+            styles={"border-left": "4px solid #1a85cf", "background": "#1a85cf14"},
+        )
 
     def _build(self) -> None:
         session = self._session
         self._text = text_pane(styles={"flex": "1 1 400px", "min-width": "0"}, margin=(3, 8))
-        self._equation = pn.pane.LaTeX(renderer="mathjax", margin=(0, 4), styles={"font-size": "12px"})
+        self._equation = pn.pane.LaTeX(
+            renderer="mathjax", margin=(0, 4), styles={"font-size": "12px"}
+        )
         self._back = button("Back", "The previous page of the lesson.", lambda: self._turn(-1))
-        self._next = button("Next", "The next page of the lesson.", lambda: self._turn(1), variant="contained")
-        close = button("Close", "Leave the lesson and keep its settings.", lambda: session.change({"lesson": "", "page": 1}))
+        self._next = button(
+            "Next", "The next page of the lesson.", lambda: self._turn(1), variant="contained"
+        )
+        close = button(
+            "Close",
+            "Leave the lesson and keep its settings.",
+            lambda: session.change({"lesson": "", "page": 1}),
+        )
         side = pn.Column(self._equation, pn.Row(self._back, self._next, close, margin=0), margin=0)
         self.layout.objects = [self._text, side]
 
@@ -43,10 +61,13 @@ class LessonPanel:
         lesson = lessons()[choices.lesson]
         page = lesson.pages[choices.page - 1]
         heading = f"{lesson.title} ({choices.page}/{len(lesson.pages)})."
-        update(self._text, object=(
-            f'<div class="lesson"><p><b>{escape(heading)}</b> {escape(page.text)}</p>{self._versus(page)}'
-            f"<details><summary>{escape(page.question)}</summary>{escape(page.answer)}</details></div>"
-        ))  # fmt: skip
+        update(
+            self._text,
+            object=(
+                f'<div class="lesson"><p><b>{escape(heading)}</b> {escape(page.text)}</p>{self._versus(page)}'
+                f"<details><summary>{escape(page.question)}</summary>{escape(page.answer)}</details></div>"
+            ),
+        )
         update(self._equation, object=f"$${page.equation}$$", visible=bool(page.equation))
         update(self._back, disabled=choices.page == 1)
         update(self._next, disabled=choices.page == len(lesson.pages))
@@ -56,7 +77,11 @@ class LessonPanel:
             return ""
         session = self._session
         choices, picture = session.shown, session.picture
-        found = picture.extras["findings"][page.finding] if page.finding in picture.extras.get("findings", {}) else picture.findings
+        found = (
+            picture.extras["findings"][page.finding]
+            if page.finding in picture.extras.get("findings", {})
+            else picture.findings
+        )
         if not all(job.done for job in session.jobs):
             found = "Not finished yet."
         own = choices != lesson_choices(choices, choices.lesson, choices.page)

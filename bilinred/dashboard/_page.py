@@ -43,15 +43,28 @@ def build_on(upload: Upload | None) -> pn.viewable.Viewable:
     session.parts += [part.show for part in (sidebar, tabs, lesson, plots, toolbar, status)]
     session.start()
     main = pn.Column(
-        tabs.layout, lesson.layout, status.layout, plots.layout, toolbar.layout,
-        sizing_mode="stretch_width", margin=(0, 10), styles={"min-height": "calc(100vh - 64px)"},
-    )  # fmt: skip
+        tabs.layout,
+        lesson.layout,
+        status.layout,
+        plots.layout,
+        toolbar.layout,
+        sizing_mode="stretch_width",
+        margin=(0, 10),
+        styles={"min-height": "calc(100vh - 64px)"},
+    )
     page = pmui.Page(
-        title="bilinred", site_url="", header=[lesson.menu], sidebar=sidebar.objects, main=[main],
-        sidebar_width=310, sidebar_resizable=False, busy_indicator=None, theme_config=_THEME,
+        title="bilinred",
+        site_url="",
+        header=[lesson.menu],
+        sidebar=sidebar.objects,
+        main=[main],
+        sidebar_width=310,
+        sidebar_resizable=False,
+        busy_indicator=None,
+        theme_config=_THEME,
         meta_viewport="width=device-width, initial-scale=1",
         sx={"& .MuiToolbar-root": {"minHeight": "48px"}},
-    )  # fmt: skip
+    )
     # `busy` follows the whole server, so every visitor's move would redraw every other's page.
     with edit_readonly(page):
         page.busy = False
@@ -62,10 +75,16 @@ class _Tabs:
     def __init__(self, session: Session) -> None:
         self._session, self._views = session, list(VIEWS)
         self.layout = pmui.TabMenu(
-            items=list(VIEWS.values()), active=0, variant="scrollable", sizing_mode="stretch_width", margin=0,
+            items=list(VIEWS.values()),
+            active=0,
+            variant="scrollable",
+            sizing_mode="stretch_width",
+            margin=0,
             sx={"minHeight": "38px", "& .MuiTab-root": {"minHeight": "38px", "py": 0}},
-        )  # fmt: skip
-        self.layout.param.watch(lambda event: session.change({"view": self._views[event.new]}), "active")
+        )
+        self.layout.param.watch(
+            lambda event: session.change({"view": self._views[event.new]}), "active"
+        )
 
     def show(self) -> None:
         choices = self._session.choices

@@ -32,16 +32,26 @@ class Plots:
         self._session = session
         self._charts: dict[str, tuple[Chart, Any]] = {}
         self.layout = PlotGrid(
-            stylesheets=[stylesheet()], sizing_mode="stretch_width", margin=0,
+            stylesheets=[stylesheet()],
+            sizing_mode="stretch_width",
+            margin=0,
             styles={"flex": "1 0 auto", "display": "grid"},
-        )  # fmt: skip
+        )
 
     def show(self) -> None:
         drawings = self._session.picture.drawings
         if not drawings:
             # Emptied rather than removed: another model will need the same charts in a moment.
             drawings = {
-                name: replace(chart.drawing, title="", series=(), tiles=(), rules=(), note="", color_range=None)
+                name: replace(
+                    chart.drawing,
+                    title="",
+                    series=(),
+                    tiles=(),
+                    rules=(),
+                    note="",
+                    color_range=None,
+                )
                 for name, (chart, _) in self._charts.items()
             }
         charts = {}
@@ -52,7 +62,10 @@ class Plots:
             else:
                 chart = Chart(drawing, name)
                 chart.figure.on_event(Tap, partial(self._tap, name))
-                charts[name] = chart, pn.pane.Bokeh(chart.figure, sizing_mode="stretch_both", margin=0)
+                charts[name] = (
+                    chart,
+                    pn.pane.Bokeh(chart.figure, sizing_mode="stretch_both", margin=0),
+                )
             charts[name][0].figure.tags = [caption(drawing)]
         if list(charts) != list(self._charts):
             self.layout.plots = [pane for _, pane in charts.values()]

@@ -14,7 +14,11 @@ from bilinred.dashboard._page import build_on
 
 
 def serve(
-    opened: tuple[list[str], BilinearSystem] | None, address: str, port: int, hosts: list[str], show: bool
+    opened: tuple[list[str], BilinearSystem] | None,
+    address: str,
+    port: int,
+    hosts: list[str],
+    show: bool,
 ) -> None:
     """Serve until Ctrl-C, on the model `opened` with its file names, if there is one."""
     if not 0 < port < 2**16:
@@ -25,11 +29,20 @@ def serve(
     origins = list(dict.fromkeys(name if ":" in name else f"{name}:{port}" for name in names))
     try:
         server = pn.serve(
-            lambda: build_on(upload), port=port, address=address, websocket_origin=origins,
-            title="bilinred", show=show, start=False,
-        )  # fmt: skip
+            lambda: build_on(upload),
+            port=port,
+            address=address,
+            websocket_origin=origins,
+            title="bilinred",
+            show=show,
+            start=False,
+        )
     except OSError as error:
-        cause = "it is in use; choose another with --port" if error.errno == errno.EADDRINUSE else error.strerror
+        cause = (
+            "it is in use; choose another with --port"
+            if error.errno == errno.EADDRINUSE
+            else error.strerror
+        )
         raise InputError(f"Cannot listen on {address}:{port}: {cause}.") from error
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     server.start()

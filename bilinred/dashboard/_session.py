@@ -22,6 +22,7 @@ from bilinred._work.uploads import read_upload
 # After a change the old plots are replaced as soon as there is something new, but no later than
 # this; and then at this interval.
 _REDRAW_SECONDS = 0.3
+_CROWDED_SECONDS = 0.7
 
 
 class Session:
@@ -81,7 +82,7 @@ class Session:
 
     def stop(self) -> None:
         self._wants.stop()
-        self._upload, self._due = None, 0.0
+        self._upload = None
         self._refresh()
 
     def resume(self) -> None:
@@ -127,13 +128,21 @@ class Session:
             return  # Panel would drop the changes, as the browser is still building the page
         pending = [job for job in self.jobs if job.pending]
         first_news = not self._drawn and any(job.value is not None for job in pending)
-        if now >= self._due or first_news or not pending:
+        # Unfinished pictures take time from the computations, so a crowded server sends fewer.
+        due = (
+            self._due + _CROWDED_SECONDS
+            if shared_pool().is_crowded
+            else 0
+            if first_news
+            else self._due
+        )
+        if now >= due or self.stopped or not pending:
             self.redraw()
             self._drawn, self._due = True, time.monotonic() + _REDRAW_SECONDS
             if self.shown is not self.choices:
                 self._refresh()
         else:
-            self._timer = self._loop.call_later(self._due - now, self._wake)
+            self._timer = self._loop.call_later(due - now, self._wake)
 
     def _take_upload(self) -> None:
         if self._upload is None or (job := self._wants(read_upload, *self._upload)).pending:
@@ -152,7 +161,9 @@ class Session:
         except Exception as error:
             if not isinstance(error, BilinredError):
                 logging.getLogger("bilinred").exception("A view failed")
-                error = BilinredError("This view failed unexpectedly; the server's log has the details.")
+                error = BilinredError(
+                    "This view failed unexpectedly; the server's log has the details."
+                )
             self.picture = Picture(status=str(error), warning=True)
         self.jobs = self._wants.settle()
 

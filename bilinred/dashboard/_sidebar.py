@@ -22,32 +22,85 @@ class Sidebar(Controls):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         choices, slider = session.choices, {"sizing_mode": "stretch_width", "margin": (0, 10)}
-        self._model = self.bind("model", pmui.Select(
-            label="Model", options=_model_options(choices), value=choices.model,
-            description="The full model that is reduced.", **FIELD,
-        ))  # fmt: skip
-        self._about, self._equation = text_pane(), pn.pane.LaTeX(renderer="mathjax", margin=(0, 8), styles={"font-size": "13px"})
-        method = self.bind("method", pmui.Select(
-            label="Method", options={label: name for name, label in METHODS.items()}, value=choices.method,
-            description="TB-IRKA fits the first N Volterra terms, B-IRKA all of them.", **FIELD,
-        ))  # fmt: skip
-        self._order = self.bind("order", pmui.IntSlider(
-            label="Reduced order r", start=1, end=_ORDER_END, value=1,
-            description="The number of states of the reduced model.", **slider,
-        ))  # fmt: skip
-        self._terms = self.bind("terms", pmui.IntSlider(
-            label="Truncation index N", start=1, end=_TERMS_END, value=1,
-            description="How many Volterra terms are kept; 1 is the linear part alone.", **slider,
-        ))  # fmt: skip
-        self._gamma = self.bind("gamma", pmui.FloatSlider(
-            label="Scaling γ", start=0.01, end=1.5, step=0.01, value=1.0, format="0[.][000000]",
-            description="The input strength that the reduction aims at; from γ* on no H2 norm exists.", **slider,
-            sx={"& .MuiSlider-mark": {"height": "14px", "width": "3px", "background": "#D7301F", "opacity": 1}, "& .MuiSlider-markLabel": {"top": "24px"}},
-        ))  # fmt: skip
+        self._model = self.bind(
+            "model",
+            pmui.Select(
+                label="Model",
+                options=_model_options(choices),
+                value=choices.model,
+                description="The full model that is reduced.",
+                **FIELD,
+            ),
+        )
+        self._about, self._equation = (
+            text_pane(),
+            pn.pane.LaTeX(renderer="mathjax", margin=(0, 8), styles={"font-size": "13px"}),
+        )
+        method = self.bind(
+            "method",
+            pmui.Select(
+                label="Method",
+                options={label: name for name, label in METHODS.items()},
+                value=choices.method,
+                description="TB-IRKA fits the first N Volterra terms, B-IRKA all of them.",
+                **FIELD,
+            ),
+        )
+        self._order = self.bind(
+            "order",
+            pmui.IntSlider(
+                label="Reduced order r",
+                start=1,
+                end=_ORDER_END,
+                value=1,
+                description="The number of states of the reduced model.",
+                **slider,
+            ),
+        )
+        self._terms = self.bind(
+            "terms",
+            pmui.IntSlider(
+                label="Truncation index N",
+                start=1,
+                end=_TERMS_END,
+                value=1,
+                description="How many Volterra terms are kept; 1 is the linear part alone.",
+                **slider,
+            ),
+        )
+        self._gamma = self.bind(
+            "gamma",
+            pmui.FloatSlider(
+                label="Scaling γ",
+                start=0.01,
+                end=1.5,
+                step=0.01,
+                value=1.0,
+                format="0[.][000000]",
+                description="The input strength that the reduction aims at; from γ* on no H2 norm exists.",
+                **slider,
+                sx={
+                    "& .MuiSlider-mark": {
+                        "height": "14px",
+                        "width": "3px",
+                        "background": "#D7301F",
+                        "opacity": 1,
+                    },
+                    "& .MuiSlider-markLabel": {"top": "24px"},
+                },
+            ),
+        )
         self._inputs = row(margin=0)
-        self._output = self.bind("output", pmui.Select(
-            label="Output", options=[1], value=1, description="The output that is plotted.", **FIELD
-        ))  # fmt: skip
+        self._output = self.bind(
+            "output",
+            pmui.Select(
+                label="Output",
+                options=[1],
+                value=1,
+                description="The output that is plotted.",
+                **FIELD,
+            ),
+        )
         presets = row(
             button("e^-t", "Use the decaying input.", lambda: self._preset(0)),
             button("sin(20t)", "Use the oscillating input.", lambda: self._preset(1)),
@@ -57,15 +110,29 @@ class Sidebar(Controls):
         self._folds = [pn.Column(sizing_mode="stretch_width", margin=0) for _ in range(2)]
         self._opened: list[Any] = [None, None]
         folds = pmui.Accordion(
-            ("More settings", self._folds[0]), ("Files and export", self._folds[1]),
-            toggle=True, disable_gutters=True, elevation=0, title_variant="body1",
-            sizing_mode="stretch_width", margin=0,
-        )  # fmt: skip
+            ("More settings", self._folds[0]),
+            ("Files and export", self._folds[1]),
+            toggle=True,
+            disable_gutters=True,
+            elevation=0,
+            title_variant="body1",
+            sizing_mode="stretch_width",
+            margin=0,
+        )
         folds.param.watch(self._unfold, "active")
         self.objects = [
-            self._model, self._equation, self._about, method, self._order, self._terms, self._gamma,
-            self._inputs, presets, self._output, folds,
-        ]  # fmt: skip
+            self._model,
+            self._equation,
+            self._about,
+            method,
+            self._order,
+            self._terms,
+            self._gamma,
+            self._inputs,
+            presets,
+            self._output,
+            folds,
+        ]
         self._fields = Controls(session)
 
     def show(self) -> None:
@@ -75,10 +142,17 @@ class Sidebar(Controls):
         linear = facts is not None and facts.linear
         update(self._model, options=_model_options(choices))
         update(self._equation, object=f"$${entry.equation}$$")
-        update(self._about, object=f'<p class="about">n = {choices.handle.n:,}. {escape(entry.about)}</p>')
+        update(
+            self._about,
+            object=f'<p class="about">n = {choices.handle.n:,}. {escape(entry.about)}</p>',
+        )
         update(self._order, end=max(min(_ORDER_END, choices.handle.n), choices.order, 2))
         update(self._terms, end=max(_TERMS_END, choices.terms), disabled=linear)
-        update(self._gamma, disabled=linear, **_gamma_scale(choices, facts.critical if facts else math.inf))
+        update(
+            self._gamma,
+            disabled=linear,
+            **_gamma_scale(choices, facts.critical if facts else math.inf),
+        )
         update(self._output, options=list(range(1, entry.outputs + 1)), visible=entry.outputs > 1)
         if len(self._inputs) != len(choices.inputs):
             self._build_inputs(len(choices.inputs))
@@ -94,14 +168,17 @@ class Sidebar(Controls):
             self._fields.bind(
                 f"u{k + 1}",
                 pmui.TextInput(
-                    label="Input u(t)" if count == 1 else f"Input u{k + 1}(t)", size="small",
+                    label="Input u(t)" if count == 1 else f"Input u{k + 1}(t)",
+                    size="small",
                     description="A function of t, such as 0.5 cos(2πt) or step(t-1); press Enter.",
-                    sizing_mode="stretch_width", margin=(7, 8, 3, 8), styles={"flex": "1 1 40%", "min-width": "0"},
+                    sizing_mode="stretch_width",
+                    margin=(7, 8, 3, 8),
+                    styles={"flex": "1 1 40%", "min-width": "0"},
                 ),
                 lambda choices, k=k: choices.inputs[k],  # type: ignore[misc]
             )
             for k in range(count)
-        ]  # fmt: skip
+        ]
 
     def _preset(self, index: int) -> None:
         texts = self.session.choices.entry.presets[index]
@@ -124,15 +201,27 @@ class _Settings(Controls):
         self._sizes = pn.Column(sizing_mode="stretch_width", margin=0)
 
         def switch(name: str, label: str, help: str) -> Any:
-            return self.bind(name, pmui.Switch(label=label, description=help, size="small", margin=(4, 8)))
+            return self.bind(
+                name, pmui.Switch(label=label, description=help, size="small", margin=(4, 8))
+            )
 
-        self._nonlinear = switch("nonlinear", "Nonlinear response", "Also plot the equation that the bilinear model approximates.")
+        self._nonlinear = switch(
+            "nonlinear",
+            "Nonlinear response",
+            "Also plot the equation that the bilinear model approximates.",
+        )
         self.objects = [
             self._sizes,
             self.number("horizon", "Time horizon", "How long the responses run."),
-            self.number("gamma", "Exact γ", "A scaling between the slider's steps, or beyond its ends."),
-            switch("accelerate", "Accelerate", "Turn off for the paper's algorithm, step for step."),
-            switch("second", "Second response", "Also plot the response to the other preset input."),
+            self.number(
+                "gamma", "Exact γ", "A scaling between the slider's steps, or beyond its ends."
+            ),
+            switch(
+                "accelerate", "Accelerate", "Turn off for the paper's algorithm, step for step."
+            ),
+            switch(
+                "second", "Second response", "Also plot the response to the other preset input."
+            ),
             self._nonlinear,
         ]
 

@@ -33,7 +33,9 @@ class Status:
 
     def __init__(self, session: Session) -> None:
         self._session, self._location = session, pn.state.location
-        self.layout = StatusBar(stylesheets=[stylesheet()], sizing_mode="stretch_width", margin=(4, 0))
+        self.layout = StatusBar(
+            stylesheets=[stylesheet()], sizing_mode="stretch_width", margin=(4, 0)
+        )
         actions = {"Stop": session.stop, "Resume": session.resume}
         self.layout.param.watch(lambda event: actions.get(event.new, lambda: None)(), "pressed")
 
@@ -48,11 +50,17 @@ class Status:
             state, (text, fraction) = "working", _progress(session.jobs, pending)
         warning = session.notices or (state == "settled" and session.picture.warning)
         address = write_address(session.shown)
-        update(self.layout, now={
-            "state": state, "text": text, "fraction": fraction, "address": address,
-            "notice": " ".join([*session.notices[:6], *errors[:3]]),
-            "tone": "error" if errors else "warning" if warning else "",
-        })  # fmt: skip
+        update(
+            self.layout,
+            now={
+                "state": state,
+                "text": text,
+                "fraction": fraction,
+                "address": address,
+                "notice": " ".join([*session.notices[:6], *errors[:3]]),
+                "tone": "error" if errors else "warning" if warning else "",
+            },
+        )
         if self._location is not None and self._location._models:
             update(self._location, search=address + "&theme=dark" * (pn.config.theme == "dark"))
 

@@ -46,11 +46,21 @@ class _Live(Controls):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._scrubber = pmui.IntSlider(
-            label="Iteration", start=0, end=1, value=1, size="small", sizing_mode="stretch_width",
-            description="Replay the run: step 0 is its start.", margin=(0, 12), styles={"flex": "1 1 220px"},
-        )  # fmt: skip
+            label="Iteration",
+            start=0,
+            end=1,
+            value=1,
+            size="small",
+            sizing_mode="stretch_width",
+            description="Replay the run: step 0 is its start.",
+            margin=(0, 12),
+            styles={"flex": "1 1 220px"},
+        )
         self._scrubber.param.watch(
-            lambda event: session.change({"step": event.new if event.new < self._scrubber.end else None}), "value"
+            lambda event: session.change(
+                {"step": event.new if event.new < self._scrubber.end else None}
+            ),
+            "value",
         )
         self._pin = button("Pin run", "Keep this run on the plots and in a table.", self._add_pin)
         self._table = text_pane(styles={"flex": "1 1 100%"})
@@ -63,13 +73,28 @@ class _Live(Controls):
         at = steps if choices.step is None else min(choices.step, steps)
         update(self._scrubber, end=max(steps, 1), value=at, disabled=not steps)
         if choices.pins and not len(self._pinned):
-            self._remove = pmui.MenuButton(label="Unpin", description="Remove a pinned run.", variant="outlined", size="small", margin=(3, 4), on_click=self._unpin)
-            csv = download("Download table", "The pinned runs, as CSV.", "runs.csv", lambda: pins_csv(self.session.picture), margin=(3, 4))
+            self._remove = pmui.MenuButton(
+                label="Unpin",
+                description="Remove a pinned run.",
+                variant="outlined",
+                size="small",
+                margin=(3, 4),
+                on_click=self._unpin,
+            )
+            csv = download(
+                "Download table",
+                "The pinned runs, as CSV.",
+                "runs.csv",
+                lambda: pins_csv(self.session.picture),
+                margin=(3, 4),
+            )
             self._table.styles = {"flex": "1 1 500px", "min-width": "0"}
             self._pinned.objects = [self._table, pn.Column(self._remove, csv, margin=0)]
         update(self._pinned, visible=bool(choices.pins))
         if choices.pins:
-            update(self._remove, items=[{"label": label} for label in [*map(str, choices.pins), "All"]])
+            update(
+                self._remove, items=[{"label": label} for label in [*map(str, choices.pins), "All"]]
+            )
             update(self._table, object=_table_html([cells for _, cells in extras.get("pins", [])]))
 
     def _add_pin(self) -> None:
@@ -83,7 +108,10 @@ class _Live(Controls):
 
 def _table_html(rows: list[dict[str, tuple[Any, str]]]) -> str:
     head = "".join(f"<th>{escape(name)}</th>" for name in (rows[0] if rows else ()))
-    body = "".join("<tr>" + "".join(f"<td>{escape(text)}</td>" for _, text in cells.values()) + "</tr>" for cells in rows)
+    body = "".join(
+        "<tr>" + "".join(f"<td>{escape(text)}</td>" for _, text in cells.values()) + "</tr>"
+        for cells in rows
+    )
     return f'<div class="pins"><table><tr>{head}</tr>{body}</table></div>'
 
 
@@ -95,15 +123,32 @@ class _Comparing(Controls):
 
     def yardstick(self) -> list[Any]:
         options = {label: name for name, label in YARDSTICKS.items()}
-        choice = pmui.Select(label="Yardstick", options=options, description="The one measure of error that all runs share.", width=250, **_SMALL)
-        self._norm = self.number("norm", "Norm's γ", "The fixed scaling of the H2 norm, below γ*.", width=130, sizing_mode=None, **_SMALL)
+        choice = pmui.Select(
+            label="Yardstick",
+            options=options,
+            description="The one measure of error that all runs share.",
+            width=250,
+            **_SMALL,
+        )
+        self._norm = self.number(
+            "norm",
+            "Norm's γ",
+            "The fixed scaling of the H2 norm, below γ*.",
+            width=130,
+            sizing_mode=None,
+            **_SMALL,
+        )
         return [self.bind("yardstick", choice), self._norm]
 
     def methods(self) -> Any:
         self._methods = pmui.MultiChoice(
-            label="Methods", description="The methods that are compared, at the current γ.",
-            sizing_mode="stretch_width", styles={"flex": "1 1 300px"}, margin=_SMALL["margin"], visual_size="small",
-        )  # fmt: skip
+            label="Methods",
+            description="The methods that are compared, at the current γ.",
+            sizing_mode="stretch_width",
+            styles={"flex": "1 1 300px"},
+            margin=_SMALL["margin"],
+            visual_size="small",
+        )
         return self.bind("compare", self._methods, lambda choices: list(choices.compare))
 
     def show(self) -> None:
@@ -120,24 +165,40 @@ class _Map(_Comparing):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         target = pmui.TextInput(
-            label="Target error", value=f"{session.choices.target or 0.01:g}", max_length=40, width=150,
-            description="A relative error by the yardstick; 0.01 is 1%.", **_SMALL,
-        )  # fmt: skip
-        suggest = button("Suggest", "Find the smallest r, with an N and γ, that reaches the target.", lambda: session.change({"target": target.value}))
+            label="Target error",
+            value=f"{session.choices.target or 0.01:g}",
+            max_length=40,
+            width=150,
+            description="A relative error by the yardstick; 0.01 is 1%.",
+            **_SMALL,
+        )
+        suggest = button(
+            "Suggest",
+            "Find the smallest r, with an N and γ, that reaches the target.",
+            lambda: session.change({"target": target.value}),
+        )
         self._reason = text_pane(styles={"flex": "1 1 300px", "font-size": "13px"})
-        self._apply = button("Use it", "Move the controls to the suggestion.", self._use, variant="contained")
+        self._apply = button(
+            "Use it", "Move the controls to the suggestion.", self._use, variant="contained"
+        )
         self.objects = [*self.yardstick(), target, suggest, self._reason, self._apply]
 
     def show(self) -> None:
         super().show()
         found = self.session.picture.extras.get("suggestion")
-        update(self._reason, object=f'<span class="reason">{escape(found.reason)}</span>' if found else "")
+        update(
+            self._reason,
+            object=f'<span class="reason">{escape(found.reason)}</span>' if found else "",
+        )
         update(self._apply, visible=bool(found and found.cell))
 
     def _use(self) -> None:
         found = self.session.picture.extras.get("suggestion")
         if found and found.cell:
-            self.session.change(changes_for(found.cell.setting) | {"accelerate": True, "view": "live", "target": None})
+            self.session.change(
+                changes_for(found.cell.setting)
+                | {"accelerate": True, "view": "live", "target": None}
+            )
 
 
 class _Orders(_Comparing):
@@ -159,24 +220,58 @@ class _Interpolation(Controls):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         helps = {
-            "sigma": ("Right points σ", "Numbers such as 1, 2+3i, 2-3i; complex ones in conjugate pairs."),
+            "sigma": (
+                "Right points σ",
+                "Numbers such as 1, 2+3i, 2-3i; complex ones in conjugate pairs.",
+            ),
             "mu": ("Left points μ", "As many as there are right points."),
-            "U": ("Right weights U", "A square matrix, one row to a line; click elsewhere to apply."),
-            "S": ("Left weights S", "A square matrix, one row to a line; click elsewhere to apply."),
+            "U": (
+                "Right weights U",
+                "A square matrix, one row to a line; click elsewhere to apply.",
+            ),
+            "S": (
+                "Left weights S",
+                "A square matrix, one row to a line; click elsewhere to apply.",
+            ),
         }
         self._fields = {}
         for name, (label, help) in helps.items():
-            kind, rows = (pmui.TextInput, {}) if name.islower() else (pmui.TextAreaInput, {"rows": 4, "max_length": 20_000})
+            kind, rows = (
+                (pmui.TextInput, {})
+                if name.islower()
+                else (pmui.TextAreaInput, {"rows": 4, "max_length": 20_000})
+            )
             self._fields[name] = field = kind(
-                label=label, description=help, sizing_mode="stretch_width",
-                styles={"flex": "1 1 45%", "min-width": "240px"}, **({"max_length": 2000} | rows), **_SMALL,
-            )  # fmt: skip
+                label=label,
+                description=help,
+                sizing_mode="stretch_width",
+                styles={"flex": "1 1 45%", "min-width": "240px"},
+                **({"max_length": 2000} | rows),
+                **_SMALL,
+            )
             field.param.watch(self._edit, "value")
-        self._channel = self.bind("channel", pmui.Select(label="Input", options=[1], description="Interpolation uses one input and one output.", width=120, **_SMALL))
+        self._channel = self.bind(
+            "channel",
+            pmui.Select(
+                label="Input",
+                options=[1],
+                description="Interpolation uses one input and one output.",
+                width=120,
+                **_SMALL,
+            ),
+        )
         self.objects = [
             *self._fields.values(),
-            button("Take from B-IRKA", "Use the mirrored poles and residues of B-IRKA's model of order r.", self._from_birka),
-            button("Reset points", "Go back to three real points.", lambda: session.change({"points": "default"})),
+            button(
+                "Take from B-IRKA",
+                "Use the mirrored poles and residues of B-IRKA's model of order r.",
+                self._from_birka,
+            ),
+            button(
+                "Reset points",
+                "Go back to three real points.",
+                lambda: session.change({"points": "default"}),
+            ),
             self._channel,
         ]
 
@@ -196,7 +291,9 @@ class _Interpolation(Controls):
         choices, facts = self.session.choices, self.session.facts
         if facts is not None:
             gamma = safe_gamma(choices.gamma, facts)
-            moved = [f"γ was moved to {gamma:g}, where the series converges."] * (gamma != choices.gamma)
+            moved = [f"γ was moved to {gamma:g}, where the series converges."] * (
+                gamma != choices.gamma
+            )
             self.session.choose(replace(choices, points="birka", gamma=gamma), moved)
 
 

@@ -22,7 +22,9 @@ def stylesheet() -> str:
 
 def update(target: Any, **values: Any) -> None:
     """Set only what differs; an update that changes nothing still costs Panel a millisecond."""
-    if differing := {name: value for name, value in values.items() if getattr(target, name) != value}:
+    if differing := {
+        name: value for name, value in values.items() if getattr(target, name) != value
+    }:
         target.param.update(**differing)
 
 
@@ -32,13 +34,19 @@ def text_pane(**options: Any) -> pn.pane.HTML:
     return pn.pane.HTML("", disable_math=True, stylesheets=[stylesheet()], **options)
 
 
-def row(*objects: Any, **options: Any) -> pn.FlexBox:
-    """Return a row that wraps on a narrow screen."""
-    return pn.FlexBox(*objects, align_items="center", sizing_mode="stretch_width", **options)
+def row(*objects: Any, **options: Any) -> pn.Row:
+    """Return a row that wraps on a narrow screen; Panel's FlexBox costs far more to build."""
+    styles = {"flex-wrap": "wrap"} | options.pop("styles", {})
+    return pn.Row(*objects, sizing_mode="stretch_width", styles=styles, **options)
 
 
 def button(label: str, help: str, action: Callable[[], object], **options: Any) -> pmui.Button:
-    options = {"variant": "outlined", "size": "small", "margin": (3, 4)} | options
+    options = {
+        "variant": "outlined",
+        "size": "small",
+        "margin": (3, 4),
+        "align": "center",
+    } | options
     return pmui.Button(label=label, description=help, on_click=lambda _: action(), **options)
 
 

@@ -30,13 +30,20 @@ def _series_bases(system, poles, weights, sources, terms):
         for _ in range(terms):
             X = np.column_stack([lu.solve(f, trans) for lu, f in zip(factors, F.T, strict=True)])
             total = total + X
-            F = sum(N @ X @ U.T if trans == "N" else N.T @ X @ U for N, U in zip(system.N, weights, strict=True))
+            F = sum(
+                N @ X @ U.T if trans == "N" else N.T @ X @ U
+                for N, U in zip(system.N, weights, strict=True)
+            )
         yield total
 
 
 def _kronecker_bases(system, poles, weights, sources, _):
-    matrix = sp.kron(sp.diags_array(-poles), sp.eye_array(system.n)) - sp.kron(sp.eye_array(len(poles)), system.A)
-    lu = splu(sp.csc_array(matrix - sum(sp.kron(U, N) for N, U in zip(system.N, weights, strict=True))))
+    matrix = sp.kron(sp.diags_array(-poles), sp.eye_array(system.n)) - sp.kron(
+        sp.eye_array(len(poles)), system.A
+    )
+    lu = splu(
+        sp.csc_array(matrix - sum(sp.kron(U, N) for N, U in zip(system.N, weights, strict=True)))
+    )
     for F, trans in zip(sources, "NT", strict=True):
         yield lu.solve(F.ravel("F"), trans).reshape(F.shape, order="F")
 

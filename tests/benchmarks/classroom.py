@@ -33,14 +33,21 @@ class Visitor:
     async def open(self, server, query=""):
         page = await AsyncHTTPClient().fetch(f"{server.url}?{query}", request_timeout=120)
         token = re.search(r'"token":\s*"([^"]+)"', page.body.decode())[1]
-        self.socket = await websocket_connect(f"ws://localhost:{server.port}/app/ws", subprotocols=["bokeh", token], max_message_size=2**28)
+        self.socket = await websocket_connect(
+            f"ws://localhost:{server.port}/app/ws",
+            subprotocols=["bokeh", token],
+            max_message_size=2**28,
+        )
         self.changed, self.status, self.sliders = asyncio.Event(), {}, {}
         self.listener = asyncio.create_task(self.listen())
         await self.until(lambda: "acknowledged" in self.status)
         self.send("PULL-DOC-REQ", {})
         await self.until(lambda: self.sliders)
         event = {"type": "event", "name": "document_ready", "values": {"type": "map"}}
-        self.send("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]})
+        self.send(
+            "PATCH-DOC",
+            {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]},
+        )
         return self
 
     def send(self, kind, content):
@@ -74,13 +81,20 @@ class Visitor:
     async def settled(self, settings):
         def reached():
             shown = dict(parse_qsl(self.status.get("address", "")[1:]))
-            return self.status.get("state") == "settled" and all(float(shown[k]) == v for k, v in settings.items())
+            return self.status.get("state") == "settled" and all(
+                float(shown[k]) == v for k, v in settings.items()
+            )
 
         await self.until(reached)
         assert self.status["tone"] != "error", self.status
 
     def move(self, name, value):
-        event = {"kind": "ModelChanged", "model": {"id": self.sliders[SLIDERS[name]]}, "attr": "value", "new": value}
+        event = {
+            "kind": "ModelChanged",
+            "model": {"id": self.sliders[SLIDERS[name]]},
+            "attr": "value",
+            "new": value,
+        }
         self.send("PATCH-DOC", {"events": [event]})
 
 
@@ -91,7 +105,9 @@ async def student(visitor, seed, times):
     await asyncio.sleep(rng.uniform(0, PAUSE[1]))
     while (began := time.monotonic()) < end:
         name = rng.choice(list(SLIDERS))
-        choices = {"order": range(2, 21), "terms": range(1, 9), "gamma": np.arange(10, 121) / 100}[name]
+        choices = {"order": range(2, 21), "terms": range(1, 9), "gamma": np.arange(10, 121) / 100}[
+            name
+        ]
         settings[name] = rng.choice([value for value in choices if value != settings[name]]).item()
         visitor.move(name, settings[name])
         await visitor.settled(settings)
@@ -108,7 +124,10 @@ async def lesson(name, others):
         await asyncio.gather(*(student(visitors[seed], seed, times) for seed in range(VISITORS)))
         assert "Traceback" not in server.log(), server.log()
         median, most = np.percentile(times, [50, 95])
-        print(f"| {name} | {len(times)} | {median:.2f} s | {most:.2f} s | {max(times):.2f} s | {np.mean(np.array(times) <= 3):.1%} |", flush=True)
+        print(
+            f"| {name} | {len(times)} | {median:.2f} s | {most:.2f} s | {max(times):.2f} s | {np.mean(np.array(times) <= 3):.1%} |",
+            flush=True,
+        )
 
 
 async def visits():
@@ -121,12 +140,22 @@ async def visits():
             visitor.socket.close()
             if count % 50 == 0:
                 await asyncio.sleep(12)  # for the closed sessions to be collected
-                own, workers = server.process.memory_info().rss, sum(w.memory_info().rss for w in server.workers())
+                own, workers = (
+                    server.process.memory_info().rss,
+                    sum(w.memory_info().rss for w in server.workers()),
+                )
                 print(f"| {count} | {own / 1e6:.0f} MB | {workers / 1e6:.0f} MB |", flush=True)
 
 
 def main():
-    print("| Visitors | Moves | Median | 95th percentile | Worst | Within 3 s |\n|---|---|---|---|---|---|")
+    print(
+        "| Visitors | Moves | Median | 95th percentile | Worst | Within 3 s |\n|---|---|---|---|---|---|"
+    )
     asyncio.run(lesson("30", []))
-    asyncio.run(lesson("30, one on heat at n = 10,000 and one on a map", ["model=heat&grid=100&method=both", "model=fokker_planck&view=map"]))
+    asyncio.run(
+        lesson(
+            "30, one on heat at n = 10,000 and one on a map",
+            ["model=heat&grid=100&method=both", "model=fokker_planck&view=map"],
+        )
+    )
     asyncio.run(visits())

@@ -16,12 +16,16 @@ def statuses(name, accelerate, executor):
         for order in range(2, 25, 2)
     ]
     # The printed algorithm would take hours on the paper's heat grid.
-    system = br.models.heat(100 if accelerate else 40) if name == "heat" else getattr(br.models, name)()
+    system = (
+        br.models.heat(100 if accelerate else 40) if name == "heat" else getattr(br.models, name)()
+    )
     return br.sweep(system, settings, br.H2Yardstick(gamma=entry.norm), executor)
 
 
 def main():
-    print("| Model | γ | Converged | The rest | Printed: converged | Printed: the rest |\n|---|---|---|---|---|---|")
+    print(
+        "| Model | γ | Converged | The rest | Printed: converged | Printed: the rest |\n|---|---|---|---|---|---|"
+    )
     totals = Counter()
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
         for name, entry in CATALOG.items():
@@ -29,7 +33,12 @@ def main():
             for accelerate in (True, False):
                 counts = Counter(str(cell.status) for cell in statuses(name, accelerate, executor))
                 totals[accelerate] += counts["converged"]
-                columns += [str(counts.pop("converged", 0)), ", ".join(f"{n} {status}" for status, n in counts.items())]
+                columns += [
+                    str(counts.pop("converged", 0)),
+                    ", ".join(f"{n} {status}" for status, n in counts.items()),
+                ]
             print(f"| {entry.label} | {entry.gamma:g} | {' | '.join(columns)} |", flush=True)
     runs = 48 * len(CATALOG)
-    print(f"| All {runs} | | {totals[True]} ({totals[True] / runs:.1%}) | | {totals[False]} ({totals[False] / runs:.1%}) | |")
+    print(
+        f"| All {runs} | | {totals[True]} ({totals[True] / runs:.1%}) | | {totals[False]} ({totals[False] / runs:.1%}) | |"
+    )

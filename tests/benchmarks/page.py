@@ -14,7 +14,11 @@ MODELS = {
     "Heat, n = 10,000": "model=heat&grid=100",
 }
 # Twenty moves, none of which returns to an earlier setting.
-MOVES = [("Reduced order r", "Right")] * 4 + [("Scaling γ", "Left")] * 4 + [("Truncation index N", "Right")] * 2
+MOVES = (
+    [("Reduced order r", "Right")] * 4
+    + [("Scaling γ", "Left")] * 4
+    + [("Truncation index N", "Right")] * 2
+)
 MOVES += [("Reduced order r", "Left")] * 8 + [("Scaling γ", "Right")] * 2
 WATCH = """bar => {
     const poles = Bokeh.documents[0].get_model_by_name("poles.dots"), before = bar.dataset.address
@@ -47,16 +51,25 @@ def opened(browser, server, query):
 
 
 def main(models=MODELS):
-    print("| Model | First solve | First picture: median, worst | Settled: median, worst | Seen before |\n|---|---|---|---|---|")
+    print(
+        "| Model | First solve | First picture: median, worst | Settled: median, worst | Seen before |\n|---|---|---|---|---|"
+    )
     with chromium() as browser:
         for name in models:
             with Server() as server:
                 tab, first_solve = opened(browser, server, MODELS[name])
                 first, settled = np.array([move(tab, *one) for one in MOVES]).T
                 again = np.median([move(tab, "Scaling γ", way)[1] for way in ("Left", "Right") * 2])
-                spans = [f"{np.median(times):.2f} s, {times.max():.2f} s" for times in (first, settled)]
-                print(f"| {name} | {first_solve:.1f} s | {' | '.join(spans)} | {again:.2f} s |", flush=True)
+                spans = [
+                    f"{np.median(times):.2f} s, {times.max():.2f} s" for times in (first, settled)
+                ]
+                print(
+                    f"| {name} | {first_solve:.1f} s | {' | '.join(spans)} | {again:.2f} s |",
+                    flush=True,
+                )
                 tab.close()
         if models is MODELS:
             with Server() as server:
-                print(f"\nThe 10 x 6 map of Burgers fills in {opened(browser, server, 'view=map')[1]:.1f} s on a cold server.")
+                print(
+                    f"\nThe 10 x 6 map of Burgers fills in {opened(browser, server, 'view=map')[1]:.1f} s on a cold server."
+                )

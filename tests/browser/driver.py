@@ -17,8 +17,17 @@ import numpy as np
 import psutil
 
 ROOT = Path(__file__).parents[2]
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]  # fmt: skip
+CHROMIUM = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--no-first-run",
+]
 
 
 class Server:
@@ -27,15 +36,24 @@ class Server:
     def __init__(self, *arguments, command=False):
         with socket.create_server(("127.0.0.1", 0)) as probe:
             self.port = probe.getsockname()[1]
-        words = ["bilinred", "serve", "--no-show"] if command else ["panel", "serve", "app.py", "--address=127.0.0.1"]
+        words = (
+            ["bilinred", "serve", "--no-show"]
+            if command
+            else ["panel", "serve", "app.py", "--address=127.0.0.1"]
+        )
         self.url = f"http://localhost:{self.port}/" + ("" if command else "app")
         self._log = tempfile.TemporaryFile("w+")  # noqa: SIM115
         self.process = psutil.Popen(
             [sys.executable, "-m", *words, f"--port={self.port}", *map(str, arguments)],
-            cwd=ROOT, stdout=self._log, stderr=subprocess.STDOUT, start_new_session=True,
+            cwd=ROOT,
+            stdout=self._log,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
             # A shell starts background jobs with Ctrl-C ignored, and children inherit that.
-            preexec_fn=(lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) if os.name == "posix" else None,
-        )  # fmt: skip
+            preexec_fn=(lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+            if os.name == "posix"
+            else None,
+        )
         until(self._listening)
 
     def _listening(self):
@@ -86,7 +104,7 @@ class Visitor:
     def __init__(self, browser, url, query="", size=(1366, 768)):
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
         self.page, self.faults = self.context.new_page(), []
-        self.page.set_default_timeout(25_000)
+        self.page.set_default_timeout(60_000)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         own = (url.rsplit("/", 1)[0] + "/", "data:", "blob:")
         self.page.on("request", lambda r: r.url.startswith(own) or self.faults.append(r.url))
@@ -95,7 +113,9 @@ class Visitor:
 
     def ready(self):
         """Wait until the server takes the page's events, which is when it first sets the address."""
-        self.page.wait_for_function("window.Bokeh?.documents[0]?.is_idle && location.search.includes('method=')")
+        self.page.wait_for_function(
+            "window.Bokeh?.documents[0]?.is_idle && location.search.includes('method=')"
+        )
         return self
 
     def settle(self, state="settled", **expected):
@@ -105,7 +125,11 @@ class Visitor:
                 const values = new URLSearchParams(bar.dataset.address)
                 return bar.dataset.state == state && Object.entries(expected).every(([k, v]) => values.get(k) == v)
             }""",
-            arg=[self.status.element_handle(), state, {k: v if v is None else str(v) for k, v in expected.items()}],
+            arg=[
+                self.status.element_handle(),
+                state,
+                {k: v if v is None else str(v) for k, v in expected.items()},
+            ],
         )
         return self
 
@@ -123,7 +147,10 @@ class Visitor:
             self.slider(label).press("ArrowRight" if steps > 0 else "ArrowLeft")
 
     def field(self, label):
-        return self.page.locator(".MuiFormControl-root", has=self.page.locator("label", has_text=re.compile(rf"^{re.escape(label)}\s*$")))
+        return self.page.locator(
+            ".MuiFormControl-root",
+            has=self.page.locator("label", has_text=re.compile(rf"^{re.escape(label)}\s*$")),
+        )
 
     def choose(self, label, option):
         self.field(label).get_by_role("combobox").click()
@@ -136,7 +163,10 @@ class Visitor:
         box.blur()
 
     def click(self, label):
-        self.page.locator("button, [role=button], [role=menuitem], label", has_text=re.compile(rf"^{re.escape(label)}$")).last.click()
+        self.page.locator(
+            "button, [role=button], [role=menuitem], label",
+            has_text=re.compile(rf"^{re.escape(label)}$"),
+        ).last.click()
 
     def download(self, label):
         with self.page.expect_download() as started:
@@ -159,13 +189,18 @@ class Visitor:
 
     def dots(self, chart, label):
         dots = self.source(f"{chart}.dots")
-        return (np.array(dots["value_x"]) + 1j * np.array(dots["value_y"]))[np.array(dots["label"]) == label]
+        return (np.array(dots["value_x"]) + 1j * np.array(dots["value_y"]))[
+            np.array(dots["label"]) == label
+        ]
 
     def caption(self, title):
         return self.page.locator("figcaption", has_text=title).inner_text()
 
     def pixel(self, chart, x, y):
-        self.page.wait_for_function("name => Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name))?.is_idle", arg=chart)
+        self.page.wait_for_function(
+            "name => Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name))?.is_idle",
+            arg=chart,
+        )
         return self.page.evaluate(
             """([name, x, y]) => {
                 const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name))

@@ -38,7 +38,9 @@ def test_stop_a_lost_worker_and_a_closed_tab(visit):
         assert "Traceback" not in server.log()
 
 
-@pytest.mark.parametrize(("command", "ending"), [(False, signal.SIGINT), (True, signal.SIGINT), (False, signal.SIGKILL)])
+@pytest.mark.parametrize(
+    ("command", "ending"), [(False, signal.SIGINT), (True, signal.SIGINT), (False, signal.SIGKILL)]
+)
 def test_no_process_outlives_the_server(visit, command, ending):
     with Server(command=command) as server:
         tab = visit(SLOW, url=server.url).settle("working")

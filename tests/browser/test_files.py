@@ -13,7 +13,10 @@ from tests.helpers import random_system
 
 
 def upload(tab, files):
-    payload = [{"name": name, "mimeType": "application/octet-stream", "buffer": data} for name, data in files.items()]
+    payload = [
+        {"name": name, "mimeType": "application/octet-stream", "buffer": data}
+        for name, data in files.items()
+    ]
     tab.page.locator("input[type=file]").set_input_files(payload)
 
 
@@ -32,7 +35,11 @@ def test_an_upload_is_reduced_downloaded_and_private(visit, tmp_path):
     tab.type("Input u1(t)", "1")
     tab.settle(output=2, u1="1").type("Input u2(t)", "0")
     t = np.linspace(0, br.time_horizon(system), 401)
-    np.testing.assert_allclose(tab.settle(u2="0").line("response", "TB-IRKA"), br.simulate(expected.reduced, [1, 0], t)[:, 1], atol=1e-9)
+    np.testing.assert_allclose(
+        tab.settle(u2="0").line("response", "TB-IRKA"),
+        br.simulate(expected.reduced, [1, 0], t)[:, 1],
+        atol=1e-9,
+    )
     tab.choose("Format", "NumPy (.npz)")
     tab.page.wait_for_timeout(300)
     download = tab.download("Download reduced model")
@@ -66,7 +73,9 @@ def test_pins_the_script_and_the_handout(visit, browser, tmp_path):
     tab.settle(pins=None).click("Copy as Python")
     tab.page.get_by_text("This script prints").wait_for()
     script = tab.page.get_by_label("Python script").last.input_value()
-    printed = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True).stdout
+    printed = subprocess.run(
+        [sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True
+    ).stdout
     assert f"{tab.line('errors', 'TB-IRKA')[-1]:.8f}"[:-1] in printed
 
     handout, requests = browser.new_page(), []
@@ -80,5 +89,10 @@ def test_pins_the_script_and_the_handout(visit, browser, tmp_path):
 
 def test_the_command_serves_a_file(visit):
     with Server(asset("samples/tanks.txt"), command=True) as server:
-        assert "tanks.txt" in visit(url=server.url).settle(model="upload").field("Model").inner_text()
-        assert {c.laddr.ip for c in server.process.net_connections() if c.status == "LISTEN"} <= {"127.0.0.1", "::1"}
+        assert (
+            "tanks.txt" in visit(url=server.url).settle(model="upload").field("Model").inner_text()
+        )
+        assert {c.laddr.ip for c in server.process.net_connections() if c.status == "LISTEN"} <= {
+            "127.0.0.1",
+            "::1",
+        }

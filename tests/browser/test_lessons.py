@@ -19,8 +19,12 @@ def test_every_lesson_can_be_walked(visit):
             else:
                 tab.settle(**at)
                 assert tab.status.get_attribute("data-tone") != "error"
-                assert not page.claim or any(c.isdigit() for c in tab.page.locator(".found").inner_text())
-            assert tab.status.get_attribute("data-address") == write_address(lesson_choices(opening(), name, number))
+                assert not page.claim or any(
+                    c.isdigit() for c in tab.page.locator(".found").inner_text()
+                )
+            assert tab.status.get_attribute("data-address") == write_address(
+                lesson_choices(opening(), name, number)
+            )
             assert page.question in tab.page.locator(".lesson").inner_text()
     tab.slide("Reduced order r", -1)
     tab.settle(order=11)

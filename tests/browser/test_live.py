@@ -10,13 +10,23 @@ pytestmark = pytest.mark.filterwarnings("ignore::bilinred.BilinredWarning")
 
 
 def assert_plots_equal(tab, label, system, result, terms, gamma, inputs=("e^-t",), horizon=4):
-    np.testing.assert_allclose(np.sort(tab.dots("poles", label)), np.sort(np.linalg.eigvals(result.reduced.A)), rtol=1e-9)
-    models = [result.start, *(step.reduced for step in result.history)] if result.history else [result.reduced] * 2
+    np.testing.assert_allclose(
+        np.sort(tab.dots("poles", label)), np.sort(np.linalg.eigvals(result.reduced.A)), rtol=1e-9
+    )
+    models = (
+        [result.start, *(step.reduced for step in result.history)]
+        if result.history
+        else [result.reduced] * 2
+    )
     errors = np.array([br.h2_error(system, model, terms, gamma) for model in models])
-    np.testing.assert_allclose(tab.line("errors", label), np.where(errors < np.inf, errors, np.nan), rtol=1e-7)
+    np.testing.assert_allclose(
+        tab.line("errors", label), np.where(errors < np.inf, errors, np.nan), rtol=1e-7
+    )
     t = np.linspace(0, horizon, 401)
     for name, model in (("Full model", system), (label, result.reduced)):
-        np.testing.assert_allclose(tab.line("response", name), br.simulate(model, inputs, t)[:, 0], atol=1e-9)
+        np.testing.assert_allclose(
+            tab.line("response", name), br.simulate(model, inputs, t)[:, 0], atol=1e-9
+        )
 
 
 def test_it_opens_solved_and_fits_a_projector(visit):
@@ -25,7 +35,11 @@ def test_it_opens_solved_and_fits_a_projector(visit):
     assert "2-term H2 norm" in tab.caption("Relative error")
     assert "no full norm exists past γ* = 0.412" in tab.caption("Relative error")
     assert "max error 0.41%" in tab.caption("Response to u = sin(20t)")
-    for element in (tab.page.get_by_text("γ* = 0.412", exact=True), tab.slider("Iteration"), tab.page.get_by_text("Files and export")):
+    for element in (
+        tab.page.get_by_text("γ* = 0.412", exact=True),
+        tab.slider("Iteration"),
+        tab.page.get_by_text("Files and export"),
+    ):
         assert 0 < element.bounding_box()["y"] < 760
     assert tab.page.locator(".main-scroll").evaluate("e => e.scrollHeight <= e.clientHeight")
     tab.page.locator("mjx-container").first.wait_for()
@@ -34,19 +48,32 @@ def test_it_opens_solved_and_fits_a_projector(visit):
 def test_each_control_redraws_what_the_library_computes(visit):
     tab, system = visit("nodes=14&order=5&gamma=0.3").settle(), br.models.burgers(14)
     tab.slide("Reduced order r", 1)
-    assert_plots_equal(tab.settle(order=6), "TB-IRKA", system, br.tbirka(system, 6, 2, 0.3), None, 0.3)
+    assert_plots_equal(
+        tab.settle(order=6), "TB-IRKA", system, br.tbirka(system, 6, 2, 0.3), None, 0.3
+    )
     tab.slide("Truncation index N", 1)
-    assert_plots_equal(tab.settle(terms=3), "TB-IRKA", system, br.tbirka(system, 6, 3, 0.3), None, 0.3)
+    assert_plots_equal(
+        tab.settle(terms=3), "TB-IRKA", system, br.tbirka(system, 6, 3, 0.3), None, 0.3
+    )
     tab.slide("Scaling γ", -2)
     result = br.tbirka(system, 6, 3, 0.28)
     assert_plots_equal(tab.settle(gamma=0.28), "TB-IRKA", system, result, None, 0.28)
     tab.type("Input u(t)", "0.5 cos(2πt)")
-    assert_plots_equal(tab.settle(u1="0.5 cos(2πt)"), "TB-IRKA", system, result, None, 0.28, ["0.5 cos(2πt)"])
+    assert_plots_equal(
+        tab.settle(u1="0.5 cos(2πt)"), "TB-IRKA", system, result, None, 0.28, ["0.5 cos(2πt)"]
+    )
     tab.click("e^-t")
     tab.choose("Method", "All four")
     tab.settle(method="all", u1=None)
     assert_plots_equal(tab, "B-IRKA", system, br.birka(system, 6, 0.28), None, 0.28)
-    assert_plots_equal(tab, "Balanced truncation", system, br.balanced_truncation(system, 6, None, 0.28), None, 0.28)
+    assert_plots_equal(
+        tab,
+        "Balanced truncation",
+        system,
+        br.balanced_truncation(system, 6, None, 0.28),
+        None,
+        0.28,
+    )
     tab.choose("Method", "TB-IRKA")
     tab.click("More settings")
     tab.type("Nodes", "8")
@@ -64,11 +91,21 @@ def test_each_control_redraws_what_the_library_computes(visit):
     np.testing.assert_allclose(tab.line("response", "Nonlinear equation"), expected, atol=1e-9)
     tab.slider("Iteration").press("Home")
     tab.settle(step=0).slide("Iteration", 1)
-    np.testing.assert_allclose(np.sort(tab.settle(step=1).dots("poles", "TB-IRKA")), result.history[0].poles)
+    np.testing.assert_allclose(
+        np.sort(tab.settle(step=1).dots("poles", "TB-IRKA")), result.history[0].poles
+    )
     tab.choose("Model", "Convection-diffusion")
     system = br.models.convection_diffusion()
     result = br.tbirka(system, 12, 2, accelerate=False)
-    assert_plots_equal(tab.settle(model="convection_diffusion"), "TB-IRKA", system, result, None, 1.0, ["0.5", "1", "e^-t"])
+    assert_plots_equal(
+        tab.settle(model="convection_diffusion"),
+        "TB-IRKA",
+        system,
+        result,
+        None,
+        1.0,
+        ["0.5", "1", "e^-t"],
+    )
 
 
 def test_fifty_rapid_changes_end_on_the_last_and_keep_the_zoom(visit):
@@ -83,7 +120,9 @@ def test_fifty_rapid_changes_end_on_the_last_and_keep_the_zoom(visit):
     tab.slider("Scaling γ").focus()
     for key in ["ArrowRight"] * 10 + ["ArrowLeft"] * 40:
         tab.page.keyboard.press(key)
-    assert_plots_equal(tab.settle(gamma=0.3), "TB-IRKA", system, br.tbirka(system, 9, 2, 0.3), None, 0.3)
+    assert_plots_equal(
+        tab.settle(gamma=0.3), "TB-IRKA", system, br.tbirka(system, 9, 2, 0.3), None, 0.3
+    )
     assert tab.page.evaluate(read_range) == moved
     tab.choose("Model", "RC ladder")
     tab.settle(model="rc_ladder")
@@ -102,7 +141,9 @@ def test_a_mistyped_input_is_pointed_at_and_stays_text(visit):
 
 
 def test_the_address_reopens_the_same_picture_and_a_bad_value_spoils_nothing_else(visit):
-    tab = visit("model=rc_ladder&nodes=8&order=999&terms=3&u1=step(t-1)&pins=birka,3,,0.4").settle(terms=3)
+    tab = visit("model=rc_ladder&nodes=8&order=999&terms=3&u1=step(t-1)&pins=birka,3,,0.4").settle(
+        terms=3
+    )
     tab.says("order must be a whole number from 1 to 60")
     tab.slide("Reduced order r", -1)
     tab.settle(order=7).page.wait_for_url("**order=7**")

@@ -27,24 +27,41 @@ def test_the_map_fills_a_click_moves_the_sliders_and_a_suggestion_applies(visit)
     tab.settle(target=0.05).click("Use it")
     chosen = tab.settle(view=None).address()
     terms = int(chosen["terms"]) if chosen["method"] == "tbirka" else None
-    assert measure(br.Setting(chosen["method"], int(chosen["order"]), terms, float(chosen["gamma"])).run(SYSTEM).reduced) <= 0.05
+    assert (
+        measure(
+            br.Setting(chosen["method"], int(chosen["order"]), terms, float(chosen["gamma"]))
+            .run(SYSTEM)
+            .reduced
+        )
+        <= 0.05
+    )
 
 
 def test_orders_volterra_optimality_and_interpolation(visit):
     tab = visit(SMALL + "&view=orders&compare=2").settle()
     tab.choose("Yardstick", "One fixed H2 norm")
     errors = tab.settle(yardstick="h2").line("order_errors", "TB-IRKA, N = 2")
-    assert errors[2] == pytest.approx(br.h2_error(SYSTEM, br.tbirka(SYSTEM, 6, 2, 0.3).reduced, gamma=0.3))
+    assert errors[2] == pytest.approx(
+        br.h2_error(SYSTEM, br.tbirka(SYSTEM, 6, 2, 0.3).reduced, gamma=0.3)
+    )
     tab.tap("order_errors", 6, errors[2])
     tab.settle(order=6).click("Volterra")
-    np.testing.assert_allclose(tab.settle(view="volterra").dots("energies", "Kept").imag, br.term_energies(SYSTEM, 2, 0.3))
+    np.testing.assert_allclose(
+        tab.settle(view="volterra").dots("energies", "Kept").imag, br.term_energies(SYSTEM, 2, 0.3)
+    )
     tab.click("Optimality")
     report = br.optimality_report(SYSTEM, br.tbirka(SYSTEM, 6, 2, 0.3).reduced, 2, 0.3)
-    assert tab.settle(view="optimality").line("residuals1", "poles")[-1] == pytest.approx(report.poles)
+    assert tab.settle(view="optimality").line("residuals1", "poles")[-1] == pytest.approx(
+        report.poles
+    )
     tab.click("Interpolation")
     tab.settle(view="interpolation").click("Take from B-IRKA")
-    tab.settle(points="birka").says(f"{br.h2_error(SYSTEM, br.birka(SYSTEM, 6, 0.3).reduced, gamma=0.3):.2e}")
-    np.testing.assert_allclose(tab.dots("series", "Reduced, left"), tab.dots("series", "Full, left"))
+    tab.settle(points="birka").says(
+        f"{br.h2_error(SYSTEM, br.birka(SYSTEM, 6, 0.3).reduced, gamma=0.3):.2e}"
+    )
+    np.testing.assert_allclose(
+        tab.dots("series", "Reduced, left"), tab.dots("series", "Full, left")
+    )
     tab.click("Reset points")
     tab.settle(points=None).type("Right points σ", "1, 2+1i, 3")
     tab.says("not closed under conjugation")
@@ -58,4 +75,6 @@ def test_the_parameter_plane_follows_p0(visit):
     tab.type("Diffusion p0", "0.5")
     tiles = tab.settle(p0=0.5).source("parameters1.tiles")
     full = br.ParametricSystem.from_bilinear(br.models.convection_diffusion(8, 0.5), 2)
-    assert tiles["value"][7] == pytest.approx(full.h2_error(full.reduce(6, 2)[0], [tiles["x"][7], tiles["y"][7]]))
+    assert tiles["value"][7] == pytest.approx(
+        full.h2_error(full.reduce(6, 2)[0], [tiles["x"][7], tiles["y"][7]])
+    )

@@ -41,7 +41,10 @@ def load(tmp_path):
         PLAIN | {"N": np.hstack([N1, N2]), "a": 3.5, "c": 2.0},
         PLAIN | {"N": np.dstack([N1, N2])},
         PLAIN | {"N": np.array([N1, N2])},
-        {"eqn": {"A_": A, "N_": sp.csc_array(np.hstack([N1, N2])), "B": B, "C": C, "haveE": 0}, "opts": {"a": 1}},
+        {
+            "eqn": {"A_": A, "N_": sp.csc_array(np.hstack([N1, N2])), "B": B, "C": C, "haveE": 0},
+            "opts": {"a": 1},
+        },
         {"a": A, "N": cell(N1, N2), "b": cell(*B.T), "c": cell(*C[:, None])},
     ],
 )
@@ -50,16 +53,26 @@ def test_every_convention_gives_the_same_system(load, variables):
 
 
 def test_vectors_integers_logicals_and_zero_couplings(load):
-    system = load({"A": -np.eye(3, dtype="i1"), "B": np.array([[True, False, True]]), "C": np.array([[200], [1], [0]], "u1")})
+    system = load(
+        {
+            "A": -np.eye(3, dtype="i1"),
+            "B": np.array([[True, False, True]]),
+            "C": np.array([[200], [1], [0]], "u1"),
+        }
+    )
     assert system.is_linear
     assert (-system.C).tolist() == [[-200, -1, 0]]
     assert system.B.tolist() == [[1], [0], [1]]
     for zero in ([], 0):
-        assert_same_system(load(PLAIN | {"N": cell(N1, np.array(zero))}), br.BilinearSystem(A, [N1, 0 * A], B, C))
+        assert_same_system(
+            load(PLAIN | {"N": cell(N1, np.array(zero))}), br.BilinearSystem(A, [N1, 0 * A], B, C)
+        )
 
 
 def test_ten_or_more_couplings_are_ordered_by_number(load):
-    system = load({"A": A, "B": np.ones((4, 11)), "C": C} | {f"N{k}": k * np.eye(4) for k in range(1, 12)})
+    system = load(
+        {"A": A, "B": np.ones((4, 11)), "C": C} | {f"N{k}": k * np.eye(4) for k in range(1, 12)}
+    )
     assert [N[0, 0] for N in system.N] == list(range(1, 12))
 
 

@@ -23,12 +23,17 @@ from tests.helpers import assert_same_system, full, random_system
 
 DATA = Path(__file__).parents[1] / "data"
 SYSTEM = random_system(0, n=4, m=2, p=3, mass=True, feedthrough=True, sparse=True)
-MATRICES = {name: getattr(SYSTEM, name).copy() for name in "ABCDE"} | {"N1": SYSTEM.N[0].copy(), "N2": SYSTEM.N[1].copy()}
+MATRICES = {name: getattr(SYSTEM, name).copy() for name in "ABCDE"} | {
+    "N1": SYSTEM.N[0].copy(),
+    "N2": SYSTEM.N[1].copy(),
+}
 TANKS = br.BilinearSystem(
     [[-2, 1, 0, 0], [1, -2, 1, 0], [0, 1, -2, 1], [0, 0, 1, -3]],
     [np.diag([-0.5, 0, 0, 0]), np.diag([0, 0, 0, 0.25])],
-    [[1, 0], [0, 0], [0, 0], [0, 0.15]], [0, 1, 1, 0], np.eye(4),
-)  # fmt: skip
+    [[1, 0], [0, 0], [0, 0], [0, 0.15]],
+    [0, 1, 1, 0],
+    np.eye(4),
+)
 
 
 def from_bytes(data, name="model.mat", budget=None):
@@ -51,11 +56,19 @@ def write_v73(path, variables):
                 put(node, field, member)
         elif isinstance(value, list):
             store = group.file.require_group("#refs#")
-            node = group.create_dataset(name, data=[[put(store, str(len(store)), item).ref] for item in value], dtype=h5py.ref_dtype)
+            node = group.create_dataset(
+                name,
+                data=[[put(store, str(len(store)), item).ref] for item in value],
+                dtype=h5py.ref_dtype,
+            )
         else:
-            node = group.create_dataset(name, data=value.T if value.size else np.array(value.shape, "u8"))
+            node = group.create_dataset(
+                name, data=value.T if value.size else np.array(value.shape, "u8")
+            )
             node.attrs["MATLAB_empty"] = np.uint8(not value.size)
-        node.attrs["MATLAB_class"] = np.bytes_({dict: "struct", list: "cell"}.get(type(value), "double"))
+        node.attrs["MATLAB_class"] = np.bytes_(
+            {dict: "struct", list: "cell"}.get(type(value), "double")
+        )
         return node
 
     with h5py.File(path, "w", userblock_size=512) as file:
@@ -81,7 +94,9 @@ def test_v73_with_sparse_matrices_cells_structs_and_empties(tmp_path):
     assert br.load(path).E is None
 
 
-@pytest.mark.parametrize("path", [asset("samples/tanks.txt"), DATA / "octave_struct.txt"], ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", [asset("samples/tanks.txt"), DATA / "octave_struct.txt"], ids=lambda path: path.name
+)
 @pytest.mark.parametrize(
     "spell",
     [
@@ -115,14 +130,21 @@ def test_matrix_market_loose_in_a_folder_and_zipped(tmp_path, pattern):
 
 def market_system(text, encoding="utf-8"):
     vector = b"%%MatrixMarket matrix array integer general\n2 1\n1\n2\n"
-    files = {"A.mtx": f"%%MatrixMarket matrix {text}".encode(encoding), "b.mtx": vector, "c.mtx": vector}
+    files = {
+        "A.mtx": f"%%MatrixMarket matrix {text}".encode(encoding),
+        "b.mtx": vector,
+        "c.mtx": vector,
+    }
     return system_from_bytes(files, None, None, Budget())
 
 
 @pytest.mark.parametrize(
     ("text", "A"),
     [
-        ("coordinate real symmetric\r\n% é\r\n\r\n2 2 2\r\n1 1 -1.5D+02\r\n2\t1 2d0\r\n", [[-150, 2], [2, 0]]),
+        (
+            "coordinate real symmetric\r\n% é\r\n\r\n2 2 2\r\n1 1 -1.5D+02\r\n2\t1 2d0\r\n",
+            [[-150, 2], [2, 0]],
+        ),
         ("array real symmetric\n2 2\n1\n2\n3", [[1, 2], [2, 3]]),
         ("array real skew-symmetric\n2 2\n5\n", [[0, -5], [5, 0]]),
         ("coordinate pattern general\n2 2 1\n1 2\n", [[0, 1], [0, 0]]),
@@ -182,9 +204,15 @@ def test_sizes_are_checked_before_allocating(tmp_path):
     packed = zlib.compress(bytes(10**7))
     zipped = io.BytesIO()
     np.savez_compressed(zipped, A=np.zeros(10**6))
-    huge_cell = element(6, struct.pack("<II", 1, 0)) + element(5, struct.pack("<ii", 2**30, 2**30)) + element(1, b"N")
+    huge_cell = (
+        element(6, struct.pack("<II", 1, 0))
+        + element(5, struct.pack("<ii", 2**30, 2**30))
+        + element(1, b"N")
+    )
     with h5py.File(tmp_path / "m.mat", "w") as file:
-        file.create_dataset("A", (10**6, 10**6), "f8", chunks=(10, 10)).attrs["MATLAB_class"] = np.bytes_("double")
+        file.create_dataset("A", (10**6, 10**6), "f8", chunks=(10, 10)).attrs["MATLAB_class"] = (
+            np.bytes_("double")
+        )
     for data in (
         HEADER + struct.pack("<II", 15, len(packed)) + packed,
         zipped.getvalue(),
@@ -211,7 +239,9 @@ def test_damage_gives_a_message_and_never_a_crash(tmp_path, kind):
     elif kind in ("v4", "v5"):
         scipy.io.savemat(path, MATRICES, format=kind[1])
     else:
-        path.write_bytes(asset("samples/tanks.txt").read_bytes() if kind == "octave" else to_bytes(SYSTEM, kind))
+        path.write_bytes(
+            asset("samples/tanks.txt").read_bytes() if kind == "octave" else to_bytes(SYSTEM, kind)
+        )
     data, rng, refused = path.read_bytes(), np.random.default_rng(0), 0
     for trial in range(300):
         damaged = bytearray(data[: rng.integers(len(data))] if trial % 3 == 0 else data)

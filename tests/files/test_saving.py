@@ -16,7 +16,12 @@ every_format = pytest.mark.parametrize("name", ["m.mat", "m.npz", "m.zip", "fold
 @every_format
 @pytest.mark.parametrize(
     "system",
-    [random_system(0, n=3, m=3, p=2, mass=True, feedthrough=True), random_system(1, n=1, m=2, p=3), br.models.heat(3), br.BilinearSystem([[-1]], None, [1], [1])],
+    [
+        random_system(0, n=3, m=3, p=2, mass=True, feedthrough=True),
+        random_system(1, n=1, m=2, p=3),
+        br.models.heat(3),
+        br.BilinearSystem([[-1]], None, [1], [1]),
+    ],
     ids=repr,
 )
 def test_round_trip_is_exact_also_over_an_older_file(tmp_path, name, system):
@@ -32,13 +37,24 @@ def test_round_trip_is_exact_also_over_an_older_file(tmp_path, name, system):
 def test_files_of_version_1_open_whole(ending):
     path = DATA / f"version1{ending}"
     system = br.load(path)
-    expected = [[-0.01973530331910189, 0.03608162128124281], [0.01941478719921053, -0.00762870812024139]]
+    expected = [
+        [-0.01973530331910189, 0.03608162128124281],
+        [0.01941478719921053, -0.00762870812024139],
+    ]
     np.testing.assert_allclose(br.transfer_function(system, [1, 2])[:, :2], expected, rtol=1e-12)
     assert system.D.tolist() == [[0, 0.5], [0, 0]]
     assert br.load_settings(path) == {
-        "format_version": 1, "method": "tbirka", "order": 2, "terms": 3, "gamma": 0.5, "tol": 1e-6,
-        "max_iter": 200, "accelerate": True, "status": "converged", "steps": 8,
-    }  # fmt: skip
+        "format_version": 1,
+        "method": "tbirka",
+        "order": 2,
+        "terms": 3,
+        "gamma": 0.5,
+        "tol": 1e-6,
+        "max_iter": 200,
+        "accelerate": True,
+        "status": "converged",
+        "steps": 8,
+    }
 
 
 @every_format
@@ -57,7 +73,11 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, name, monkeypatch):
 def test_other_data_is_never_replaced_and_newer_formats_are_refused(tmp_path):
     br.save(random_system(0), tmp_path / "folder")
     (tmp_path / "folder" / "thesis.tex").write_text("mine")
-    for name, message in (("folder", "holds other data"), ("m.xyz", "names no format"), ("no/m.mat", "does not exist")):
+    for name, message in (
+        ("folder", "holds other data"),
+        ("m.xyz", "names no format"),
+        ("no/m.mat", "does not exist"),
+    ):
         with pytest.raises(br.InputError, match=message):
             br.save(random_system(0), tmp_path / name)
     (tmp_path / "folder" / "bilinred.json").write_text('{"format_version": 2}')

@@ -33,7 +33,9 @@ def test_reduction_errors(case):
         assert 0.8 * error < found < 1.05 * error
 
 
-@pytest.mark.parametrize("case", [case for case in CASES if case["responses"]], ids=lambda c: c["model"])
+@pytest.mark.parametrize(
+    "case", [case for case in CASES if case["responses"]], ids=lambda c: c["model"]
+)
 def test_responses(case):
     for inputs, expected in case["responses"].items():
         y = br.simulate(build(case), inputs, TIMES)[:, 0]
@@ -42,7 +44,13 @@ def test_responses(case):
 
 def test_defaults_are_the_papers_sizes():
     sizes = {name: getattr(br.models, name)().n for name in br.models.__all__}
-    assert sizes == {"burgers": 930, "convection_diffusion": 400, "fokker_planck": 499, "heat": 10_000, "rc_ladder": 930}
+    assert sizes == {
+        "burgers": 930,
+        "convection_diffusion": 400,
+        "fokker_planck": 499,
+        "heat": 10_000,
+        "rc_ladder": 930,
+    }
 
 
 @pytest.mark.parametrize(
@@ -66,7 +74,8 @@ def test_burgers_is_accurate_with_two_terms_and_birka_is_worse_past_the_critical
 
 
 @pytest.mark.parametrize(
-    ("p0", "expected"), [(1.0, {2: 8.3e-5, 3: 3.0e-4, 6: 4.3e-4, None: 4.5e-4}), (0.5, {2: 9.8e-5, None: 3.2e-3})]
+    ("p0", "expected"),
+    [(1.0, {2: 8.3e-5, 3: 3.0e-4, 6: 4.3e-4, None: 4.5e-4}), (0.5, {2: 9.8e-5, None: 3.2e-3})],
 )
 def test_convection_diffusion_over_its_parameters(p0, expected):
     full = br.ParametricSystem.from_bilinear(br.models.convection_diffusion(p0=p0), 2)

@@ -53,7 +53,12 @@ def test_a_bad_value_gets_a_notice_and_the_good_ones_apply(bad, message):
 
 
 @settings(max_examples=300)
-@given(st.dictionaries(st.sampled_from([part.split("=")[0] for part in EVERYTHING.split("&")]), st.text("0129,.;_-+eijt(%na", max_size=9)))
+@given(
+    st.dictionaries(
+        st.sampled_from([part.split("=")[0] for part in EVERYTHING.split("&")]),
+        st.text("0129,.;_-+eijt(%na", max_size=9),
+    )
+)
 def test_no_address_raises(values):
     choices, _ = read_address("&".join(f"{name}={value}" for name, value in values.items()))
     assert read_address(write_address(choices))[1] == []

@@ -34,7 +34,11 @@ def printed_numbers(choices, picture, capsys):
 @pytest.mark.parametrize(
     ("address", "name", "label"),
     [
-        ("nodes=6&order=4&gamma=0.35&method=all&pins=birka,3,,0.3&u1=0.5+cos(2%CF%80t)", "errors", "B-IRKA"),
+        (
+            "nodes=6&order=4&gamma=0.35&method=all&pins=birka,3,,0.3&u1=0.5+cos(2%CF%80t)",
+            "errors",
+            "B-IRKA",
+        ),
         ("nodes=4&order=2&gamma=0.3&view=map&yardstick=h2", "map", None),
         ("nodes=2&view=orders&gamma=0.3&compare=2,balanced", "order_errors", "TB-IRKA, N = 2"),
         ("model=heat&grid=5&order=4&view=volterra", "energies", "Kept"),
@@ -45,9 +49,17 @@ def printed_numbers(choices, picture, capsys):
 )
 def test_the_script_prints_the_numbers_on_screen(address, name, label, capsys):
     choices, picture = view(address)
-    shown = [tile.value for tile in picture.drawings[name].tiles] if label is None else plotted(picture, name, label)
+    shown = (
+        [tile.value for tile in picture.drawings[name].tiles]
+        if label is None
+        else plotted(picture, name, label)
+    )
     if name == "errors":
-        shown = [plotted(picture, name, "TB-IRKA")[-1], shown[-1], picture.extras["pins"][0][1]["Output error for u = 0.5 cos(2πt)"][0]]
+        shown = [
+            plotted(picture, name, "TB-IRKA")[-1],
+            shown[-1],
+            picture.extras["pins"][0][1]["Output error for u = 0.5 cos(2πt)"][0],
+        ]
     numbers = printed_numbers(choices, picture, capsys)
     if name == "series":
         assert f"{numbers[-1]:.2e}" in picture.status
@@ -61,9 +73,13 @@ def test_the_script_prints_the_numbers_on_screen(address, name, label, capsys):
 SYSTEMS = {
     "one state": br.BilinearSystem([[-2.0]], [[[1.0]]], [1], [1]),
     "linear": br.BilinearSystem(oscillators(8, 0.02).A, None, np.ones(16), np.ones(16)),
-    "slow": br.BilinearSystem(1e-6 * random_system(0).A, [1e-6 * random_system(0).N[0]], np.ones(6), np.ones(6)),
+    "slow": br.BilinearSystem(
+        1e-6 * random_system(0).A, [1e-6 * random_system(0).N[0]], np.ones(6), np.ones(6)
+    ),
     "mimo": random_system(1, n=5, m=2, p=2, rho=3, mass=True, feedthrough=True),
-    "nilpotent": br.BilinearSystem(np.diag([-1.0, -2, -3]), [np.eye(3, k=-1)], [1, 1, 0], [0, 1, 1]),
+    "nilpotent": br.BilinearSystem(
+        np.diag([-1.0, -2, -3]), [np.eye(3, k=-1)], [1, 1, 0], [0, 1, 1]
+    ),
 }
 
 
@@ -71,7 +87,9 @@ SYSTEMS = {
 def test_an_uploaded_model_gets_every_view(name):
     upload = describe_upload(SYSTEMS[name], ("<b>mine</b>.mat",))
     for shown in list(VIEWS)[:-1]:
-        _, picture = view(f"view={shown}&method=both&yardstick={'h2' if shown == 'map' else 'output'}", upload)
+        _, picture = view(
+            f"view={shown}&method=both&yardstick={'h2' if shown == 'map' else 'output'}", upload
+        )
         assert picture.status
         assert not re.search(r"\b(nan|inf|None)\b", picture.status)
         page = standalone_html(list(picture.drawings.values()), "title") if shown == "live" else ""
@@ -87,7 +105,9 @@ def test_the_script_of_an_upload_loads_its_file(capsys, monkeypatch):
 
 
 def test_an_unstable_upload_opens_and_its_pole_is_named():
-    upload = describe_upload(br.BilinearSystem(np.diag([-1.0, 0.5]), None, [1, 1], [1, 1]), ("u.mat",))
+    upload = describe_upload(
+        br.BilinearSystem(np.diag([-1.0, 0.5]), None, [1, 1], [1, 1]), ("u.mat",)
+    )
     picture, errors = picture_of(read_address("", upload)[0])
     assert not picture.drawings["poles"].series
     assert "pole at 0.5" in errors[0]
@@ -112,7 +132,9 @@ def test_a_trail_follows_one_pole_from_start_to_end():
     result = br.tbirka(br.models.burgers(8), 5, 2, 0.3, accelerate=False)
     [trails] = [s for s in picture.drawings["poles"].series if s.label.endswith("trails")]
     lines = (trails.x + 1j * trails.y).reshape(5, -1)[:, :-1]
-    np.testing.assert_allclose(np.sort(lines[:, 1:], axis=0).T, [step.poles for step in result.history])
+    np.testing.assert_allclose(
+        np.sort(lines[:, 1:], axis=0).T, [step.poles for step in result.history]
+    )
     assert abs(lines[:, -1] / lines[:, -2] - 1).max() < 1e-6
 
 
@@ -136,9 +158,13 @@ def test_csv_files_hold_the_plotted_numbers():
 
 def test_what_the_lessons_ask_the_reader_to_see_is_there():
     statuses = [view(page.address)[1].status for page in lessons()["failures"].pages]
-    for status, words in zip(statuses, ["Did not converge", "Converged", "runs away", "rounding error"], strict=True):
+    for status, words in zip(
+        statuses, ["Did not converge", "Converged", "runs away", "rounding error"], strict=True
+    ):
         assert words in status
-    assert all(not read_address(page.address)[1] for lesson in lessons().values() for page in lesson.pages)
+    assert all(
+        not read_address(page.address)[1] for lesson in lessons().values() for page in lesson.pages
+    )
     assert sum(bool(page.claim) for lesson in lessons().values() for page in lesson.pages) == 8
 
 
@@ -147,5 +173,8 @@ def test_plots_for_notebooks():
     result = br.tbirka(system, 4, 2, 0.3)
     drawn = plots.errors(system, result, gamma=0.3).drawing.series[0].y
     assert drawn[-1] == br.h2_error(system, result.reduced, gamma=0.3)
-    for chart in (plots.poles(system, result), plots.responses(system, result, inputs="e^-t", t=[0, 1, 2])):
+    for chart in (
+        plots.poles(system, result),
+        plots.responses(system, result, inputs="e^-t", t=[0, 1, 2]),
+    ):
         assert chart._repr_html_().startswith("<iframe srcdoc=")

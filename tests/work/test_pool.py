@@ -35,7 +35,9 @@ def finished(job):
 
 def test_identical_work_is_done_once_and_kept_within_a_bound(pool, monkeypatch):
     first, second = (visitor(pool)(chores.process_id, 1) for _ in range(2))
-    assert finished(first).value == finished(second).value == visitor(pool)(chores.process_id, 1).value
+    assert (
+        finished(first).value == finished(second).value == visitor(pool)(chores.process_id, 1).value
+    )
     monkeypatch.setattr(pool_module, "_CACHE_BYTES", 5000)
     for key in (2, 3, 4):
         finished(visitor(pool)(chores.process_id, key))
