@@ -70,7 +70,7 @@ class Exponential:
                     current = np.pad(y, (0, _KRYLOV_STEPS - j))
                     change, length = np.linalg.norm(current - previous), np.linalg.norm(y)
                     # The shift damps fast oscillation, so a small y may only be unresolved.
-                    if exhausted or change <= _TOLERANCE * max(length, j > 20):
+                    if exhausted or change <= _TOLERANCE * max(float(length), float(j > 20)):
                         return size * (y @ V[:j])
                     previous = current
                 V[j] = w / H[j, j - 1]

@@ -58,7 +58,7 @@ class Gramians:
         if terms is not None:
             with np.errstate(over="ignore", invalid="ignore"):
                 sizes = np.exp(self._logarithms(terms, gamma))
-                return sum(size * self.term(j)[0] for j, size in enumerate(sizes))
+                return np.asarray(sum(size * self.term(j)[0] for j, size in enumerate(sizes)))
         with self._growing:
             P, residual = self._krylov.limit(gamma**2)
         if residual > 10 * TOLERANCE:

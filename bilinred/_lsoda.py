@@ -83,8 +83,8 @@ class Lsoda:
                 allowed = base + 200 * max(speeds) * (end - begin)
                 if calls > allowed:
                     raise NumericalError(
-                        f"The simulation cannot get past t = {begin + elapsed:.4g}: the model is so "
-                        "ill-conditioned there that rounding errors swamp its response."
+                        f"The simulation cannot get past t = {begin + elapsed:.4g}: the model is "
+                        "so ill-conditioned there that rounding errors swamp its response."
                     )
             return self._slope(x, u(begin + elapsed))
 

@@ -36,7 +36,7 @@ def is_symmetric(matrix: Matrix) -> bool:
 
 
 def real_matrix(name: str, value: Any) -> Matrix:
-    """Return a float copy of `value` with at most two axes, refusing what is not finite and real."""
+    """Return a float copy of `value` with at most two axes, if it is finite and real."""
     if sp.issparse(value):
         matrix = sp.csc_array(value, copy=True) if value.ndim == 2 else value.toarray()
     else:

@@ -118,12 +118,13 @@ class BilinearSystem:
     def _fingerprint(self) -> str:
         """A digest of the matrices: equal systems share their cached work."""
         digest = hashlib.sha256()
+        matrix: Any
         for matrix in (self.A, *self.N, self.B, self.C, self.D, self.E):
             digest.update(repr(getattr(matrix, "shape", None)).encode())
             if sp.issparse(matrix):
                 digest.update(matrix.indptr.astype(np.int64))
                 digest.update(matrix.indices.astype(np.int64))
-                digest.update(np.ascontiguousarray(matrix.data))
+                digest.update(np.ascontiguousarray(matrix.data).data)
             elif matrix is not None:
                 digest.update(matrix)
         return digest.hexdigest()

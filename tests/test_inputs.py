@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 import bilinred as br
 
 t = np.linspace(0.05, 3, 9)
+PIECES = [*"teπ2(){}+-*/^,²⁻İ٣ ", "0.5", "sin", "exp", "max", "step"]
 
 
 @pytest.mark.parametrize(
@@ -59,41 +60,7 @@ def test_mistakes_are_pointed_at(text, message):
 
 
 @settings(max_examples=400)
-@given(
-    st.lists(
-        st.sampled_from(
-            [
-                *[
-                    "t",
-                    "e",
-                    "π",
-                    "2",
-                    "0.5",
-                    "(",
-                    ")",
-                    "{",
-                    "}",
-                    "+",
-                    "-",
-                    "*",
-                    "/",
-                    "^",
-                    ",",
-                    "²",
-                    "⁻",
-                    "sin",
-                    "exp",
-                    "max",
-                    "step",
-                    "İ",
-                    "٣",
-                ],
-                " ",
-            ]
-        ),
-        max_size=12,
-    ).map("".join)
-)
+@given(st.lists(st.sampled_from(PIECES), max_size=12).map("".join))
 def test_any_text_parses_or_gets_a_message(text):
     try:
         signal = br.parse_input(text)

@@ -90,7 +90,9 @@ def test_the_result_does_not_depend_on_what_ran_before():
 
 @pytest.mark.parametrize("after", [1, 3, 9, 40])
 def test_a_cancelled_run_leaves_no_trace(after):
-    def cancel(*_, reports=iter(range(after))):
+    reports = iter(range(after))
+
+    def cancel(*_):
         if next(reports, None) is None:
             raise KeyboardInterrupt
 
@@ -166,3 +168,16 @@ def test_feedthrough_is_kept_and_the_model_is_real():
 def test_bad_arguments_are_named(arguments):
     with pytest.raises(br.InputError, match=next(iter(arguments))):
         br.tbirka(random_system(0), **{"order": 2, "terms": 2} | arguments)
+
+
+def test_a_step_that_breaks_down_does_not_lose_the_earlier_ones(monkeypatch):
+    def singular(*_):
+        raise br.NumericalError("W'V is singular.")
+
+    run = br.Iteration(
+        br.models.burgers(6), 4, 2, start=br.tbirka(br.models.burgers(6), 4, 3).reduced
+    )
+    first = next(iter(run))
+    monkeypatch.setattr("bilinred._acceleration.irka_step", singular)
+    assert (run.result.reduced, run.result.status) == (first.reduced, "rank-deficient")
+    assert "broke down" in run.result.message

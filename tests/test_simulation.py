@@ -89,7 +89,7 @@ def test_stiff_coupling_and_a_start_after_zero(n):
 
 @both_sizes
 def test_a_blow_up_is_reported_with_its_time(n):
-    with pytest.raises(br.BlowUpError, match="blows up at t = 0.") as caught:
+    with pytest.raises(br.BlowUpError, match=r"blows up at t = 0\.") as caught:
         br.simulate(first_order(n, -1.0, 101.0), "1", [0, 50])
     assert caught.value.time == pytest.approx(math.log(1e14) / 100, rel=0.1)
 
@@ -113,7 +113,7 @@ def test_bad_inputs(inputs, t, message):
 
 @pytest.mark.parametrize("u", ["tan(t)", "1/(t-1.234)^2"])
 def test_an_unbounded_input_gets_a_message(u):
-    with pytest.raises(br.BilinredError, match="t = 1."):
+    with pytest.raises(br.BilinredError, match=r"t = 1\."):
         br.simulate(first_order(1), u, [0, 2])
 
 

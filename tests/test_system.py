@@ -61,7 +61,8 @@ def test_a_pickled_model_keeps_its_nonlinear_equation():
 
 def test_the_library_loads_no_plotting_package_and_exits_cleanly_after_using_two_cores():
     code = (
-        "import sys, bilinred as br; run = br.Iteration(br.models.heat(50), 4, 2, accelerate=False);"
+        "import sys, bilinred as br;"
+        "run = br.Iteration(br.models.heat(50), 4, 2, accelerate=False);"
         "next(iter(run)); print({'panel', 'bokeh'} & set(sys.modules))"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)

@@ -54,7 +54,8 @@ def _entry(series: Series) -> str:
         pattern = " ".join(map(str, DASH_PATTERNS[series.dash]))
         key = (
             f'<svg width="22" height="9"><path d="M0 5H22" stroke="{series.color}" '
-            f'stroke-width="{series.width}" opacity="{series.alpha}" stroke-dasharray="{pattern}"/></svg>'
+            f'stroke-width="{series.width}" opacity="{series.alpha}" '
+            f'stroke-dasharray="{pattern}"/></svg>'
         )
     if series.marker is not None:
         key += f'<span style="color:{series.color}">{_SYMBOLS[series.marker][series.hollow]}</span>'

@@ -5,15 +5,17 @@ from functools import cached_property
 from html import escape
 from typing import Any
 
-import numpy as np
 from bokeh import models
 from bokeh.embed import file_html
 from bokeh.layouts import column
+from bokeh.models.annotations.geometry import BoxAnnotation
+from bokeh.models.widgets.markups import Div
 from bokeh.plotting import figure
 from bokeh.resources import INLINE
 
-from bilinred._drawing.caption import DASH_PATTERNS, PALETTE, caption
-from bilinred._drawing.drawing import COLORS, Axis, Drawing, Tile
+from bilinred._drawing.caption import caption
+from bilinred._drawing.drawing import COLORS, Axis, Drawing
+from bilinred._drawing.tables import same_table, tables
 
 _DECADES = 16
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -52,7 +54,7 @@ class Chart:
         self._shown: dict[str, Any] = {}
         self._sources = {
             part: models.ColumnDataSource(data, name=f"{name}.{part}")
-            for part, data in _tables(drawing).items()
+            for part, data in tables(drawing).items()
             if is_map or part != "tiles"
         }
         self._add_glyphs(drawing)
@@ -64,18 +66,14 @@ class Chart:
     def layout(self) -> Any:
         """The figure under its title and legend, for `bokeh.io.show` or `bokeh.io.save`."""
         self.figure.update(sizing_mode="stretch_width", height=330)
-        text = models.Div(
-            text=caption(self.drawing), disable_math=True, sizing_mode="stretch_width"
-        )
+        text = Div(text=caption(self.drawing), disable_math=True, sizing_mode="stretch_width")
         return column(text, self.figure, sizing_mode="stretch_width")
 
     def _add_glyphs(self, drawing: Drawing) -> None:
         plot, sources = self.figure, self._sources
         if drawing.shade_right:
             plot.add_layout(
-                models.BoxAnnotation(
-                    left=0, fill_color=COLORS["alert"], fill_alpha=0.13, line_alpha=0
-                )
+                BoxAnnotation(left=0, fill_color=COLORS["alert"], fill_alpha=0.13, line_alpha=0)
             )
         if "tiles" in sources:
             tiles = plot.rect(
@@ -130,7 +128,7 @@ class Chart:
         )
         if "tiles" not in sources:
             tip = _tip("@label: @value_x{%.4g}, @value_y{%.4g}")
-            printf = {"@value_x": "printf", "@value_y": "printf"}
+            printf: Any = {"@value_x": "printf", "@value_y": "printf"}
             plot.add_tools(
                 models.HoverTool(renderers=[dots], tooltips=tip, formatters=printf, visible=False)
             )
@@ -153,8 +151,8 @@ class Chart:
             if self._shown.get(name) != axis:
                 self._shown[name] = axis
                 _configure(model, axis)
-        for part, data in _tables(drawing).items():
-            if part in self._sources and not _equal(self._shown.get(part), data):
+        for part, data in tables(drawing).items():
+            if part in self._sources and not same_table(self._shown.get(part), data):
                 self._shown[part] = self._sources[part].data = data
 
     def _repr_html_(self) -> str:
@@ -165,7 +163,7 @@ class Chart:
 
 def standalone_html(drawings: list[Drawing], title: str, preface: str = "") -> str:
     """Return one page that needs no other file. `preface` is HTML."""
-    blocks: list[Any] = [models.Div(text=preface, disable_math=True)] if preface else []
+    blocks: list[Any] = [Div(text=preface, disable_math=True)] if preface else []
     blocks += [Chart(drawing).layout for drawing in drawings]
     return file_html(column(blocks, sizing_mode="stretch_width", max_width=900), INLINE, title)
 
@@ -191,83 +189,3 @@ def _configure(model: Any, axis: Axis) -> None:
 
 def _power_of_ten(exponent: int) -> str:
     return f"{10.0**exponent:g}" if -2 <= exponent <= 2 else "10" + str(exponent).translate(_RAISED)
-
-
-def _tables(drawing: Drawing) -> dict[str, dict[str, Any]]:
-    lines = [series for series in drawing.series if series.dash is not None]
-    # The frame is a line that takes part in the ranges without being seen.
-    frame = np.array([*drawing.frame, *_decades(drawing)], float).reshape(-1, 2).T
-    dotted = [series for series in drawing.series if series.marker is not None]
-    counts = [len(series.x) for series in dotted]
-    x, y = (np.concatenate([[], *(getattr(series, name) for series in dotted)]) for name in "xy")
-    seen = np.isfinite(drawing.x.position(x) + drawing.y.position(y))
-
-    def per_dot(values: list[Any]) -> list[Any]:
-        return np.repeat(values, counts)[seen].tolist() if dotted else []
-
-    colors = [_tile_colors(tile, drawing.color_range) for tile in drawing.tiles]
-    return {
-        "lines": {
-            "xs": [drawing.x.position(values) for values in (*(s.x for s in lines), frame[0])],
-            "ys": [drawing.y.position(values) for values in (*(s.y for s in lines), frame[1])],
-            "label": [*(series.label for series in lines), ""],
-            "color": [*(series.color for series in lines), COLORS["full"]],
-            "width": [*(series.width for series in lines), 0],
-            "alpha": [*(series.alpha for series in lines), 0],
-            "dash": [*(DASH_PATTERNS[str(series.dash)] for series in lines), []],
-        },
-        "dots": {
-            "x": drawing.x.position(x)[seen],
-            "y": drawing.y.position(y)[seen],
-            "value_x": x[seen],
-            "value_y": y[seen],
-            "label": per_dot([series.label for series in dotted]),
-            "color": per_dot([series.color for series in dotted]),
-            "marker": per_dot([series.marker for series in dotted]),
-            "size": np.array(per_dot([series.size for series in dotted]), float),
-            "fill": np.array(per_dot([not series.hollow for series in dotted]), float),
-        },
-        "rules": {"x": drawing.x.position([at for at, _ in drawing.rules])},
-        "tiles": {
-            **{
-                name: [getattr(tile, name) for tile in drawing.tiles]
-                for name in ("x", "y", "text", "detail")
-            },
-            "value": np.array([tile.value for tile in drawing.tiles], float),
-            "width": [drawing.tile_size[0]] * len(colors),
-            "height": [drawing.tile_size[1]] * len(colors),
-            "color": [fill for fill, _ in colors],
-            "ink": [ink for _, ink in colors],
-            "hatch": ["/" if tile.doubtful else " " for tile in drawing.tiles],
-        },
-    }
-
-
-def _decades(drawing: Drawing) -> list[tuple[float, float]]:
-    """Return points that give a log axis two decades; with fewer, Bokeh's ticks crowd."""
-    if drawing.y.scale != "log":
-        return []
-    x, y = (np.concatenate([[], *(getattr(s, name) for s in drawing.series)]) for name in "xy")
-    seen = np.isfinite(drawing.x.position(x) + drawing.y.position(y))
-    if not seen.any():
-        return [(1.0, 0.01), (10.0, 1.0)] if not drawing.frame else []
-    middle = math.sqrt(y[seen].min()) * math.sqrt(y[seen].max())
-    return [(x[seen][0], middle / 10), (x[seen][0], middle * 10)]
-
-
-def _tile_colors(tile: Tile, scale: tuple[float, float] | None) -> tuple[str, str]:
-    if scale is None or not math.isfinite(tile.value):
-        return "#8C8C8C55" if math.isnan(tile.value) else "#BDBDBD", "black"
-    low, high = scale
-    share = math.log(min(max(tile.value, low), high) / low) / math.log(high / low)
-    return PALETTE[round(share * (len(PALETTE) - 1))], "black" if share < 0.5 else "white"
-
-
-def _equal(old: Any, new: Any) -> bool:
-    if isinstance(new, dict):
-        return old is not None and all(_equal(old[name], values) for name, values in new.items())
-    if isinstance(new, np.ndarray):
-        return np.array_equal(old, new, equal_nan=True)
-    if new and isinstance(new[0], np.ndarray):
-        return len(old) == len(new) and all(map(_equal, old, new))
-    return bool(old == new)

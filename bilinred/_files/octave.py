@@ -69,7 +69,7 @@ def _value(record: _Record, rest: Iterator[_Record], budget: Budget, depth: int)
     kind = record.kind
 
     def members(count: int) -> list[tuple[str, Any]]:
-        found = []
+        found: list[tuple[str, Any]] = []
         while len(found) < count:
             if (member := next(rest, None)) is None:
                 raise ValueError(f"{record.name} ends early")

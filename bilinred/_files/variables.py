@@ -15,7 +15,7 @@ MAX_DIMENSION = 20_000_000
 MAX_VARIABLES = 100_000
 MAX_DEPTH = 16
 
-# A value is an array, a sparse matrix, text, a list (a cell array), a dict (a struct), or Unreadable.
+# A value is an array, a sparse matrix, text, a list (cell), a dict (struct) or Unreadable.
 Variables: TypeAlias = dict[str, Any]
 
 
@@ -46,7 +46,7 @@ class Budget:
         self._variables += 1
         if self._variables > MAX_VARIABLES or depth > MAX_DEPTH:
             raise InputError(
-                f"The file is over the limit of {MAX_VARIABLES:,} variables nested {MAX_DEPTH} deep."
+                f"The file is over the limit of {MAX_VARIABLES:,} variables, {MAX_DEPTH} deep."
             )
 
     def dense(self, shape: tuple[int, ...]) -> None:

@@ -176,7 +176,8 @@ def _checked(old: Choices, name: str, value: Any) -> Any:
         case "gamma" | "norm":
             return _number(name, value, *limits.GAMMA_RANGE)
         case "horizon":
-            return _number(name, value, *(entry.horizon * end for end in limits.HORIZON_RANGE))
+            low, high = limits.HORIZON_RANGE
+            return _number(name, value, low * entry.horizon, high * entry.horizon)
         case "step":
             return None if value is None else _number(name, value, 0, 200, whole=True)
         case "target":

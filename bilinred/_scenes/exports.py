@@ -60,7 +60,7 @@ def pins_csv(picture: Picture) -> bytes:
 
 
 def _csv(rows: Iterable[Iterable[Any]]) -> bytes:
-    """No cell starts with a visitor's text, so a spreadsheet finds no formula. The mark says UTF-8."""
+    """No cell starts with a visitor's text, so a spreadsheet finds no formula in any."""
     text = io.StringIO()
     csv.writer(text).writerows(rows)
     return text.getvalue().encode("utf-8-sig")

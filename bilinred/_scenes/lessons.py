@@ -46,7 +46,7 @@ def lesson_choices(choices: Choices, name: str, page: int) -> Choices:
 
 
 def open_lesson(choices: Choices, bare: bool) -> tuple[Choices, list[str]]:
-    """Check the lesson in an address. A `bare` one, that names no model, gets its page's settings."""
+    """Check an address's lesson. A `bare` address, with no model, gets its page's settings."""
     if not choices.lesson:
         return choices, []
     if choices.lesson not in lessons():

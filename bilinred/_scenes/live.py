@@ -59,7 +59,8 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
             *(f"results.append(br.{setting!r}.run(system))" for _, setting in own + pinned),
             "for result in results:",
             "    print(result)",
-            f"    print('H2 error', br.h2_error(system, result.reduced, {norm.terms}, {norm.gamma!r}))",
+            f"    error = br.h2_error(system, result.reduced, {norm.terms}, {norm.gamma!r})",
+            "    print('H2 error', error)",
         ],
         extras={
             "steps": steps,

@@ -109,6 +109,8 @@ def _add_remainders(picture: Picture, choices: Choices, facts: tasks.Facts, want
         )
     picture.script += [
         f"for terms in {_TERMS}:",
-        f"    result = br.tbirka(system, {choices.order}, terms, {choices.gamma!r}, accelerate={choices.accelerate})",
-        f"    print('Remainder', terms, br.optimality_report(system, result.reduced, terms, {choices.gamma!r}).remainder)",
+        f"    gamma, accelerate = {choices.gamma!r}, {choices.accelerate}",
+        f"    result = br.tbirka(system, {choices.order}, terms, gamma, accelerate=accelerate)",
+        "    report = br.optimality_report(system, result.reduced, terms, gamma)",
+        "    print('Remainder', terms, report.remainder)",
     ]

@@ -113,7 +113,7 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
         *(f"    br.{setting!r}," for setting in settings),
         "]",
         *SWEEP_SCRIPT,
-        f"print('Hankel singular values', br.hankel_singular_values(system, {terms}, {choices.gamma!r}))",
+        f"print('Hankel', br.hankel_singular_values(system, {terms}, {choices.gamma!r}))",
     ]
     return picture
 
@@ -141,12 +141,13 @@ def _findings(errors: Curves, seconds: Curves) -> str:
                     max(ratios, key=ratios.__getitem__),
                 )
                 sentences.append(
-                    f"{name} is at most 10% above B-IRKA's error at {close} of {len(ratios)} orders "
-                    f"(worst: {ratios[worst]:.3g} times, at r = {worst})."
+                    f"{name} is at most 10% above B-IRKA's error at {close} of {len(ratios)} "
+                    f"orders (worst: {ratios[worst]:.3g} times, at r = {worst})."
                 )
             else:
                 saved = 1 - float(np.mean(list(ratios.values())))
                 sentences.append(
-                    f"{name} takes {abs(saved):.0%} {'less' if saved > 0 else 'more'} time per iteration than B-IRKA."
+                    f"{name} takes {abs(saved):.0%} {'less' if saved > 0 else 'more'} "
+                    "time per iteration than B-IRKA."
                 )
     return " ".join(sentences)

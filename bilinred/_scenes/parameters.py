@@ -4,6 +4,7 @@ import math
 
 from bilinred._drawing.drawing import Axis, Drawing, Tile, color_range
 from bilinred._drawing.reductions import error_text
+from bilinred._norms import RelativeError
 from bilinred._scenes.choices import Choices
 from bilinred._scenes.picture import Picture, compared_styles, setting_for
 from bilinred._work import tasks
@@ -16,7 +17,7 @@ _VALUES = (0.0, 0.25, 0.5, 0.75, 1.0)
 def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
     runs = [(style, setting_for(choices, facts, name)) for style, name in compared_styles(choices)]
     results = [want(tasks.reduction, choices.handle, setting).value for _, setting in runs]
-    errors = {}
+    errors: dict[tuple[float, float], list[RelativeError]] = {}
     if all(results):
         reduced = tuple(Model.of(result.reduced) for result in results)
         errors = want(tasks.parameter_errors, choices.handle, reduced, _VALUES).value or {}
@@ -27,7 +28,9 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
         own = {p: row[index] for p, row in errors.items()}
         doubtful = result is not None and not result.converged
         tiles = [
-            Tile(*p, max(e, e.accuracy), error_text(e), f"p = {p}: {error_text(e)}", doubtful)
+            Tile(
+                p[0], p[1], max(e, e.accuracy), error_text(e), f"p = {p}: {error_text(e)}", doubtful
+            )
             for p, e in own.items()
         ] + [
             Tile(a, b, math.nan, "", "not computed yet")
@@ -58,7 +61,7 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
         "for setting in [",
         *(f"    br.{setting!r}," for _, setting in runs),
         "]:",
-        "    reduced = br.ParametricSystem.from_bilinear(setting.run(system).reduced, parameters=2)",
+        "    reduced = br.ParametricSystem.from_bilinear(setting.run(system).reduced, 2)",
         f"    for p1 in {_VALUES}:",
         f"        print(setting, p1, [full.h2_error(reduced, [p1, p2]) for p2 in {_VALUES}])",
     ]

@@ -96,7 +96,8 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
     picture.script = [
         measured.script(),
         "settings = [",
-        f"    br.Setting('tbirka' if terms else 'birka', {choices.order}, terms, gamma, {choices.accelerate})",
+        f"    br.Setting('tbirka' if terms else 'birka', {choices.order}, terms, gamma, "
+        f"{choices.accelerate})",
         f"    for terms in {rows}",
         f"    for gamma in {gammas}",
         "]",

@@ -55,7 +55,10 @@ def _add_energies(picture: Picture, choices: Choices, facts: tasks.Facts, want: 
                 f"The series converges: in the long run each energy is {factor:.3g} times the last."
             )
         else:
-            picture.status = f"Past γ* = {facts.critical:.3g} the energies grow, by {factor:.3g} a term, so no H2 norm exists."
+            picture.status = (
+                f"Past γ* = {facts.critical:.3g} the energies grow, by a factor of {factor:.3g} "
+                "a term, so no H2 norm exists."
+            )
         if (
             factor < 1
             and (norm := want(tasks.scaled_norm, choices.handle, gamma).value)
@@ -116,7 +119,7 @@ def _add_partial_sums(picture: Picture, choices: Choices, want: Want) -> None:
             f"inputs, t = {signal_script(signal)}",
             f"y = br.simulate(system, inputs, t)[:, {output}]",
             f"sums = br.term_responses(system, inputs, t, {kept})[:, :, {output}].cumsum(axis=0)",
-            "print('Errors of the partial sums', (abs(sums - y).max(axis=1) / abs(y).max()).tolist())",
+            "print('Partial sums off by', (abs(sums - y).max(axis=1) / abs(y).max()).tolist())",
         ]
     picture.drawings["partial_sums"] = Drawing(
         f"Full model, term by term, for {input_text(choices.inputs)}",
@@ -161,5 +164,6 @@ def _add_gains(picture: Picture, choices: Choices, facts: tasks.Facts, want: Wan
     picture.script += [
         "for model in models:",
         "    for k in (1, 2):",
-        f"        print(f'|H{{k}}|', np.linalg.norm(br.transfer_function(model, [s] * k)[:, {output}], axis=1))",
+        f"        values = br.transfer_function(model, [s] * k)[:, {output}]",
+        "        print(f'|H{k}|', np.linalg.norm(values, axis=1))",
     ]

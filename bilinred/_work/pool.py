@@ -103,9 +103,8 @@ class Pool:
                 now = time.monotonic()
                 for worker in self._workers:
                     # Some library calls cannot be interrupted.
-                    if (
-                        worker.cancelled is not None and now > worker.cancelled + _CANCEL_SECONDS
-                    ) or (worker.job is not None and now > worker.began + MAX_JOB_SECONDS):
+                    deaf = worker.cancelled and now > worker.cancelled + _CANCEL_SECONDS
+                    if deaf or (worker.job and now > worker.began + MAX_JOB_SECONDS):
                         worker.process.kill()
                 self._dispatch(now)
                 busy = self._queue or any(worker.job for worker in self._workers)

@@ -261,7 +261,7 @@ def interpolation(
         except br.BilinredWarning as reservation:
             raise br.NumericalError(str(reservation)) from None
     full, small = (
-        [br.volterra_series(s, *data[:2]), br.volterra_series(s, *data[2:], side="left")]
+        [br.volterra_series(s, *data[:2]), br.volterra_series(s, data[2], data[3], side="left")]
         for s in (system, reduced)
     )
     return full, small, br.h2_error(system, reduced, norm.terms, norm.gamma)

@@ -28,7 +28,7 @@ class _Cancelled(BaseException):
 def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
     """Run one job at a time. A request is (number, task, arguments), or a number to cancel."""
     jobs: SimpleQueue[tuple[int, Any, tuple[Any, ...]]] = SimpleQueue()
-    cancelled = -1
+    cancelled, due = -1, 0.0
 
     def listen() -> None:
         nonlocal cancelled

@@ -69,7 +69,7 @@ class Files(Controls):
             label="Variable names",
             placeholder="A=sys.A N=N1,none axis=2",
             max_length=2000,
-            description="Only if a file is ambiguous: say which variable is which, and press Enter.",
+            description="For an ambiguous file: say which variable is which, and press Enter.",
             **FIELD,
         )
         self._naming.param.watch(lambda _: self._read(), "value")

@@ -64,7 +64,8 @@ class LessonPanel:
         update(
             self._text,
             object=(
-                f'<div class="lesson"><p><b>{escape(heading)}</b> {escape(page.text)}</p>{self._versus(page)}'
+                f'<div class="lesson"><p><b>{escape(heading)}</b> {escape(page.text)}</p>'
+                f"{self._versus(page)}"
                 f"<details><summary>{escape(page.question)}</summary>{escape(page.answer)}</details></div>"
             ),
         )

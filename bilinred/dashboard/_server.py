@@ -2,6 +2,7 @@
 
 import errno
 import signal
+from contextlib import suppress
 from pathlib import Path
 
 import panel as pn
@@ -46,7 +47,5 @@ def serve(
         raise InputError(f"Cannot listen on {address}:{port}: {cause}.") from error
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     server.start()
-    try:
+    with suppress(KeyboardInterrupt):
         server.io_loop.start()
-    except KeyboardInterrupt:
-        pass

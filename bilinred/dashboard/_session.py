@@ -42,7 +42,8 @@ class Session:
         self.parts: list[Callable[[], None]] = []
         self.drawing = False
         self._upload: tuple[tuple[tuple[str, bytes], ...], str] | None = None
-        self._document, self._loop = pn.state.curdoc, asyncio.get_running_loop()
+        self._document: Any = pn.state.curdoc
+        self._loop = asyncio.get_running_loop()
         self._wants = Wants(shared_pool(), self._on_news)
         self._timer: asyncio.TimerHandle | None = None
         self._due, self._drawn, self._queued = 0.0, True, False

@@ -77,7 +77,7 @@ class Sidebar(Controls):
                 step=0.01,
                 value=1.0,
                 format="0[.][000000]",
-                description="The input strength that the reduction aims at; from γ* on no H2 norm exists.",
+                description="The input strength aimed at; from γ* on no H2 norm exists.",
                 **slider,
                 sx={
                     "& .MuiSlider-mark": {

@@ -13,6 +13,7 @@ from bilinred._work.catalog import Argument
 from bilinred.dashboard._session import Session
 
 FIELD: dict[str, Any] = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 8)}
+COMPACT: dict[str, Any] = {"size": "small", "margin": (8, 6, 2, 6)}
 
 
 @cache
@@ -65,7 +66,7 @@ class Controls:
         return widget
 
     def number(self, name: str, label: str, help: str, **options: Any) -> Any:
-        """Return a field for a number. Panel's own number fields take no 1e-3 and lose keystrokes."""
+        """Return a field for a number. Panel's own ones refuse 1e-3 and lose keystrokes."""
 
         def read(choices: Choices) -> str:
             value = dict(choices.arguments).get(name, getattr(choices, name, None))

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from bilinred._checks import whole_number
+from bilinred._matrices import Array
 from bilinred._system import BilinearSystem
 from bilinred.models._stencils import MAX_SIDE
 
@@ -44,8 +45,8 @@ def fokker_planck(cells: int = 500) -> BilinearSystem:
     flux, divergence = _DIFFUSION * gradient + sp.diags_array(drift) @ mean, -gradient.T
 
     # Zero flux through a face fixes the ratio of the densities on its two sides.
-    density = np.cumprod(np.r_[1.0, -flux.diagonal(0) / flux.diagonal(1)])
-    density /= h * density.sum()
+    density: Array = np.cumprod(np.r_[1.0, -flux.diagonal(0) / flux.diagonal(1)])
+    density = density / (h * density.sum())
     overlap = np.diff(np.clip(faces, *_WINDOW))
     return BilinearSystem(
         flux @ divergence, [-mean @ divergence], -mean @ density, overlap @ divergence
