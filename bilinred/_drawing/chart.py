@@ -18,6 +18,12 @@ from bilinred._drawing.drawing import COLORS, Axis, Drawing
 from bilinred._drawing.tables import same_table, tables
 
 _DECADES = 16
+# Bokeh's own formatter writes 2e6 as 2.000e+6.
+_SHORT_NUMBER = """
+const value = Number(tick.toPrecision(9)), size = Math.abs(value)
+const text = size && (size >= 1e5 || size < 1e-3) ? value.toExponential() : String(value)
+return text.replace("+", "").replace("-", "−")
+"""
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -185,6 +191,8 @@ def _configure(model: Any, axis: Axis) -> None:
         )
     elif axis.whole:
         model.ticker = models.BasicTicker(min_interval=1)
+    elif axis.scale == "linear":
+        model.formatter = models.CustomJSTickFormatter(code=_SHORT_NUMBER)
 
 
 def _power_of_ten(exponent: int) -> str:

@@ -34,7 +34,7 @@ class Style:
 
     @property
     def dash(self) -> str:
-        return DASHES[self.variant % len(DASHES)]
+        return DASHES[1 + (self.variant - 1) % (len(DASHES) - 1) if self.variant else 0]
 
 
 def complex_plane(poles: Array) -> tuple[Axis, Axis]:

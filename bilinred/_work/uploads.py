@@ -55,12 +55,13 @@ def describe_upload(
     decay, swing = (
         ("e^-t", "sin(20t)") if rate == 1 else (f"exp(-{rate:g} t)", f"sin({20 * rate:g} t)")
     )
-    about = f"{system.m} input{'s' * (system.m > 1)}, {system.p} output{'s' * (system.p > 1)}. "
+    label = (files[0] + (f" and {len(files) - 1} more" if len(files) > 1 else ""))[-80:]
+    about = f"{label}: {system.m} input{'s' * (system.m > 1)}, {system.p} output{'s' * (system.p > 1)}. "
     about += (
         "It has no N, so it is linear: both methods are IRKA." if system.is_linear else "Bilinear."
     )
     entry = Entry(
-        (files[0] + (f" and {len(files) - 1} more" if len(files) > 1 else ""))[-80:],
+        label,
         about,
         "E x' = A x + B u" if system.is_linear else _EQUATION,
         order=min(10, max(1, system.n // 2)),

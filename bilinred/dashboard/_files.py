@@ -58,6 +58,7 @@ class Files(Controls):
         self._kept: tuple[tuple[str, bytes], ...] = ()
         self._upload = pmui.FileInput(
             label="Upload a model",
+            uploaded_label="Upload another model",
             multiple=True,
             size="small",
             max_total_file_size=MAX_UPLOAD_BYTES,

@@ -19,11 +19,14 @@ from bilinred.dashboard._toolbars import Toolbar
 from bilinred.dashboard._widgets import update
 
 _THEME = {
-    "light": {"palette": {"primary": {"main": "#0B62A4"}}},
-    "dark": {"palette": {"primary": {"main": "#5AB0EE"}}},
+    mode: {
+        "palette": {"primary": {"main": color}},
+        "typography": {"button": {"textTransform": "none"}},
+        # A button's help must not catch clicks meant for its neighbour.
+        "components": {"MuiTooltip": {"defaultProps": {"disableInteractive": True}}},
+    }
+    for mode, color in (("light", "#0B62A4"), ("dark", "#5AB0EE"))
 }
-for _mode in _THEME.values():
-    _mode["typography"] = {"button": {"textTransform": "none"}}  # type: ignore[dict-item]
 
 
 def build() -> pn.viewable.Viewable:
@@ -49,6 +52,7 @@ def build_on(upload: Upload | None) -> pn.viewable.Viewable:
         plots.layout,
         toolbar.layout,
         sizing_mode="stretch_width",
+        min_width=0,
         margin=(0, 10),
         styles={"min-height": "calc(100vh - 64px)"},
     )

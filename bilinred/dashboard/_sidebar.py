@@ -237,7 +237,7 @@ class _Settings(Controls):
 
 def _model_options(choices: Choices) -> dict[str, str]:
     options = {entry.label: name for name, entry in CATALOG.items()}
-    return options | ({f"File: {choices.upload.entry.label}": UPLOAD} if choices.upload else {})
+    return options | ({"Your file": UPLOAD} if choices.upload else {})
 
 
 def _gamma_scale(choices: Choices, critical: float) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Widgets tied to a session's choices, and the few styles that they share."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -38,7 +39,7 @@ def text_pane(**options: Any) -> pn.pane.HTML:
 def row(*objects: Any, **options: Any) -> pn.Row:
     """Return a row that wraps on a narrow screen; Panel's FlexBox costs far more to build."""
     styles = {"flex-wrap": "wrap"} | options.pop("styles", {})
-    return pn.Row(*objects, sizing_mode="stretch_width", styles=styles, **options)
+    return pn.Row(*objects, sizing_mode="stretch_width", min_width=0, styles=styles, **options)
 
 
 def button(label: str, help: str, action: Callable[[], object], **options: Any) -> pmui.Button:
@@ -85,5 +86,8 @@ class Controls:
             rejected = name in self.session.rejected
             if "error_state" in widget.param:
                 update(widget, error_state=rejected)
-            if not rejected:
-                update(widget, value=read(self.session.choices))
+            value = read(self.session.choices)
+            # Correcting a slider's 0.30000000000000004 would pull it back while it is being moved.
+            same = isinstance(value, float) and math.isclose(value, widget.value, rel_tol=1e-11)
+            if not (rejected or same):
+                update(widget, value=value)

@@ -29,7 +29,7 @@ def test_an_upload_is_reduced_downloaded_and_private(visit, tmp_path):
 
     upload(tab, {"<img src=x>.mat": to_bytes(system, ".mat")})
     tab.settle(model="upload").choose("Output", "2")
-    assert "<img src=x>.mat" in tab.field("Model").inner_text()
+    assert "<img src=x>.mat" in tab.page.locator(".about").inner_text()
     assert not tab.page.locator("img[src=x]").count()
     expected = br.tbirka(system, 6, 3)
     tab.type("Input u1(t)", "1")
@@ -90,7 +90,8 @@ def test_pins_the_script_and_the_handout(visit, browser, tmp_path):
 def test_the_command_serves_a_file(visit):
     with Server(asset("samples/tanks.txt"), command=True) as server:
         assert (
-            "tanks.txt" in visit(url=server.url).settle(model="upload").field("Model").inner_text()
+            "tanks.txt"
+            in visit(url=server.url).settle(model="upload").page.locator(".about").inner_text()
         )
         assert {c.laddr.ip for c in server.process.net_connections() if c.status == "LISTEN"} <= {
             "127.0.0.1",

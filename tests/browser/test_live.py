@@ -159,3 +159,7 @@ def test_on_a_phone_in_the_dark_theme_the_plots_come_first(visit):
     tab.page.get_by_role("button", name="Open drawer").click()
     tab.slide("Reduced order r", 1)
     tab.settle(order=5).page.wait_for_url("**order=5*theme=dark")
+    tab.page.keyboard.press("Escape")
+    tab.click("Choose r")
+    tab.settle(view="orders")
+    assert tab.page.locator(".main-scroll").evaluate("e => e.scrollWidth <= e.clientWidth")
