@@ -65,8 +65,8 @@ def test_orders_volterra_optimality_and_interpolation(visit):
     tab.click("Reset points")
     tab.settle(points=None).type("Right points σ", "1, 2+1i, 3")
     tab.says("not closed under conjugation")
-    tab.type("Right points σ", "1, 2, 5")
-    tab.settle(sigma="1, 2, 5").tap("points", 0.9, 0)
+    tab.type("Right points σ", "0.2, 0.6, 2")
+    tab.settle(sigma="0.2, 0.6, 2").tap("points", 2.05, 0)
     tab.says("order 4 matches")
 
 
