@@ -20,7 +20,7 @@ from bilinred._threads import two_core_map
 _STAGES = 5
 _TOLERANCE = 5e-6
 _MOST_CORRECTIONS = 10
-_NODES = (1 + legendre.legroots([0] * (_STAGES - 1) + [-1, 1])) / 2
+_NODES = (1 + legendre.legroots([0] * (_STAGES - 1) + [-1, 1]).real) / 2
 _POWERS = np.arange(1, _STAGES + 1)
 # Stage increments Z give the polynomial x(t + θh) = x(t) + θ^_POWERS @ _FIT @ Z.
 _FIT = np.linalg.inv(_NODES[:, None] ** _POWERS)
