@@ -79,7 +79,7 @@ def difference(first, second):
 def oscillators(count, damping):
     """A sparse, non-symmetric model with `count` resonances over two decades."""
     rng, frequencies = np.random.default_rng(0), np.geomspace(1, 100, count)
-    A = sp.block_diag([w * np.array([[-damping, 1], [-1, -damping]]) for w in frequencies])
+    A = sp.block_diag([w * sp.csc_array([[-damping, 1], [-1, -damping]]) for w in frequencies])
     N = sp.diags_array([0.5, -0.3], offsets=[2, -1], shape=A.shape) * np.sqrt(damping)
     decay = np.exp(-np.arange(2 * count) / 12)
     return BilinearSystem(

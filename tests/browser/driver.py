@@ -154,7 +154,7 @@ class Visitor:
 
     def choose(self, label, option):
         self.field(label).get_by_role("combobox").click()
-        self.page.get_by_role("menuitem", name=option, exact=True).click()
+        self.page.locator("li").get_by_text(option, exact=True).click()
 
     def type(self, label, text):
         box = self.field(label).locator("input, textarea").first
