@@ -185,10 +185,13 @@ def _configure(model: Any, axis: Axis) -> None:
         sizes = [(k + 1, _power_of_ten(first + k)) for k in range(_DECADES)]
         ticks = ((0, "0"), *sizes, *((-k, f"−{text}") for k, text in sizes))
     if ticks:
-        model.update(
-            ticker=models.FixedTicker(ticks=sorted(at for at, _ in ticks)),
-            major_label_overrides=dict(ticks),
-        )
+        # Bokeh's own label overrides load late, and can leave the axis without any room.
+        if not isinstance(model.ticker, models.FixedTicker):
+            model.ticker = models.FixedTicker()
+            code = 'return ticker.tags[ticker.ticks.indexOf(tick)] ?? ""'
+            model.formatter = models.CustomJSTickFormatter(args={"ticker": model.ticker}, code=code)
+        positions, labels = zip(*sorted(ticks), strict=True)
+        model.ticker.update(ticks=list(positions), tags=list(labels))
     elif axis.whole:
         model.ticker = models.BasicTicker(min_interval=1)
     elif axis.scale == "linear":

@@ -43,7 +43,10 @@ class Session:
         self.drawing = False
         self._upload: tuple[tuple[tuple[str, bytes], ...], str] | None = None
         self._document: Any = pn.state.curdoc
-        self._loop = asyncio.get_running_loop()
+        # Newer Bokeh servers build pages and run callbacks on threads, so the loop is looked up.
+        context = self._document and self._document.session_context
+        server = context and context.server_context
+        self._loop = server and server.application_context.io_loop.asyncio_loop
         self._wants = Wants(shared_pool(), self._on_news)
         self._timer: asyncio.TimerHandle | None = None
         self._due, self._drawn, self._queued = 0.0, True, False
@@ -55,8 +58,8 @@ class Session:
 
     @property
     def _connected(self) -> bool:
-        session = self._document.session_context.session
-        return session is not None and session.connection_count > 0
+        session = self._loop and self._document.session_context.session
+        return bool(session and session.connection_count)
 
     def start(self) -> None:
         """Begin computing while the browser still loads the page."""
@@ -100,7 +103,7 @@ class Session:
         self.parts.clear()
 
     def _on_news(self) -> None:
-        if not self._queued and not self._loop.is_closed():
+        if self._loop and not self._queued and not self._loop.is_closed():
             self._queued = True
             self._loop.call_soon_threadsafe(self._wake)
 
@@ -118,8 +121,6 @@ class Session:
         self._queued = False
         if self._closed:
             return
-        if self._timer is not None:
-            self._timer.cancel()
         self._take_upload()
         now = time.monotonic()
         if self._drawn and self.shown is not self.choices:
@@ -142,8 +143,13 @@ class Session:
             self._drawn, self._due = True, time.monotonic() + _REDRAW_SECONDS
             if self.shown is not self.choices:
                 self._refresh()
-        else:
-            self._timer = self._loop.call_later(due - now, self._wake)
+        elif self._loop:
+            self._loop.call_soon_threadsafe(self._wake_in, due - now)
+
+    def _wake_in(self, seconds: float) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+        self._timer = self._loop.call_later(seconds, self._wake)
 
     def _take_upload(self) -> None:
         if self._upload is None or (job := self._wants(read_upload, *self._upload)).pending:

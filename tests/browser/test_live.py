@@ -126,6 +126,8 @@ def test_fifty_rapid_changes_end_on_the_last_and_keep_the_zoom(visit):
     assert tab.page.evaluate(read_range) == moved
     tab.choose("Model", "RC ladder")
     tab.settle(model="rc_ladder")
+    axis = "Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name('poles').below[0])"
+    tab.page.wait_for_function(f"{axis}.bbox.height > 30")
     until(lambda: tab.page.evaluate(read_range)[0] <= 0)
 
 
