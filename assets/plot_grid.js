@@ -27,6 +27,11 @@ function layOutAlone(plot) {
       steps.forEach((step) => plot[step]())
       plot._layout_computed = true
     }
+    // Bokeh can note a new size without laying the plot out for it, which cuts off its axis.
+    plot.cellWatcher ??= new ResizeObserver(() => {
+      if (plot.layout != null && plot.el.offsetHeight) plot.compute_layout()
+    })
+    plot.cellWatcher.observe(plot.el)
   }
 }
 

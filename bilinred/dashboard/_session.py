@@ -46,7 +46,7 @@ class Session:
         # Newer Bokeh servers build pages and run callbacks on threads, so the loop is looked up.
         context = self._document and self._document.session_context
         server = context and context.server_context
-        self._loop = server and server.application_context.io_loop.asyncio_loop
+        self._loop: Any = server and server.application_context.io_loop.asyncio_loop
         self._wants = Wants(shared_pool(), self._on_news)
         self._timer: asyncio.TimerHandle | None = None
         self._due, self._drawn, self._queued = 0.0, True, False

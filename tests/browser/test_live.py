@@ -43,6 +43,8 @@ def test_it_opens_solved_and_fits_a_projector(visit):
         assert 0 < element.bounding_box()["y"] < 760
     assert tab.page.locator(".main-scroll").evaluate("e => e.scrollHeight <= e.clientHeight")
     tab.page.locator("mjx-container").first.wait_for()
+    plot = "Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name('poles'))"
+    tab.page.wait_for_function(f"{plot}.layout.bbox.height <= {plot}.el.offsetHeight")
 
 
 def test_each_control_redraws_what_the_library_computes(visit):
@@ -126,8 +128,6 @@ def test_fifty_rapid_changes_end_on_the_last_and_keep_the_zoom(visit):
     assert tab.page.evaluate(read_range) == moved
     tab.choose("Model", "RC ladder")
     tab.settle(model="rc_ladder")
-    axis = "Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name('poles').below[0])"
-    tab.page.wait_for_function(f"{axis}.bbox.height > 30")
     until(lambda: tab.page.evaluate(read_range)[0] <= 0)
 
 
