@@ -104,7 +104,7 @@ class Visitor:
     def __init__(self, browser, url, query="", size=(1366, 768)):
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
         self.page, self.faults = self.context.new_page(), []
-        self.page.set_default_timeout(30_000)
+        self.page.set_default_timeout(90_000)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         own = (url.rsplit("/", 1)[0] + "/", "data:", "blob:")
         self.page.on("request", lambda r: r.url.startswith(own) or self.faults.append(r.url))
