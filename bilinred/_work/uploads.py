@@ -56,7 +56,8 @@ def describe_upload(
         ("e^-t", "sin(20t)") if rate == 1 else (f"exp(-{rate:g} t)", f"sin({20 * rate:g} t)")
     )
     label = (files[0] + (f" and {len(files) - 1} more" if len(files) > 1 else ""))[-80:]
-    about = f"{label}: {system.m} input{'s' * (system.m > 1)}, {system.p} output{'s' * (system.p > 1)}. "
+    about = f"{label}: {system.m} input{'s' * (system.m > 1)}, "
+    about += f"{system.p} output{'s' * (system.p > 1)}. "
     about += (
         "It has no N, so it is linear: both methods are IRKA." if system.is_linear else "Bilinear."
     )
