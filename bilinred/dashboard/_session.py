@@ -45,7 +45,7 @@ class Session:
         self._document: Any = pn.state.curdoc
         # Newer Bokeh servers build pages and run callbacks on threads, so the loop is looked up.
         context = self._document and self._document.session_context
-        server = context and context.server_context
+        server: Any = context and context.server_context
         self._loop: Any = server and server.application_context.io_loop.asyncio_loop
         self._wants = Wants(shared_pool(), self._on_news)
         self._timer: asyncio.TimerHandle | None = None
