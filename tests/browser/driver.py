@@ -31,9 +31,10 @@ QUIET = [
 
 
 class Server:
-    """`panel serve app.py`, or with `command` the `bilinred serve` command."""
+    """`panel serve app.py`, or `bilinred serve` from the checkout or an `installed` environment."""
 
-    def __init__(self, *arguments, command=False):
+    def __init__(self, *arguments, command=False, installed=None):
+        command = command or installed
         with socket.create_server(("127.0.0.1", 0)) as probe:
             self.port = probe.getsockname()[1]
         words = (
@@ -41,11 +42,16 @@ class Server:
             if command
             else ["panel", "serve", "app.py", "--address=127.0.0.1"]
         )
+        program = (
+            [installed / "bin/bilinred", *words[1:]]
+            if installed
+            else [sys.executable, "-m", *words]
+        )
         self.url = f"http://localhost:{self.port}/" + ("" if command else "app")
         self._log = tempfile.TemporaryFile("w+")  # noqa: SIM115
         self.process = psutil.Popen(
-            [sys.executable, "-m", *words, f"--port={self.port}", *map(str, arguments)],
-            cwd=ROOT,
+            [*program, f"--port={self.port}", *map(str, arguments)],
+            cwd=installed or ROOT,
             stdout=self._log,
             stderr=subprocess.STDOUT,
             start_new_session=True,
