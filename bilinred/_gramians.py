@@ -31,6 +31,7 @@ class Gramians:
         self._terms: list[tuple[Array, float]] = []
         # A model's terms and Krylov basis are shared by the threads of a sweep.
         self._growing = threading.Lock()
+        self._proven = 0.0  # the largest γ at which the series is known to converge
 
     def term(self, index: int) -> tuple[Array, float]:
         """Return term `index`, counted from 0, at unit norm, and the logarithm of its norm."""
@@ -71,7 +72,8 @@ class Gramians:
 
     def exists(self, gamma: float) -> bool:
         """Tell whether the whole series converges for the scaled system."""
-        if "radius" not in vars(self) and self._contracts(gamma):
+        if gamma <= self._proven or ("radius" not in vars(self) and self._contracts(gamma)):
+            self._proven = max(self._proven, gamma)
             return True
         return gamma**2 * self.radius < 1 - 1e-9
 

@@ -126,9 +126,10 @@ def series_radius(system: BilinearSystem) -> float:
 
 def series_converges(system: BilinearSystem, level: StandIn, gamma: float) -> bool:
     """Tell whether the Gramian series converges at this scaling, on the model and on `level`."""
-    if level.subspace is None:
-        return level.gramians.exists(gamma)
-    if level.gramians.exists(1.05 * gamma):
+    first = accurate_stand_in(system)
+    if first.subspace is None:
+        return first.gramians.exists(gamma)
+    if first.gramians.exists(1.05 * gamma):
         return True
     return gamma**2 * series_radius(system) < 1 and level.gramians.exists(gamma)
 
