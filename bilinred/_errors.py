@@ -30,5 +30,19 @@ class BlowUpError(NumericalError):
         )
 
 
+class StalledError(NumericalError):
+    """An integrator could not get past the time `time`."""
+
+    def __init__(self, time: float) -> None:
+        super().__init__(time)
+        self.time = time
+
+    def __str__(self) -> str:
+        return (
+            f"The simulation cannot get past t = {self.time:.4g}: the model is so ill-conditioned "
+            "there that rounding errors swamp its response."
+        )
+
+
 class BilinredWarning(UserWarning):
     """A result is returned, with a reservation."""

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.integrate import ODEintWarning, odeint
 
 from bilinred._carleman import CarlemanSystem
-from bilinred._errors import NumericalError
+from bilinred._errors import StalledError
 from bilinred._matrices import Array
 from bilinred._pencil import standard_form
 from bilinred._system import BilinearSystem
@@ -82,10 +82,7 @@ class Lsoda:
                 )
                 allowed = base + 200 * max(speeds) * (end - begin)
                 if calls > allowed:
-                    raise NumericalError(
-                        f"The simulation cannot get past t = {begin + elapsed:.4g}: the model is "
-                        "so ill-conditioned there that rounding errors swamp its response."
-                    )
+                    raise StalledError(begin + elapsed)
             return self._slope(x, u(begin + elapsed))
 
         stops = np.r_[marks[(marks > begin) & (marks < end)], end] - begin
@@ -113,7 +110,7 @@ class Lsoda:
         sizes = abs(states).max(axis=1)
         if "successful" not in info["message"] or not np.isfinite(sizes).all():
             reached = begin + info["tcur"][np.argmin(info["tcur"] >= grid[1:] * (1 - 1e-9))]
-            raise NumericalError(f"The simulation cannot get past t = {reached:.6g}.")
+            raise StalledError(reached)
         self._x, self.largest = states[-1], max(self.largest, float(sizes.max()))
         watch(begin + grid[sizes.argmax()], self.largest)
         return (states[np.searchsorted(grid, times - begin)] @ self._C.T)[:, :, None]

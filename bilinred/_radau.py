@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from bilinred._cache import transient
-from bilinred._errors import NumericalError
+from bilinred._errors import StalledError
 from bilinred._matrices import Array, is_zero
 from bilinred._pencil import TWO_CORE_STATES, Factorization, apply_mass, factorize_all
 from bilinred._system import BilinearSystem, assemble
@@ -63,7 +63,7 @@ class Radau:
             h = min(self._h, _power_of_two(ahead[0] - t)) if len(ahead) else self._h
             h = end - t if t + 1.05 * h >= end else h
             if t + h == t:
-                raise NumericalError(f"The simulation cannot get past t = {t:.6g}.")
+                raise StalledError(t)
             inputs = np.array([u(t + node * h) for node in _NODES])
             Z = self._stages(inputs, h, guess(h) if guess else None)
             if Z is None:

@@ -213,9 +213,9 @@ def error_text(error: float) -> str:
 def output_error(full: Response, reduced: Response, output: int | slice) -> float:
     """Return the largest error over the largest output; NaN if the full model sets no scale."""
     peak = abs(full.y[:, output]).max(initial=0)
-    if full.blow_up is not None or not peak:
+    if full.fate or not peak:
         return math.nan
-    if reduced.blow_up is not None:
+    if reduced.fate:
         return math.inf
     return float(abs(reduced.y - full.y)[:, output].max() / peak)
 
@@ -235,8 +235,8 @@ def response_drawing(
         series.append(
             Series("Full model", full.t, full.y[:, output], COLORS["full"], width=6, alpha=0.55)
         )
-        if full.blow_up is not None:
-            notes.append(f"the full model blows up at t = {full.blow_up:.3g}")
+        if full.fate:
+            notes.append(f"the full model {full.fate}")
         elif not peak:
             notes.append("the output is zero")
     if nonlinear is not None:
@@ -260,8 +260,8 @@ def response_drawing(
         y, legend = run.y[:, output], style.label
         # A runaway curve would flatten all the others.
         shown = np.logical_and.accumulate(abs(y) <= 4 * peak) if peak else np.ones(len(y), bool)
-        if run.blow_up is not None:
-            legend += f": blows up at t = {run.blow_up:.3g}"
+        if run.fate:
+            legend += f": {run.fate}"
         elif error < math.inf:
             legend += f": max error {percent(error)}" + ", leaves the plot" * (not shown.all())
         series.append(

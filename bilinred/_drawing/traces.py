@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bilinred._errors import BlowUpError, NumericalError
+from bilinred._errors import BlowUpError, NumericalError, StalledError
 from bilinred._matrices import Array
 from bilinred._norms import RelativeError, h2_error
 from bilinred._result import Reduction, Step
@@ -35,11 +35,11 @@ class Trace:
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """Outputs `y` at the times `t`; after a blow-up, only at those before `blow_up`."""
+    """Outputs `y` at the times `t`; only the early ones if there is a `fate`, such as a blow-up."""
 
     t: Array
     y: Array
-    blow_up: float | None = None
+    fate: str = ""
 
 
 def measure(norm: Norm, reduced: BilinearSystem) -> RelativeError:
@@ -81,7 +81,8 @@ def response(
     try:
         y = solver(system, inputs, t)
         return Response(np.asarray(t, float), y)
-    except BlowUpError as blow_up:
-        early = np.asarray(t, float)[np.asarray(t) < 0.8 * blow_up.time]
+    except (BlowUpError, StalledError) as end:
+        early = np.asarray(t, float)[np.asarray(t) < 0.8 * end.time]
         y = response(system, inputs, early, solver).y if len(early) else np.zeros((0, system.p))
-        return Response(early[: len(y)], y, blow_up.time)
+        fate = "blows up at" if isinstance(end, BlowUpError) else "cannot be simulated past"
+        return Response(early[: len(y)], y, f"{fate} t = {end.time:.3g}")

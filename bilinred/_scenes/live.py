@@ -56,6 +56,7 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
             "errors": error_drawing(name, traces, step, why, choices.subject),
         },
         script=[
+            "results = []",
             *(f"results.append(br.{setting!r}.run(system))" for _, setting in own + pinned),
             "for result in results:",
             "    print(result)",
@@ -68,7 +69,6 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
             "results": {style.label: trace.result for style, trace in traces if trace.result},
         },
     )
-    picture.script.insert(0, "results = []")
     errors = {
         inputs: _add_response(picture, key, inputs, choices, runs, step, want)
         for key, inputs in _shown_inputs(choices).items()
@@ -134,8 +134,8 @@ def _add_response(
             "    try:",
             f"        error = br.simulate(result.reduced, inputs, t)[:, {output}] - y",
             "        print('Output error', abs(error).max() / abs(y).max(), 'for', inputs)",
-            "    except br.BlowUpError as blow_up:",
-            "        print(blow_up)",
+            "    except br.NumericalError as failure:",
+            "        print(failure)",
         ]
     title = f"Response to {input_text(inputs)}" + ("" if step is None else f", step {step}")
     subject = f"{choices.subject} {inputs} {choices.horizon} {output}"
@@ -146,7 +146,7 @@ def _add_response(
 def _output_text(error: float | None) -> str:
     if error is None or math.isnan(error):
         return "not defined" if error else "…"
-    return percent(error) if error < math.inf else "blows up"
+    return percent(error) if error < math.inf else "unbounded"
 
 
 def _summarize(

@@ -87,7 +87,7 @@ def _add_partial_sums(picture: Picture, choices: Choices, want: Want) -> None:
     if signal is not None:
         full = want(tasks.respond, choices.handle, signal).value
         parts = want(tasks.term_responses, choices.handle, signal, kept).value
-        whole = full.y[:, output] if full is not None and full.blow_up is None else None
+        whole = full.y[:, output] if full is not None and not full.fate else None
         if full is not None:
             series.append(
                 Series(

@@ -87,13 +87,12 @@ class Wants:
         self._asked[key] = job
         return job
 
-    def settle(self) -> list[Job]:
-        """Drop the jobs not asked for since the last call, and return the others."""
+    def settle(self) -> None:
+        """Drop the jobs not asked for since the last call."""
         for key, job in self._held.items():
             if key not in self._asked:
                 self._pool.leave(job, self._listener)
         self._held, self._asked = self._asked, {}
-        return list(self._held.values())
 
     def stop(self) -> None:
         """Cancel what is running and start nothing new; what has arrived stays."""

@@ -3,7 +3,8 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -71,12 +72,13 @@ class Session:
         """Apply a visitor's changes. Widgets that a redraw sets do not count."""
         if not self.drawing:
             choices, problems = changed(self.choices, changes)
-            self.rejected = set(changes) if problems else set()
-            self.choose(choices, problems)
+            self.choose(choices, problems, changes if problems else ())
 
-    def choose(self, choices: Choices, notices: list[str] | None = None) -> None:
-        """Replace the choices."""
-        self.choices, self.notices = choices, notices or []
+    def choose(
+        self, choices: Choices, notices: Iterable[str] = (), rejected: Iterable[str] = ()
+    ) -> None:
+        """Replace the choices. `rejected` names the controls whose values were refused."""
+        self.choices, self.notices, self.rejected = choices, list(notices), set(rejected)
         self.resume()
 
     def upload(self, files: tuple[tuple[str, bytes], ...], naming: str) -> None:
@@ -131,13 +133,10 @@ class Session:
         pending = [job for job in self.jobs if job.pending]
         first_news = not self._drawn and any(job.value is not None for job in pending)
         # Unfinished pictures take time from the computations, so a crowded server sends fewer.
-        due = (
-            self._due + _CROWDED_SECONDS
-            if shared_pool().is_crowded
-            else 0
-            if first_news
-            else self._due
-        )
+        if shared_pool().is_crowded:
+            due = self._due + _CROWDED_SECONDS
+        else:
+            due = now if first_news else self._due
         if now >= due or self.stopped or not pending:
             self.redraw()
             self._drawn, self._due = True, time.monotonic() + _REDRAW_SECONDS
@@ -163,16 +162,26 @@ class Session:
             self.notices = [job.value.warning] * bool(job.value.warning)
 
     def _compose(self) -> None:
+        seen: dict[Job, Job] = {}
+
+        def want(task: Callable[..., Any], *arguments: Any, background: bool = False) -> Job:
+            # A copy, or a job that ends meanwhile would make an unfinished picture look settled.
+            job = self._wants(task, *arguments, background=background)
+            return seen.setdefault(job, copy(job))
+
+        if self._upload is not None:
+            want(read_upload, *self._upload).done = False  # until `_take_upload` has applied it
         try:
-            self.facts, self.picture = compose(self.shown, self._wants)
+            self.facts, self.picture = compose(self.shown, want)
         except Exception as error:
             if not isinstance(error, BilinredError):
                 logging.getLogger("bilinred").exception("A view failed")
                 error = BilinredError(
                     "This view failed unexpectedly; the server's log has the details."
                 )
-            self.picture = Picture(status=str(error), warning=True)
-        self.jobs = self._wants.settle()
+            self.facts, self.picture = None, Picture(status=str(error), warning=True)
+        self._wants.settle()
+        self.jobs = list(seen.values())
 
     def redraw(self) -> None:
         """Make every part of the page show the present state."""

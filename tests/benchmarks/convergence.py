@@ -15,7 +15,7 @@ def statuses(name, accelerate, executor):
         for terms in (2, 4, 13, None)
         for order in range(2, 25, 2)
     ]
-    # The printed algorithm would take hours on the paper's heat grid.
+    # The printed algorithm would take longer than all else on the paper's heat grid.
     system = (
         br.models.heat(100 if accelerate else 40) if name == "heat" else getattr(br.models, name)()
     )

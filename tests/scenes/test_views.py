@@ -10,6 +10,7 @@ import bilinred as br
 from bilinred import plots
 from bilinred._assets import asset
 from bilinred._drawing.chart import standalone_html
+from bilinred._drawing.traces import response
 from bilinred._scenes.address import read_address
 from bilinred._scenes.choices import VIEWS, changed
 from bilinred._scenes.exports import pins_csv, plotted_csv, python_script
@@ -178,3 +179,10 @@ def test_plots_for_notebooks():
         plots.responses(system, result, inputs="e^-t", t=[0, 1, 2]),
     ):
         assert chart._repr_html_().startswith("<iframe srcdoc=")
+
+
+def test_a_model_that_cannot_be_simulated_is_a_finding_and_no_failure():
+    rotation = np.linalg.qr(np.random.default_rng(0).standard_normal((3, 3)))[0]
+    N = rotation @ np.diag([-1e15, -1.0, 0.0]) @ rotation.T
+    found = response(br.BilinearSystem(-np.eye(3), [N], np.ones(3), np.ones(3)), "e^-t", [0, 4])
+    assert found.fate.startswith("cannot be simulated past t = ")
