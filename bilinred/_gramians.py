@@ -12,6 +12,7 @@ from bilinred._sylvester import Sylvester
 from bilinred._system import BilinearSystem, assemble
 
 _STAIRCASE_STATES = 150
+_PROOF_STEPS = 60
 
 
 class Gramians:
@@ -94,14 +95,17 @@ class Gramians:
     def _contracts(self, gamma: float) -> bool:
         """Prove γ²ρ < 1 in a few steps, if a power of the scaled step shrinks some X > 0."""
         X = np.eye(self._model.n) / np.sqrt(abs(self._model.A.diagonal()))
-        unit = np.diag(X.diagonal() ** -0.5)
-        for _ in range(24):
+        unit = np.outer(X.diagonal(), X.diagonal()) ** -0.5
+        sizes = []
+        for count in range(1, _PROOF_STEPS + 1):
             X = gamma**2 * self._step(X)
-            size = np.linalg.norm(unit @ X @ unit)
-            if not size < 1e12:
-                break
-            if size < 0.99:
+            sizes.append(float(np.linalg.norm(X * unit)))
+            if sizes[-1] < 0.99:
                 return True
+            # Give up as soon as the recent rate of decay cannot get there in time.
+            rate = min(sizes[-1] / sizes[-5], 1.0) if count > 8 else 0.0
+            if not (sizes[-1] < 1e30 and sizes[-1] * rate ** ((_PROOF_STEPS - count) / 4) < 1):
+                break
         return False
 
     @cached_property

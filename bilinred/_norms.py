@@ -10,6 +10,7 @@ from bilinred._checks import optional_terms, positive_number, whole_number
 from bilinred._errors import BilinredWarning, InputError, NumericalError, UnstableError
 from bilinred._gramians import cross_equation
 from bilinred._matrices import Array
+from bilinred._series import TOLERANCE
 from bilinred._stability import offending_pole, require_stable
 from bilinred._standin import (
     ACCURATE,
@@ -151,14 +152,29 @@ def h2_error(
         own, own_magnitude = _squared_norm(reduced, small, terms, gamma)
         if own == math.inf:
             return RelativeError(math.inf, name)
-        model, other = level.model, small.model
-        X = cross_equation(model, other, gamma).solve(model.B @ other.B.T, terms)
-        error = math.sqrt(max(0.0, 1 + (own - 2 * np.vdot(model.C @ X, other.C)) / full))
-        doubt = max(level.accuracy, small.accuracy)
-        if wanted < ACCURATE or doubt <= error / 50:
-            rounding = math.sqrt(4e-15 * (magnitude + own_magnitude) / full)
-            return RelativeError(error, name, max(NOISE, rounding, doubt))
-        wanted = min(error / 50, ACCURATE / 2)
+        other, doubt = small.model, max(level.accuracy, small.accuracy)
+        error = _distance(level.preview, other, terms, gamma, full, own, 1e-13)
+        if wanted == ACCURATE and doubt > error / 10:
+            wanted = min(error / 10, ACCURATE / 2)
+            continue
+        if error < 1e-4:  # only a small error needs the digits that the quick solve loses
+            error = _distance(level.model, other, terms, gamma, full, own, TOLERANCE)
+        rounding = math.sqrt(4e-15 * (magnitude + own_magnitude) / full)
+        return RelativeError(error, name, max(NOISE, rounding, doubt))
+
+
+def _distance(
+    model: BilinearSystem,
+    other: BilinearSystem,
+    terms: int | None,
+    gamma: float,
+    full: float,
+    own: float,
+    tolerance: float,
+) -> float:
+    """Return the relative distance of two models in Schur form, given their squared norms."""
+    X = cross_equation(model, other, gamma).solve(model.B @ other.B.T, terms, False, tolerance)
+    return math.sqrt(max(0.0, 1 + (own - 2 * np.vdot(model.C @ X, other.C)) / full))
 
 
 def _squared_norm(

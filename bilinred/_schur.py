@@ -29,6 +29,11 @@ class SchurForm:
 def triangularize(system: BilinearSystem, symmetric: bool | None = None) -> SchurForm:
     """Return the Schur form. `symmetric` spares the test of A and E, which rounding can fail."""
     A, E = dense(system.A), None if system.E is None else dense(system.E)
+    if E is None and _is_modal(A):
+        identity = np.eye(system.n)
+        return SchurForm(
+            assemble(A, system.N, system.B, system.C, None, system.D), identity, identity
+        )
     if symmetric is None:
         symmetric = has_symmetric_pencil(system)
     T, right, left = (_diagonal_form(A, E) if symmetric else None) or _triangular_form(A, E)
@@ -123,6 +128,17 @@ class _Rotation:
         speeds = np.sqrt(abs(off)) * np.sqrt(abs(off[partner]))
         units = off / np.where(speeds > 0, speeds, 1.0)
         return cls(partner, speeds, (units, units[partner]))
+
+
+def _is_modal(A: Array) -> bool:
+    """Tell whether A is already a block diagonal Schur form, as every iterate's is."""
+    pairs = np.flatnonzero(A.diagonal(-1))
+    return bool(
+        np.count_nonzero(A) == np.count_nonzero(A.diagonal()) + 2 * len(pairs)
+        and (np.diff(pairs) > 1).all()
+        and (A[pairs, pairs] == A[pairs + 1, pairs + 1]).all()
+        and (A[pairs, pairs + 1] * A[pairs + 1, pairs] < 0).all()
+    )
 
 
 def _substitute(T: Array, S: Array, X: Array, dual: bool) -> None:

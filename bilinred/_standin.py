@@ -47,7 +47,7 @@ class StandIn:
 
     @cached_property
     def preview(self) -> BilinearSystem:
-        """The model to iterate on. A projection is checked later, so it may lose digits."""
+        """The model in its quickest form, for work that can spare four digits."""
         return self.model if self.subspace is None else quickest_form(self.model)
 
     @cached_property

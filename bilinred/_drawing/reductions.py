@@ -206,8 +206,9 @@ def error_drawing(
 
 
 def error_text(error: float) -> str:
-    """Write a relative H2 error."""
-    return f"{error:.2e}" if error < math.inf else "no finite norm"
+    """Write a relative H2 error, with fewer digits as it nears the rounding error of norms."""
+    digits = 2 if error > 1e-5 else 1 if error > 2e-6 else 0
+    return f"{error:.{digits}e}" if error < math.inf else "no finite norm"
 
 
 def output_error(full: Response, reduced: Response, output: int | slice) -> float:

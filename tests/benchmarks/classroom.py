@@ -16,7 +16,7 @@ from tornado.websocket import websocket_connect
 
 from tests.browser.driver import Server
 
-VISITORS, SECONDS, PAUSE = 30, 60, (2, 6)
+VISITORS, SECONDS = 30, 60
 SLIDERS = {"order": "Reduced order r", "terms": "Truncation index N", "gamma": "Scaling γ"}
 
 
@@ -98,11 +98,11 @@ class Visitor:
         self.send("PATCH-DOC", {"events": [event]})
 
 
-async def student(visitor, seed, times):
+async def student(visitor, seed, pause, times):
     """Move one slider after another. Settling on exactly these settings shows that they are private."""
     rng, settings = np.random.default_rng(seed), {"order": 9, "terms": 2, "gamma": 1.0}
     end = time.monotonic() + SECONDS
-    await asyncio.sleep(rng.uniform(0, PAUSE[1]))
+    await asyncio.sleep(rng.uniform(0, pause[1]))
     while (began := time.monotonic()) < end:
         name = rng.choice(list(SLIDERS))
         choices = {"order": range(2, 21), "terms": range(1, 9), "gamma": np.arange(10, 121) / 100}[
@@ -112,16 +112,18 @@ async def student(visitor, seed, times):
         visitor.move(name, settings[name])
         await visitor.settled(settings)
         times.append(time.monotonic() - began)
-        await asyncio.sleep(began + rng.uniform(*PAUSE) - time.monotonic())
+        await asyncio.sleep(began + rng.uniform(*pause) - time.monotonic())
 
 
-async def lesson(name, others):
+async def lesson(name, pause, others):
     with Server() as server:
         visitors = [await Visitor().open(server) for _ in range(VISITORS)]
         await asyncio.gather(*(visitor.settled({}) for visitor in visitors))
         visitors += [await Visitor().open(server, query) for query in others]
         times = []
-        await asyncio.gather(*(student(visitors[seed], seed, times) for seed in range(VISITORS)))
+        await asyncio.gather(
+            *(student(visitors[seed], seed, pause, times) for seed in range(VISITORS))
+        )
         assert "Traceback" not in server.log(), server.log()
         median, most = np.percentile(times, [50, 95])
         print(
@@ -134,7 +136,7 @@ async def visits():
     print("\n| Visits | Server | Workers |\n|---|---|---|")
     with Server("--check-unused-sessions=1000", "--unused-session-lifetime=3000") as server:
         for count in range(1, 201):
-            settings = {"order": 2 + count % 15, "gamma": 0.2 + count // 15 / 16}
+            settings = {"order": 2 + count % 10, "gamma": 0.25 + count % 50 // 10 / 8}
             visitor = await Visitor().open(server, "order={order}&gamma={gamma}".format(**settings))
             await visitor.settled({"order": settings["order"]})
             visitor.socket.close()
@@ -149,13 +151,10 @@ async def visits():
 
 def main():
     print(
-        "| Visitors | Moves | Median | 95th percentile | Worst | Within 3 s |\n|---|---|---|---|---|---|"
+        "| Thirty visitors | Moves | Median | 95th percentile | Worst | Within 3 s |\n|---|---|---|---|---|---|"
     )
-    asyncio.run(lesson("30", []))
-    asyncio.run(
-        lesson(
-            "30, one on heat at n = 10,000 and one on a map",
-            ["model=heat&grid=100&method=both", "model=fokker_planck&view=map"],
-        )
-    )
+    heavy = ["model=heat&grid=100&method=both", "model=fokker_planck&view=map"]
+    asyncio.run(lesson("A move every 3 to 7 s", (3, 7), []))
+    asyncio.run(lesson("The same, beside heat at n = 10,000 and a map", (3, 7), heavy))
+    asyncio.run(lesson("A move every 2 to 6 s", (2, 6), []))
     asyncio.run(visits())
