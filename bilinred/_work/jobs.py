@@ -38,6 +38,11 @@ class Job:
     def large(self) -> bool:
         return self.model is not None and self.model.n >= LARGE_STATES
 
+    @property
+    def niceness(self) -> int:
+        """Quick moves come first, then large models, then sweeps. Each has its own workers."""
+        return 19 if self.background else 8 if self.large else 0
+
 
 def job_key(task: Callable[..., Any], arguments: tuple[Any, ...]) -> Hashable:
     """Return a key that keeps no uploaded system alive."""

@@ -29,14 +29,14 @@ _TOO_LONG = f"The computation was stopped at the limit of {MAX_JOB_SECONDS // 60
 
 
 class _Worker:
-    def __init__(self, background: bool, on_reply: Callable[["_Worker", str, bytes], None]) -> None:
-        self.background, self.ready = background, False
+    def __init__(self, niceness: int, on_reply: Callable[["_Worker", str, bytes], None]) -> None:
+        self.niceness, self.ready = niceness, False
         self.job: Job | None = None
         self.number, self.began = 0, 0.0
         self.cancelled: float | None = None
         # The models whose bases it holds, and whether each is large.
         self.prepared: OrderedDict[Hashable, bool] = OrderedDict()
-        self.process = WorkerProcess(15 if background else 0, partial(on_reply, self))
+        self.process = WorkerProcess(niceness, partial(on_reply, self))
 
 
 class Pool:
@@ -51,7 +51,7 @@ class Pool:
         self._bytes, self._closed = 0, False
         self._numbers = itertools.count()
         with self._changed:
-            self._workers = [_Worker(False, self._on_reply) for _ in range(2)]
+            self._workers = [_Worker(0, self._on_reply) for _ in range(2)]
         threading.Thread(target=self._supervise, daemon=True).start()
 
     def join(self, job: Job, listener: Callable[[], None]) -> Job:
@@ -87,7 +87,7 @@ class Pool:
     def is_crowded(self) -> bool:
         """Whether more moves are waiting than there are cores."""
         with self._changed:
-            return sum(not job.background for job in self._queue) > self._cores
+            return sum(not job.niceness for job in self._queue) > self._cores
 
     def close(self) -> None:
         """End every worker."""
@@ -126,7 +126,7 @@ class Pool:
                         worker.prepared.popitem(last=False)
 
     def _worker_for(self, job: Job, now: float) -> _Worker | None:
-        lane = [worker for worker in self._workers if worker.background == job.background]
+        lane = [worker for worker in self._workers if worker.niceness == job.niceness]
         busy = [w for w in lane if w.job and (job.background or now < w.began + _QUICK_SECONDS)]
         if len(busy) >= self._cores:
             return None
@@ -142,7 +142,7 @@ class Pool:
         free = [w for w in idle if not (job.large and model is None and any(w.prepared.values()))]
         if not free and len(lane) < self._cores + _SPARE_WORKERS:
             try:
-                free = [_Worker(job.background, self._on_reply)]
+                free = [_Worker(job.niceness, self._on_reply)]
             except OSError:  # no memory for another process: the job waits for an existing one
                 return next(iter(idle), None)
             self._workers += free

@@ -30,7 +30,8 @@ class WorkerProcess:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment,
-            start_new_session=True,
+            # Out of Ctrl-C's reach, but in this session: Linux ignores niceness between sessions.
+            process_group=0 if os.name == "posix" else None,
         )
         self._outbox: SimpleQueue[Any] = SimpleQueue()
         threading.Thread(target=self._write, daemon=True).start()
