@@ -17,12 +17,16 @@ class NumericalError(BilinredError):
     """The input is well formed, but the computation has no trustworthy answer."""
 
 
-class BlowUpError(NumericalError):
-    """A simulated state grew beyond all proportion to its input, at the time `time`."""
+class _EndedEarly(NumericalError):
+    """A simulation ended at the time `time`."""
 
     def __init__(self, time: float) -> None:
         super().__init__(time)
         self.time = time
+
+
+class BlowUpError(_EndedEarly):
+    """A simulated state grew beyond all proportion to its input, at the time `time`."""
 
     def __str__(self) -> str:
         return (
@@ -30,12 +34,8 @@ class BlowUpError(NumericalError):
         )
 
 
-class StalledError(NumericalError):
+class StalledError(_EndedEarly):
     """An integrator could not get past the time `time`."""
-
-    def __init__(self, time: float) -> None:
-        super().__init__(time)
-        self.time = time
 
     def __str__(self) -> str:
         return (

@@ -119,8 +119,8 @@ class _Rotation:
 
     @classmethod
     def of(cls, S: Array) -> "_Rotation | None":
-        pairs, index = np.flatnonzero(S.diagonal(-1)), np.arange(len(S))
-        if np.count_nonzero(S) != np.count_nonzero(S.diagonal()) + 2 * len(pairs):
+        pairs, index = _block_pairs(S), np.arange(len(S))
+        if pairs is None:
             return None
         partner = index.copy()
         partner[pairs], partner[pairs + 1] = pairs + 1, pairs
@@ -130,11 +130,17 @@ class _Rotation:
         return cls(partner, speeds, (units, units[partner]))
 
 
+def _block_pairs(S: Array) -> Array | None:
+    """Return where the 2 x 2 blocks begin, or None if S has other entries off its diagonal."""
+    pairs = np.flatnonzero(S.diagonal(-1))
+    return pairs if np.count_nonzero(S) == np.count_nonzero(S.diagonal()) + 2 * len(pairs) else None
+
+
 def _is_modal(A: Array) -> bool:
     """Tell whether A is already a block diagonal Schur form, as every iterate's is."""
-    pairs = np.flatnonzero(A.diagonal(-1))
+    pairs = _block_pairs(A)
     return bool(
-        np.count_nonzero(A) == np.count_nonzero(A.diagonal()) + 2 * len(pairs)
+        pairs is not None
         and (np.diff(pairs) > 1).all()
         and (A[pairs, pairs] == A[pairs + 1, pairs + 1]).all()
         and (A[pairs, pairs + 1] * A[pairs + 1, pairs] < 0).all()

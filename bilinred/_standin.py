@@ -184,7 +184,7 @@ class _Ladder:
             sources = list(sources)
             for dual, block in enumerate(blocks):
                 if block.any():
-                    subspace, coordinates, _ = subspace.extended(block, 1e-9, share=0.05)
+                    subspace, coordinates = subspace.extended(block, 1e-9, share=0.05)
                     sources[dual] = _joined(sources[dual], coordinates)
         if not subspace.size:  # B and C are both zero
             subspace = subspace.extended(np.eye(system.n, 1), 0.0)[0]

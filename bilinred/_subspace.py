@@ -46,13 +46,11 @@ class Subspace:
             return operator.forward.T @ self.lift(coordinates, operator.rows)
         return operator.backward.T @ self.lift(coordinates, operator.columns)
 
-    def extended(
-        self, X: Array, floor: float, share: float = 0.0
-    ) -> tuple["Subspace", Array, float]:
+    def extended(self, X: Array, floor: float, share: float = 0.0) -> tuple["Subspace", Array]:
         """Add the directions of X that lie outside by more than `floor`.
 
         Directions weaker than `share` times the strongest are left out too. Also returns the
-        coordinates of X in the new basis and the norm of what lay outside the old one.
+        coordinates of X in the new basis.
         """
         inside = self.coordinates(X)
         outside = X - self.lift(inside)
@@ -61,15 +59,14 @@ class Subspace:
         strengths = np.sqrt(squares.clip(0))
         kept = strengths > max(floor, max(share, 1e-6) * strengths[-1])
         kept[: max(0, len(kept) - (self._system.n - self.size))] = False
-        missing = float(np.linalg.norm(strengths))
         if not kept.any():
-            return self, inside, missing
+            return self, inside
         new = outside @ (mixtures[:, kept] / strengths[kept])
         new -= self.lift(self.coordinates(new))
         squares, mixtures = np.linalg.eigh(new.T @ new)
         sound = squares > 0.25
         block = (mixtures[:, sound] / np.sqrt(squares[sound])).T @ new.T
-        return self._with(block), np.vstack([inside, block @ outside]), missing
+        return self._with(block), np.vstack([inside, block @ outside])
 
     def _with(self, block: Array) -> "Subspace":
         larger = copy.copy(self)
