@@ -1,6 +1,7 @@
 """Inputs u(t) typed as people write them, parsed against a fixed vocabulary and never evaluated."""
 
 import math
+import operator
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -102,8 +103,8 @@ def _constant(value: float) -> Signal:
     return lambda t: number
 
 
-def _time(t: Any) -> Any:
-    return t
+# With NumPy's floats 1/0 is inf and no exception, and their operators beat ufuncs tenfold.
+_time: Signal = np.float64
 
 
 def _apply(function: Callable[..., Any], first: Signal, second: Signal | None = None) -> Signal:
@@ -156,14 +157,14 @@ class _Parser:
     def sum(self) -> Signal:
         signal = self._product()
         while sign := self._take("+", "-"):
-            signal = _apply(np.add if sign == "+" else np.subtract, signal, self._product())
+            signal = _apply(operator.add if sign == "+" else operator.sub, signal, self._product())
             self.parts.append(signal)
         return signal
 
     def _product(self) -> Signal:
         signal = self._signed()
         while (symbol := self._take("*", "/")) or self._factor_follows():
-            signal = _apply(np.divide if symbol == "/" else np.multiply, signal, self._signed())
+            signal = _apply(operator.truediv if symbol == "/" else operator.mul, signal, self._signed())
             if symbol == "/" and self._factor_follows() and not self.token.spaced:
                 self.fail("This could be above or below the line; add brackets or *")
         if self.token.kind == "number":
@@ -175,7 +176,7 @@ class _Parser:
         if self._depth > _MAX_DEPTH:
             self.fail(f"The input is nested more than {_MAX_DEPTH} deep")
         if sign := self._take("+", "-"):
-            signal = self._signed() if sign == "+" else _apply(np.negative, self._signed())
+            signal = self._signed() if sign == "+" else _apply(operator.neg, self._signed())
         else:
             signal = self._power()
         self._depth -= 1
@@ -195,7 +196,7 @@ class _Parser:
                     self.fail("This may or may not be part of the exponent; add brackets or *")
                 if self.token.text == "e":
                     break
-                exponent = _apply(np.multiply, exponent, self._power())
+                exponent = _apply(operator.mul, exponent, self._power())
         else:
             return base
         return _apply(np.exp, exponent) if natural else _apply(np.power, base, exponent)

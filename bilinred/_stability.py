@@ -12,6 +12,7 @@ from bilinred._matrices import Array, Matrix, dense, is_symmetric
 from bilinred._pencil import apply_mass, factorize, solve_mass
 from bilinred._progress import report
 from bilinred._result import pole_text
+from bilinred._schur import is_modal, schur_poles
 from bilinred._system import BilinearSystem
 
 ALL_POLES_STATES = 2500
@@ -66,6 +67,8 @@ def all_poles(system: BilinearSystem) -> Array:
 
 
 def _block_poles(A: Matrix, E: Matrix | None) -> Array:
+    if E is None and not sp.issparse(A) and is_modal(A):
+        return schur_poles(A)
     if E is None and is_symmetric(A):
         return scipy.linalg.eigvalsh(dense(A)).astype(complex)
     A = dense(A) if E is None else np.linalg.solve(dense(E), dense(A))

@@ -10,9 +10,10 @@ import scipy.sparse as sp
 from bilinred._matrices import Array, is_zero
 from bilinred._pencil import apply_mass, factorize_all
 from bilinred._progress import report
-from bilinred._schur import TriangularSylvester, schur_form
+from bilinred._schur import schur_form
 from bilinred._series import TOLERANCE, series_limit, spectral_radius
 from bilinred._system import BilinearSystem
+from bilinred._triangular import TriangularSylvester
 
 
 class Sylvester:
@@ -45,10 +46,10 @@ class Sylvester:
         report("Solving matrix equations")
         if not self._couplings:
             return np.zeros_like(X)
-        source: Array = sum(
+        first, *others = [
             (transposed @ X) @ U if dual else (N @ X) @ U.T for N, transposed, U in self._couplings
-        )  # type: ignore[assignment]
-        return self._linear.solve(source, dual)
+        ]
+        return self._linear.solve(sum(others, first), dual)
 
     def series(self, F: Array, dual: bool = False) -> Iterator[Array]:
         """Yield the terms X_1, X_2, ... without end."""

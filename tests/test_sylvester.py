@@ -5,8 +5,8 @@ import scipy.sparse as sp
 
 import bilinred as br
 from bilinred._pencil import factorize
-from bilinred._schur import TriangularSylvester
 from bilinred._sylvester import Sylvester
+from bilinred._triangular import TriangularSylvester
 from tests.helpers import explicit, full, kronecker_sylvester, random_system
 
 JORDAN = np.array([[-2.0, 1, 0, 0], [0, -2, 1, 0], [0, 0, -2, 1], [0, 0, 0, -2]])
