@@ -164,7 +164,9 @@ class _Parser:
     def _product(self) -> Signal:
         signal = self._signed()
         while (symbol := self._take("*", "/")) or self._factor_follows():
-            signal = _apply(operator.truediv if symbol == "/" else operator.mul, signal, self._signed())
+            signal = _apply(
+                operator.truediv if symbol == "/" else operator.mul, signal, self._signed()
+            )
             if symbol == "/" and self._factor_follows() and not self.token.spaced:
                 self.fail("This could be above or below the line; add brackets or *")
         if self.token.kind == "number":

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bilinred._drawing.drawing import COLORS, DASHES, MARKERS, Axis, Drawing, Series, percent
-from bilinred._drawing.traces import Response, Trace
+from bilinred._drawing.traces import GAP, Response, Trace
 from bilinred._matrices import Array
-from bilinred._modal import match_poles
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,8 @@ def pole_drawing(
         if step is None and trace.result is not None:
             now = np.sort(np.linalg.eigvals(trace.result.reduced.A))
         if len(path) > 1 and not style.pinned:
-            trails, start = _trails(path), path[0]
+            lines, start = trace.paths[:, : len(path)], path[0]
+            trails = np.column_stack([lines, np.full(len(lines), GAP)]).ravel()
             series += [
                 Series(
                     f"{style.label}, trails",
@@ -114,24 +114,6 @@ def pole_drawing(
         shade_right=True,
         frame=((0.6 * x.unit, y.unit), (0.0, -y.unit)),
     )
-
-
-def _trails(path: list[Array]) -> Array:
-    """Return one line per pole, matched from step to step, with NaN between the lines."""
-    gap = complex(math.nan, math.nan)
-    lines = [[pole] for pole in path[0]]
-    alive = list(lines)
-    for poles in path[1:]:
-        old, new, _ = match_poles(np.array([line[-1] for line in alive]), poles)
-        for i, j in zip(old, new, strict=True):
-            alive[i].append(poles[j])
-        born = (
-            [[pole] for j, pole in enumerate(poles) if j not in new]
-            if len(new) < len(poles)
-            else []
-        )
-        alive, lines = [alive[i] for i in old] + born, lines + born
-    return np.array([point for line in lines for point in (*line, gap)])
 
 
 def error_drawing(

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from bilinred._errors import BlowUpError, NumericalError, StalledError
 from bilinred._matrices import Array
+from bilinred._modal import match_poles
 from bilinred._norms import RelativeError, h2_error
 from bilinred._result import Reduction, Step
 from bilinred._simulation import simulate
@@ -16,6 +18,8 @@ from bilinred._system import BilinearSystem
 
 # The full system, and the terms and γ of the norm that errors are measured in.
 Norm = tuple[BilinearSystem, int | None, float]
+# A point at which a line in the complex plane breaks.
+GAP = complex(math.nan, math.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +35,22 @@ class Trace:
     previews: tuple[bool, ...] = ()
     result: Reduction | None = None
     error: RelativeError | None = None
+
+    @cached_property
+    def paths(self) -> Array:
+        """One row per pole, matched from step to step; NaN where the order was too low for it."""
+        paths = np.full((max(map(len, self.poles)), len(self.poles)), GAP)
+        rows = np.arange(len(self.poles[0]))
+        paths[rows, 0] = self.poles[0]
+        for step, poles in enumerate(self.poles[1:], 1):
+            old, new, _ = match_poles(paths[rows, step - 1], poles)
+            rows = rows[old]
+            if len(new) < len(poles):
+                born = np.delete(np.arange(len(poles)), new)
+                unused = np.flatnonzero(np.isnan(paths[:, step - 1]))
+                rows, new = np.r_[rows, unused[: len(born)]], np.r_[new, born]
+            paths[rows, step] = poles[new]
+        return paths
 
 
 @dataclass(frozen=True, eq=False)

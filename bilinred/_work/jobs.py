@@ -10,12 +10,16 @@ from bilinred._work.catalog import LARGE_STATES, Model
 
 @dataclass(eq=False)
 class Job:
-    """One call of a task, shared by all who ask for it. `value` may be partial until `done`."""
+    """One call of a task, shared by all who ask for it. `value` may be partial until `done`.
+
+    `moved` is the time of the move that it serves, which may have led to other jobs first.
+    """
 
     key: Hashable
     task: Callable[..., Any]
     arguments: tuple[Any, ...]
     background: bool = False
+    moved: float = 0.0
     value: Any = None
     done: bool = False
     error: str | None = None
@@ -41,7 +45,7 @@ class Job:
     @property
     def niceness(self) -> int:
         """Quick moves come first, then large models, then sweeps. Each has its own workers."""
-        return 19 if self.background else 8 if self.large else 0
+        return 19 if self.background else 13 if self.large else 0
 
 
 def job_key(task: Callable[..., Any], arguments: tuple[Any, ...]) -> Hashable:
@@ -81,13 +85,13 @@ class Wants:
         self._pool, self._listener = pool, listener
         self._held: dict[Hashable, Job] = {}
         self._asked: dict[Hashable, Job] = {}
-        self.stopped = False
+        self.stopped, self._moved = False, time.monotonic()
 
     def __call__(self, task: Callable[..., Any], *arguments: Any, background: bool = False) -> Job:
         key = job_key(task, arguments)
         job = self._asked.get(key) or self._held.get(key)
         if job is None:
-            job = Job(key, task, arguments, background)
+            job = Job(key, task, arguments, background, self._moved)
             job = job if self.stopped else self._pool.join(job, self._listener)
         self._asked[key] = job
         return job
@@ -108,10 +112,10 @@ class Wants:
                 self._pool.leave(job, self._listener)
 
     def resume(self) -> None:
-        """Let stopped and failed jobs run again."""
+        """Begin a new move, in which stopped and failed jobs run again."""
         self._held = {
             key: job
             for key, job in self._held.items()
             if job.done or (job.pending and not self.stopped)
         }
-        self.stopped = False
+        self.stopped, self._moved = False, time.monotonic()

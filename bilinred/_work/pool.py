@@ -85,9 +85,10 @@ class Pool:
 
     @property
     def is_crowded(self) -> bool:
-        """Whether more moves are waiting than there are cores."""
+        """Whether more visitors are waiting for a quick move than there are cores."""
         with self._changed:
-            return sum(not job.niceness for job in self._queue) > self._cores
+            quick = (job for job in self._jobs.values() if not job.niceness)
+            return len({one for job in quick for one in job.listeners}) > self._cores
 
     def close(self) -> None:
         """End every worker."""
@@ -112,7 +113,9 @@ class Pool:
 
     def _dispatch(self, now: float) -> None:
         # Visitors with the least running go first, so that one long map cannot starve another.
+        # Among them the oldest move does, so that its later jobs do not queue from the back again.
         running = Counter(one for w in self._workers if w.job for one in w.job.listeners)
+        self._queue.sort(key=lambda job: job.moved)
         for job in sorted(self._queue, key=lambda job: min(running[one] for one in job.listeners)):
             worker = self._worker_for(job, now)
             if worker is not None:

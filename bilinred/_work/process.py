@@ -26,13 +26,17 @@ class WorkerProcess:
         )
         # -P keeps files in the current folder from shadowing modules.
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "bilinred._work.worker", str(niceness)],
+            [sys.executable, "-P", "-m", "bilinred._work.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment,
             # Out of Ctrl-C's reach, but in this session: Linux ignores niceness between sessions.
             process_group=0 if os.name == "posix" else None,
         )
+        # Set from here, so that it holds for the second that the worker's imports take.
+        if niceness and hasattr(os, "setpriority"):
+            with suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, self._process.pid, os.nice(0) + niceness)
         self._outbox: SimpleQueue[Any] = SimpleQueue()
         threading.Thread(target=self._write, daemon=True).start()
         threading.Thread(target=self._read, args=(on_reply,), daemon=True).start()

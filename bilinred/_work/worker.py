@@ -95,8 +95,6 @@ def _stream(values: Any, reply: Any) -> Any:
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to answer
-    if hasattr(os, "nice"):
-        os.nice(int(sys.argv[1]))
     warnings.simplefilter("ignore", BilinredWarning)  # the results' messages repeat them
     # Whatever a library prints must not land among the replies.
     replies = os.fdopen(os.dup(1), "wb")

@@ -19,11 +19,7 @@ from bilinred._work.jobs import Job, Wants
 from bilinred._work.pool import shared_pool
 from bilinred._work.tasks import Facts
 from bilinred._work.uploads import read_upload
-
-# After a change the old plots are replaced as soon as there is something new, but no later than
-# this; and then at this interval.
-_REDRAW_SECONDS = 0.3
-_CROWDED_SECONDS = 0.7
+from bilinred.dashboard._pacing import Pacing
 
 
 class Session:
@@ -50,8 +46,8 @@ class Session:
         self._loop: Any = server and server.application_context.io_loop.asyncio_loop
         self._wants = Wants(shared_pool(), self._on_news)
         self._timer: asyncio.TimerHandle | None = None
-        self._due, self._drawn, self._queued = 0.0, True, False
-        self._loaded = self._closed = False
+        self._pacing = Pacing()
+        self._queued = self._loaded = self._closed = False
 
     @property
     def stopped(self) -> bool:
@@ -79,6 +75,7 @@ class Session:
     ) -> None:
         """Replace the choices. `rejected` names the controls whose values were refused."""
         self.choices, self.notices, self.rejected = choices, list(notices), set(rejected)
+        self._pacing.touched(time.monotonic())
         self.resume()
 
     def upload(self, files: tuple[tuple[str, bytes], ...], naming: str) -> None:
@@ -124,31 +121,36 @@ class Session:
         if self._closed:
             return
         self._take_upload()
-        now = time.monotonic()
-        if self._drawn and self.shown is not self.choices:
-            self.shown, self._drawn, self._due = self.choices, False, now + _REDRAW_SECONDS
+        now, crowded = time.monotonic(), shared_pool().is_crowded
+        if (rest := self._pacing.rest(now, crowded)) > 0:
+            self._wake_in(rest)
+            return
+        if self.shown is not self.choices and self._pacing.take_up(now, crowded):
+            self.shown = self.choices
         self._compose()
         if self._connected and not self._loaded:
             return  # Panel would drop the changes, as the browser is still building the page
         pending = [job for job in self.jobs if job.pending]
-        first_news = not self._drawn and any(job.value is not None for job in pending)
-        # Unfinished pictures take time from the computations, so a crowded server sends fewer.
-        if shared_pool().is_crowded:
-            due = self._due + _CROWDED_SECONDS
-        else:
-            due = now if first_news else self._due
-        if now >= due or self.stopped or not pending:
-            self.redraw()
-            self._drawn, self._due = True, time.monotonic() + _REDRAW_SECONDS
-            if self.shown is not self.choices:
-                self._refresh()
-        elif self._loop:
-            self._loop.call_soon_threadsafe(self._wake_in, due - now)
+        delay = self._pacing.delay(now, any(job.value is not None for job in pending), crowded)
+        if delay > 0 and pending and not self.stopped:
+            self._wake_in(delay)
+            return
+        self._wake_in(None)
+        self.redraw()
+        self._pacing.drew(time.monotonic())
+        if self.shown is not self.choices:
+            self._refresh()
 
-    def _wake_in(self, seconds: float) -> None:
-        if self._timer is not None:
-            self._timer.cancel()
-        self._timer = self._loop.call_later(seconds, self._wake)
+    def _wake_in(self, seconds: float | None) -> None:
+        """Replace the timer, or with None only cancel it."""
+
+        def set_timer() -> None:
+            if self._timer is not None:
+                self._timer.cancel()
+            self._timer = None if seconds is None else self._loop.call_later(seconds, self._wake)
+
+        if self._loop:
+            self._loop.call_soon_threadsafe(set_timer)
 
     def _take_upload(self) -> None:
         if self._upload is None or (job := self._wants(read_upload, *self._upload)).pending:

@@ -5,6 +5,7 @@ protocol directly. Times run from sending a move to receiving its settled status
 """
 
 import asyncio
+import itertools
 import json
 import re
 import time
@@ -18,6 +19,8 @@ from tests.browser.driver import Server
 
 VISITORS, SECONDS = 30, 60
 SLIDERS = {"order": "Reduced order r", "terms": "Truncation index N", "gamma": "Scaling γ"}
+RANGES = {"order": range(2, 21), "terms": range(1, 9), "gamma": [k / 100 for k in range(10, 121)]}
+DRAG_SECONDS = 0.06
 
 
 def objects_in(value):
@@ -98,38 +101,66 @@ class Visitor:
         self.send("PATCH-DOC", {"events": [event]})
 
 
-async def student(visitor, seed, pause, times):
+async def student(visitor, seed, pause, drag, times):
     """Move one slider after another. Settling on exactly these settings shows that they are private."""
     rng, settings = np.random.default_rng(seed), {"order": 9, "terms": 2, "gamma": 1.0}
     end = time.monotonic() + SECONDS
     await asyncio.sleep(rng.uniform(0, pause[1]))
     while (began := time.monotonic()) < end:
         name = rng.choice(list(SLIDERS))
-        choices = {"order": range(2, 21), "terms": range(1, 9), "gamma": np.arange(10, 121) / 100}[
-            name
-        ]
-        settings[name] = rng.choice([value for value in choices if value != settings[name]]).item()
+        values = RANGES[name]
+        old = values.index(settings[name])
+        new = rng.choice([index for index in range(len(values)) if index != old])
+        passed = dict.fromkeys(np.linspace(old, new, drag + 2).round().astype(int).tolist())
+        for index in list(passed)[1:-1]:
+            visitor.move(name, values[index])
+            await asyncio.sleep(DRAG_SECONDS)
+        settings[name], released = values[new], time.monotonic()
         visitor.move(name, settings[name])
         await visitor.settled(settings)
-        times.append(time.monotonic() - began)
+        times.append(time.monotonic() - released)
         await asyncio.sleep(began + rng.uniform(*pause) - time.monotonic())
 
 
-async def lesson(name, pause, others):
+async def researcher(visitor, times):
+    """Ask for a new order as soon as the last has settled, so that heavy work never pauses."""
+    for order in itertools.count(4):
+        began = time.monotonic()
+        visitor.move("order", order)
+        await visitor.settled({"order": order})
+        times.append(time.monotonic() - began)
+
+
+def processor_seconds(server):
+    return np.array(
+        [
+            sum(sum(p.cpu_times()[:2]) for p in group)
+            for group in ([server.process], server.workers())
+        ]
+    )
+
+
+async def lesson(name, pause, others=(), drag=0):
     with Server() as server:
         visitors = [await Visitor().open(server) for _ in range(VISITORS)]
         await asyncio.gather(*(visitor.settled({}) for visitor in visitors))
-        visitors += [await Visitor().open(server, query) for query in others]
-        times = []
+        waits = {await Visitor().open(server, query): [] for query in others}
+        heavy = [asyncio.create_task(researcher(*item)) for item in waits.items()]
+        times, before = [], processor_seconds(server)
         await asyncio.gather(
-            *(student(visitors[seed], seed, pause, times) for seed in range(VISITORS))
+            *(student(visitor, seed, pause, drag, times) for seed, visitor in enumerate(visitors))
         )
+        own, workers = (processor_seconds(server) - before) / len(times)
+        for task in heavy:
+            assert task.cancel(), task.exception()
         assert "Traceback" not in server.log(), server.log()
         median, most = np.percentile(times, [50, 95])
         print(
-            f"| {name} | {len(times)} | {median:.2f} s | {most:.2f} s | {max(times):.2f} s | {np.mean(np.array(times) <= 3):.1%} |",
+            f"| {name} | {len(times)} | {median:.2f} s | {most:.2f} s | {max(times):.2f} s | {np.mean(np.array(times) <= 3):.1%} | {own:.3f} s, {workers:.2f} s |",
             flush=True,
         )
+        for query, seconds in zip(others, waits.values(), strict=True):
+            print(f"  meanwhile {query} settled after", np.round(seconds, 1), "s")
 
 
 async def visits():
@@ -151,10 +182,11 @@ async def visits():
 
 def main():
     print(
-        "| Thirty visitors | Moves | Median | 95th percentile | Worst | Within 3 s |\n|---|---|---|---|---|---|"
+        "| Thirty visitors | Moves | Median | 95th percentile | Worst | Within 3 s | Processor time per move: server, workers |\n|---|---|---|---|---|---|---|"
     )
     heavy = ["model=heat&grid=100&method=both", "model=fokker_planck&view=map"]
-    asyncio.run(lesson("A move every 3 to 7 s", (3, 7), []))
-    asyncio.run(lesson("The same, beside heat at n = 10,000 and a map", (3, 7), heavy))
-    asyncio.run(lesson("A move every 2 to 6 s", (2, 6), []))
+    asyncio.run(lesson("A move every 2 to 6 s", (2, 6)))
+    asyncio.run(lesson("The same, dragged", (2, 6), drag=6))
+    asyncio.run(lesson("The same, beside heat at n = 10,000 and a map", (2, 6), heavy))
+    asyncio.run(lesson("Twice the load: a move every 1 to 3 s", (1, 3)))
     asyncio.run(visits())

@@ -10,7 +10,7 @@ import bilinred as br
 from bilinred import plots
 from bilinred._assets import asset
 from bilinred._drawing.chart import standalone_html
-from bilinred._drawing.traces import response
+from bilinred._drawing.traces import Trace, response
 from bilinred._scenes.address import read_address
 from bilinred._scenes.choices import VIEWS, changed
 from bilinred._scenes.exports import pins_csv, plotted_csv, python_script
@@ -137,6 +137,13 @@ def test_a_trail_follows_one_pole_from_start_to_end():
         np.sort(lines[:, 1:], axis=0).T, [step.poles for step in result.history]
     )
     assert abs(lines[:, -1] / lines[:, -2] - 1).max() < 1e-6
+
+
+def test_trails_survive_a_change_of_order():
+    steps = [[-1, -10], [-1.1, -9, -100], [-1.2, -90], [-1.3, -80]]
+    paths = Trace(tuple(np.array(poles, complex) for poles in steps), ()).paths
+    expected = [[-1, -1.1, -1.2, -1.3], [-10, -9, np.nan, np.nan], [np.nan, -100, -90, -80]]
+    np.testing.assert_array_equal(paths.real, expected)
 
 
 def test_clicks_add_and_remove_interpolation_points():

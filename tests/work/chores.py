@@ -17,6 +17,10 @@ def endless(_):
         time.sleep(0.01)
 
 
+def niceness():
+    return os.nice(0)
+
+
 def deaf():
     yield os.getpid()
     time.sleep(1000)

@@ -1,3 +1,4 @@
+import os
 import threading
 import time
 
@@ -63,6 +64,28 @@ def test_long_jobs_do_not_stall_other_visitors(pool):
     jobs = [hog(chores.endless, k, background=k > 1) for k in range(8)]
     assert finished(visitor(pool)(chores.chatty)).value == "quiet"
     assert all(job.pending for job in jobs)
+
+
+def test_the_later_jobs_of_an_older_move_go_first(pool, monkeypatch):
+    monkeypatch.setattr(pool_module, "_QUICK_SECONDS", 1000)
+    older, newer, *hogs = (visitor(pool) for _ in range(4))
+    for wants in (older, newer):
+        time.sleep(0.02)
+        wants.resume()
+    for key, hog in enumerate(hogs):
+        job = hog(chores.endless, key)
+        hog.settle()
+        until(lambda job=job: job.value)
+    assert not pool.is_crowded
+    first_asked, last_asked = newer(chores.process_id, 1), older(chores.process_id, 2)
+    assert pool.is_crowded
+    hogs[0].stop()
+    assert finished(last_asked).value[1] <= finished(first_asked).value[1]
+
+
+@pytest.mark.skipif(not hasattr(os, "nice"), reason="needs process priorities")
+def test_sweeps_run_at_a_lower_priority(pool):
+    assert finished(visitor(pool)(chores.niceness, background=True)).value == 19
 
 
 def test_a_job_that_ignores_its_cancellation_is_killed(pool, monkeypatch):
