@@ -42,6 +42,12 @@ class Problem:
         """Take a step on the system, or on a model in Schur form that stands in for it."""
         return irka_step(model, current, self.terms, self.gamma, model is not self.system)
 
+    def is_exact(self, reduced: BilinearSystem) -> bool:
+        """Tell whether no error is left to fix the poles, so that rounding keeps them moving."""
+        with suppress(BilinredError):
+            return h2_error(self.system, reduced, self.terms, self.gamma).below_accuracy
+        return False
+
 
 def first_level(system: BilinearSystem, order: int) -> StandIn:
     """Return the projection to begin on. A small model can afford a larger one."""
@@ -74,7 +80,7 @@ def accelerated_steps(
         yield image, Kind.PREVIEW if preview else Kind.STEADY if steady and not fresh else Kind.FULL
         taken, stale = taken + 1, 0 if image.change < 0.5 * least else stale + 1
         least = least if stale else image.change
-        if stale == _PATIENCE and _is_exact(problem, image):
+        if stale == _PATIENCE and problem.is_exact(image.model):
             yield problem.step(system, image.model), Kind.UNDETERMINED
         elif fresh or (stale == _PATIENCE and (fresh := next(restarts, None))):
             current, least = fresh, math.inf
@@ -100,13 +106,6 @@ def _lacks_norm(problem: Problem, image: Image) -> bool:
     """Tell whether B-IRKA's fixed point has an infinite error, though a finite one exists."""
     whole = problem.terms is None and problem.has_norm
     return whole and not Gramians(image.model).exists(problem.gamma)
-
-
-def _is_exact(problem: Problem, image: Image) -> bool:
-    """Tell whether no error is left to fix the poles, so that rounding keeps them moving."""
-    with suppress(BilinredError):
-        return h2_error(problem.system, image.model, problem.terms, problem.gamma).below_accuracy
-    return False
 
 
 def _enlarged(subspace: Subspace, image: Image, tol: float) -> Subspace:

@@ -136,6 +136,8 @@ class Iteration:
         began, count, problem = time.perf_counter(), len(self._history), self._problem
         ended = self._last in (Kind.STEADY, Kind.UNDETERMINED)
         index = count - 1 if ended else self._best_index()
+        if self._last is Kind.UNDETERMINED and not problem.is_exact(self._history[-1].reduced):
+            index -= 1  # that one was exact, and rounding can throw a spare pole anywhere
         steps = f"{count} step{'s' * (count != 1)}"
         status, message = self._verdict(self._history[index], steps)
         if not ended:

@@ -142,6 +142,15 @@ def test_too_few_terms_for_the_order_is_rank_deficient_with_a_sound_model(system
     assert br.h2_error(system, result.reduced, terms, 0.5) < 1e-5
 
 
+@pytest.mark.parametrize("gamma", [0.3, 0.66, 1.0])
+@pytest.mark.parametrize("order", [14, 16])
+@pytest.mark.parametrize("system", [br.models.burgers(), br.models.fokker_planck()], ids=repr)
+def test_an_exact_model_is_not_lost_to_an_unstable_last_step(system, order, gamma):
+    result = br.tbirka(system, order, 1, gamma)
+    assert result.status in ("converged", "rank-deficient")
+    assert br.h2_error(system, result.reduced, 1, gamma) < 1e-6
+
+
 def test_feedthrough_is_kept_and_the_model_is_real():
     system = random_system(3, n=10, m=2, p=2, mass=True, feedthrough=True)
     reduced = br.birka(system, 4, 0.7).reduced
