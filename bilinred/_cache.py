@@ -39,6 +39,16 @@ def transient(system: BilinearSystem) -> BilinearSystem:
     return system
 
 
+def keep(recent: dict[Any, T], key: Any, value: T, limit: int) -> T:
+    """Make `value` the newest entry, drop the oldest beyond `limit`, and return it."""
+    with _lock:
+        recent.pop(key, None)
+        recent[key] = value
+        if len(recent) > limit:
+            del recent[next(iter(recent))]
+    return value
+
+
 def forget_models() -> None:
     """Empty the cache."""
     with _lock:

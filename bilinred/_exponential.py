@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.linalg
 
+from bilinred._arnoldi import Arnoldi
 from bilinred._errors import NumericalError
 from bilinred._matrices import Array, dense
 from bilinred._pencil import apply_mass, factorize, solve_mass
@@ -46,36 +47,29 @@ class Exponential:
         shift = 10 / step
         resolvent = factorize(self._system, shift)
 
-        def advance(x: Array) -> Array:
-            size = np.linalg.norm(x)
-            if size == 0:
-                return x
-            V = np.zeros((_KRYLOV_STEPS + 1, len(x)))
-            H = np.zeros((_KRYLOV_STEPS + 1, _KRYLOV_STEPS))
-            V[0], previous = x / size, np.full(_KRYLOV_STEPS, np.inf)
-            for j in range(1, _KRYLOV_STEPS + 1):
-                w = resolvent.solve(
-                    apply_mass(self._system, V[j - 1, :, None], transpose), transpose
-                )
-                w = w[:, 0]
-                for _ in range(2):
-                    overlap = V[:j] @ w
-                    H[:j, j - 1] += overlap
-                    w = w - overlap @ V[:j]
-                H[j, j - 1] = np.linalg.norm(w)
-                exhausted = H[j, j - 1] <= 1e-14 * np.linalg.norm(H[:j, j - 1])
-                if exhausted or j % 5 == 0:
-                    generator = shift * np.eye(j) - np.linalg.inv(H[:j, :j])
-                    y = scipy.linalg.expm(step * generator)[:, 0]
-                    current = np.pad(y, (0, _KRYLOV_STEPS - j))
-                    change, length = np.linalg.norm(current - previous), np.linalg.norm(y)
-                    # The shift damps fast oscillation, so a small y may only be unresolved.
-                    if exhausted or change <= _TOLERANCE * max(float(length), float(j > 20)):
-                        return size * (y @ V[:j])
-                    previous = current
-                V[j] = w / H[j, j - 1]
-            raise NumericalError("The Krylov space is too small for this step.")
+        def shifted(x: Array) -> Array:
+            return resolvent.solve(apply_mass(self._system, x, transpose), transpose)
 
         for _ in range(substeps):
-            X = np.column_stack([advance(x) for x in X.T])
+            X = np.column_stack([_advance(Arnoldi(shifted, x), shift, step) for x in X.T])
         return X
+
+
+def _advance(arnoldi: Arnoldi, shift: float, step: float) -> Array:
+    """Take the first vector one step on, given the basis for the resolvent at `shift`."""
+    if arnoldi.scale == 0:
+        return arnoldi.combination(np.zeros(1))
+    previous = np.full(_KRYLOV_STEPS, np.inf)
+    for j in range(1, _KRYLOV_STEPS + 1):
+        column = arnoldi.column(j - 1)
+        exhausted = column[-1] <= 1e-14 * np.linalg.norm(column[:-1])
+        if exhausted or j % 5 == 0:
+            generator = shift * np.eye(j) - np.linalg.inv(arnoldi.hessenberg(j)[:j])
+            y = scipy.linalg.expm(step * generator)[:, 0]
+            current = np.pad(y, (0, _KRYLOV_STEPS - j))
+            change, length = np.linalg.norm(current - previous), np.linalg.norm(y)
+            # The shift damps fast oscillation, so a small y may only be unresolved.
+            if exhausted or change <= _TOLERANCE * max(float(length), float(j > 20)):
+                return arnoldi.combination(y)
+            previous = current
+    raise NumericalError("The Krylov space is too small for this step.")

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bilinred._arnoldi import orthogonalized
 from bilinred._matrices import Array
 from bilinred._series import TOLERANCE, Krylov, series_limit, spectral_radius
 from bilinred._sylvester import Sylvester
@@ -139,8 +140,7 @@ def _invariant_span(matrices: list[Array], start: Array) -> Array:
     matrices = [M / np.linalg.norm(M) for M in matrices if M.any()]
     Q, new = start[:, :0], start / (np.linalg.norm(start) or 1.0)
     while Q.shape[1] < len(Q):
-        for _ in range(2):
-            new = new - Q @ (Q.T @ new)
+        new = orthogonalized(new, Q.T)[0]
         vectors, strengths, _ = np.linalg.svd(new, full_matrices=False)
         new = vectors[:, strengths > 1e-13][:, : len(Q) - Q.shape[1]]
         if not new.size:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bilinred._cache import keep
 from bilinred._checks import optional_terms, positive_number, whole_number
 from bilinred._errors import BilinredWarning, InputError, NumericalError, UnstableError
 from bilinred._gramians import cross_equation
@@ -22,6 +23,8 @@ from bilinred._standin import (
 )
 from bilinred._system import BilinearSystem, require_same_ports, require_system
 from bilinred._threads import single_blas_thread
+
+_NORMS_KEPT = 1000
 
 
 class RelativeError(float):
@@ -189,9 +192,7 @@ def _squared_norm(
             P = gramians.total(terms, gamma)
             if np.isfinite(P).all():
                 value = (max(gramians.trace(P), 0.0), float(np.vdot(C @ abs(P), C)))
-        if len(level.norms) > 1000:
-            level.norms.clear()
-        level.norms[key] = value
+        keep(level.norms, key, value, _NORMS_KEPT)
     return value
 
 

@@ -1,15 +1,13 @@
 """The series ``X_1 + X_2 + ...`` with ``X_j = step(X_{j-1})`` behind every bilinear equation."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
+from bilinred._arnoldi import Arnoldi, LinearMap
 from bilinred._errors import NumericalError
 from bilinred._matrices import Array
-
-LinearMap = Callable[[Array], Array]
 
 TOLERANCE = 1e-14
 # Rounding can hold the residual above the tolerance; above this it is a failure.
@@ -19,61 +17,38 @@ _DIRECT_SIZE = 36
 
 
 class Krylov:
-    """Arnoldi's basis for `step` from `first`, which solves ``X = first + w step(X)`` for any w.
+    """Solves ``X = first + w step(X)`` for any w, on one Arnoldi basis.
 
     This is GMRES, and does not need the series to converge. SciPy's version cannot keep its
     basis for the next w, and spends longer in its own loops than a small `step` takes.
     """
 
     def __init__(self, step: LinearMap, first: Array) -> None:
-        self._step, self._shape = step, first.shape
-        self._scale = float(np.linalg.norm(first))
+        self._arnoldi, self._first = Arnoldi(step, first), first
         self._capacity = min(first.size, int(np.clip(_KRYLOV_BYTES / first.nbytes, 20, 200)))
-        self._basis = np.empty((min(self._capacity, 24) + 1, first.size))
-        self._basis[0] = first.ravel() / (self._scale or 1.0)
-        self._columns: list[Array] = []
 
     def limit(self, weight: float = 1.0, tolerance: float = TOLERANCE) -> tuple[Array, float]:
         """Return X, and its residual relative to `first`."""
-        if self._scale == 0:
-            return np.zeros(self._shape), 0.0
+        if self._arnoldi.scale == 0:
+            return np.zeros_like(self._first), 0.0
         # The residual is 1/|z| for the left null vector z of the Hessenberg matrix with z_0 = 1.
         null, squares, residual = np.ones(self._capacity + 1), 1.0, 1.0
         size = 0
         while size < self._capacity and residual > tolerance:
-            column = self._column(size)
+            column = self._arnoldi.column(size)
+            if not math.isfinite(column[-1]):
+                raise _singular(math.inf)
             size += 1
             if weight * column[-1] <= 1e-16 * (1 + weight * abs(column[-2])):
                 break
             null[size] = (null[size - 1] / weight - null[:size] @ column[:-1]) / column[-1]
             squares += null[size] ** 2
             residual = 1 / math.sqrt(squares)
-        H = np.eye(size + 1, size)
-        for k, column in enumerate(self._columns[:size]):
-            H[: k + 2, k] -= weight * column
+        H = np.eye(size + 1, size) - weight * self._arnoldi.hessenberg(size)
         Q, R = np.linalg.qr(H, mode="complete")
         if not abs(R.diagonal()).min() > 1e-15:
             raise _singular(1.0)
-        mixture = self._scale * np.linalg.solve(R[:size], Q[0, :size])
-        return (mixture @ self._basis[:size]).reshape(self._shape), abs(Q[0, size])
-
-    def _column(self, k: int) -> Array:
-        if k == len(self._columns):
-            known = self._basis[: k + 1]
-            new = self._step(known[k].reshape(self._shape)).ravel()
-            column = np.zeros(k + 2)
-            for _ in range(2):
-                overlap = known @ new
-                column[:-1] += overlap
-                new = new - overlap @ known
-            column[-1] = math.sqrt(new @ new)
-            if not math.isfinite(column[-1]):
-                raise _singular(math.inf)
-            if k + 1 == len(self._basis):
-                self._basis = np.concatenate([self._basis, np.empty((k // 2, len(new)))])
-            self._basis[k + 1] = new / (column[-1] or 1.0)
-            self._columns.append(column)
-        return self._columns[k]
+        return self._arnoldi.combination(np.linalg.solve(R[:size], Q[0, :size])), abs(Q[0, size])
 
 
 def series_limit(step: LinearMap, first: Array, tolerance: float = TOLERANCE) -> Array:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bilinred._arnoldi import orthogonalized
 from bilinred._balanced import Balancing
 from bilinred._checks import whole_number
 from bilinred._errors import InputError, NumericalError
@@ -81,9 +82,7 @@ def _basis(
 
     def add(x: Array) -> bool:
         nonlocal basis
-        size = np.linalg.norm(x)
-        for _ in range(2):
-            x = x - basis @ (basis.T @ x)
+        size, x = np.linalg.norm(x), orthogonalized(x, basis.T)[0]
         if basis.shape[1] == order or not np.linalg.norm(x) > 1e-11 * size:
             return False
         basis = np.column_stack([basis, x / np.linalg.norm(x)])

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bilinred._cache import per_model
+from bilinred._cache import keep, per_model
 from bilinred._errors import BlowUpError, InputError
 from bilinred._matrices import Array, real_matrix
 from bilinred._norms import h2_error, norm_name
@@ -53,7 +53,7 @@ class OutputYardstick:
 
     def measure(self, system: BilinearSystem) -> Measure:
         """Return the error as a function of the reduced model; a blow-up gives inf."""
-        full = kept_response(system, self.inputs, self.t)
+        full = _kept_response(system, self.inputs, self.t)
         if not full.any():
             raise InputError("The output is zero for this input, so no relative error exists.")
         return partial(_output_error, full, self.inputs, self.t)
@@ -62,17 +62,14 @@ class OutputYardstick:
         return "largest output error over largest output"
 
 
-def kept_response(system: BilinearSystem, inputs: Any, t: Any) -> Array:
+def _kept_response(system: BilinearSystem, inputs: Any, t: Any) -> Array:
     """Return `simulate`'s result, which for typed inputs is kept with the model."""
     if not (isinstance(inputs, list | tuple) and all(isinstance(u, str) for u in inputs)):
         return simulate(system, inputs, t)
     kept, key = _responses(system), (tuple(inputs), real_matrix("t", t).tobytes())
-    if (response := kept.pop(key, None)) is None:
+    if (response := kept.get(key)) is None:
         response = simulate(system, inputs, t)
-    kept[key] = response
-    for old in list(kept)[:-_RESPONSES_KEPT]:
-        kept.pop(old, None)
-    return response
+    return keep(kept, key, response, _RESPONSES_KEPT)
 
 
 @per_model

@@ -30,13 +30,13 @@ class Budget:
     """What is left of the limits while the files of one model are read."""
 
     def __init__(self, unpacked_bytes: int = MAX_UNPACKED_BYTES) -> None:
-        self._limit = self.bytes_left = unpacked_bytes
+        self._limit = self._bytes_left = unpacked_bytes
         self._variables = 0
 
     def spend(self, size: int) -> None:
         """Account for `size` bytes that are about to be allocated."""
-        self.bytes_left -= size
-        if self.bytes_left < 0:
+        self._bytes_left -= size
+        if self._bytes_left < 0:
             raise InputError(
                 f"Unpacked, the data is over the limit of {self._limit / 2**30:g} GiB."
             )

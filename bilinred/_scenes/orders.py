@@ -9,8 +9,14 @@ import numpy as np
 from bilinred._drawing.drawing import COLORS, Axis, Drawing, Series
 from bilinred._drawing.reductions import Style
 from bilinred._scenes.choices import Choices
-from bilinred._scenes.picture import Measured, Picture, compared_styles, series_terms, setting_for
-from bilinred._scenes.tuning_map import SWEEP_SCRIPT
+from bilinred._scenes.picture import (
+    SWEEP_SCRIPT,
+    Measured,
+    Picture,
+    compared_styles,
+    series_terms,
+    setting_for,
+)
 from bilinred._work import tasks
 from bilinred._work.jobs import Want
 from bilinred._work.limits import MAX_ORDER

@@ -16,6 +16,10 @@ from bilinred._yardsticks import H2Yardstick
 
 # Turns a click at (x, y) into changes of the choices.
 Tap = Callable[[float, float], dict[str, Any]]
+SWEEP_SCRIPT = [
+    "for cell in br.sweep(system, settings, yardstick):",
+    "    print(cell.setting, cell.status, cell.error, sep='; ')",
+]
 
 
 @dataclass(eq=False)

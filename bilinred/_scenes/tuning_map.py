@@ -8,7 +8,7 @@ import numpy as np
 
 from bilinred._drawing.drawing import COLORS, Axis, Drawing, Series, Tile, color_range
 from bilinred._scenes.choices import Choices
-from bilinred._scenes.picture import Measured, Picture
+from bilinred._scenes.picture import SWEEP_SCRIPT, Measured, Picture
 from bilinred._setting import Setting
 from bilinred._work import tasks
 from bilinred._work.jobs import Job, Want
@@ -104,12 +104,6 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
         *SWEEP_SCRIPT,
     ]
     return picture
-
-
-SWEEP_SCRIPT = [
-    "for cell in br.sweep(system, settings, yardstick):",
-    "    print(cell.setting, cell.status, cell.error, sep='; ')",
-]
 
 
 def changes_for(setting: Setting) -> dict[str, Any]:

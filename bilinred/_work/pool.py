@@ -10,6 +10,7 @@ from collections import Counter, OrderedDict
 from collections.abc import Callable, Hashable
 from functools import cache, partial
 
+from bilinred._cache import keep
 from bilinred._work.jobs import Job
 from bilinred._work.limits import MAX_JOB_SECONDS
 from bilinred._work.process import WorkerProcess
@@ -34,8 +35,7 @@ class _Worker:
         self.job: Job | None = None
         self.number, self.began = 0, 0.0
         self.cancelled: float | None = None
-        # The models whose bases it holds, and whether each is large.
-        self.prepared: OrderedDict[Hashable, bool] = OrderedDict()
+        self.prepared: dict[Hashable, None] = {}  # the models whose bases it holds, oldest first
         self.process = WorkerProcess(niceness, partial(on_reply, self))
 
 
@@ -123,10 +123,7 @@ class Pool:
                 worker.job, worker.number, worker.began = job, next(self._numbers), now
                 worker.process.send((worker.number, job.task, job.arguments))
                 if (model := _prepares(job)) is not None:
-                    worker.prepared[model] = job.large
-                    worker.prepared.move_to_end(model)
-                    if len(worker.prepared) > _MODELS_REMEMBERED:
-                        worker.prepared.popitem(last=False)
+                    keep(worker.prepared, model, None, _MODELS_REMEMBERED)
 
     def _worker_for(self, job: Job, now: float) -> _Worker | None:
         lane = [worker for worker in self._workers if worker.niceness == job.niceness]
@@ -142,16 +139,14 @@ class Pool:
             return None
         idle = [worker for worker in lane if worker.job is None]
         # A long simulation must not occupy the worker that holds a large model's bases.
-        free = [w for w in idle if not (job.large and model is None and any(w.prepared.values()))]
+        free = [w for w in idle if not (job.large and model is None and w.prepared)]
         if not free and len(lane) < self._cores + _SPARE_WORKERS:
             try:
                 free = [_Worker(job.niceness, self._on_reply)]
             except OSError:  # no memory for another process: the job waits for an existing one
                 return next(iter(idle), None)
             self._workers += free
-        return min(
-            free or idle, key=lambda w: (not w.ready, any(w.prepared.values())), default=None
-        )
+        return min(free or idle, key=lambda w: (not w.ready, len(w.prepared)), default=None)
 
     def _on_reply(self, worker: _Worker, kind: str, data: bytes) -> None:
         content = pickle.loads(data) if data else None

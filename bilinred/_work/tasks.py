@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 import bilinred as br
-from bilinred._cache import per_model
+from bilinred._cache import keep, per_model
 from bilinred._drawing.traces import (
     Response,
     Trace,
@@ -86,27 +86,18 @@ def _results(system: br.BilinearSystem) -> dict[br.Setting, br.Reduction]:
     return {}
 
 
-def _keep(system: br.BilinearSystem, setting: br.Setting, result: br.Reduction) -> br.Reduction:
-    kept = _results(system)
-    kept[setting] = result
-    if len(kept) > _RESULTS_KEPT:
-        del kept[next(iter(kept))]
-    return result
-
-
 def reduction(model: Model, setting: br.Setting) -> br.Reduction:
     system = model.build()
     with stage(f"Running {setting}"):
-        return _results(system).get(setting) or _keep(system, setting, setting.run(system))
+        kept = _results(system)
+        return keep(kept, setting, kept.get(setting) or setting.run(system), _RESULTS_KEPT)
 
 
 def trace(model: Model, setting: br.Setting, yardstick: br.H2Yardstick) -> Growing[Trace]:
     """Yield the steps so far with their errors, a few times a second."""
     system = model.build()
-    norm, due = (
-        (system, yardstick.terms, yardstick.gamma),
-        time.monotonic() + _FIRST_PICTURE_SECONDS,
-    )
+    norm = system, yardstick.terms, yardstick.gamma
+    due = time.monotonic() + _FIRST_PICTURE_SECONDS
     with stage(f"Running {setting}"):
         if setting in _results(system) or setting.method not in ("tbirka", "birka"):
             return finished_trace(reduction(model, setting), norm)
@@ -120,7 +111,7 @@ def trace(model: Model, setting: br.Setting, yardstick: br.H2Yardstick) -> Growi
             if time.monotonic() > due:
                 yield partial_trace(run.start, steps, errors)
                 due = time.monotonic() + _PICTURE_SECONDS
-        result = _keep(system, setting, run.result)
+        result = keep(_results(system), setting, run.result, _RESULTS_KEPT)
     index = [step.reduced for step in steps].index(result.reduced)
     return partial_trace(run.start, steps, errors, result, errors[index + 1])
 

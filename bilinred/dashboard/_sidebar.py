@@ -101,12 +101,11 @@ class Sidebar(Controls):
                 **FIELD,
             ),
         )
-        presets = row(
+        self._presets = row(
             button("e^-t", "Use the decaying input.", lambda: self._preset(0)),
             button("sin(20t)", "Use the oscillating input.", lambda: self._preset(1)),
             margin=(0, 4, 4, 4),
         )
-        self._presets = presets
         self._folds = [pn.Column(sizing_mode="stretch_width", margin=0) for _ in range(2)]
         self._opened: list[Any] = [None, None]
         folds = pmui.Accordion(
@@ -129,7 +128,7 @@ class Sidebar(Controls):
             self._terms,
             self._gamma,
             self._inputs,
-            presets,
+            self._presets,
             self._output,
             folds,
         ]
