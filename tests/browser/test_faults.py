@@ -1,10 +1,13 @@
-"""Stopping, leaving, lost workers and Ctrl-C."""
+"""Stopping, leaving, crowding, lost workers and Ctrl-C."""
 
 import signal
+from urllib.request import urlopen
 
+import numpy as np
 import psutil
 import pytest
 
+import bilinred as br
 from tests.browser.driver import Server, until
 
 # Minutes of work, in steps that stream.
@@ -36,6 +39,24 @@ def test_stop_a_lost_worker_and_a_closed_tab(visit):
         tab.close()
         until(lambda: not server.is_busy(), 15)
         assert "Traceback" not in server.log()
+
+
+def test_rapid_changes_end_on_the_last_when_the_server_is_crowded(visit):
+    with Server("--unused-session-lifetime=600000") as server:
+        tab = visit("nodes=8&order=5&gamma=0.6", url=server.url).settle()
+        # Asking for the page is enough to start its work.
+        for order in (38, 39, 40):
+            urlopen(f"{server.url}?{SLOW}&order={order}").close()
+        tab.slider("Scaling γ").focus()
+        for key in ["ArrowRight"] * 10 + ["ArrowLeft"] * 40:
+            tab.page.keyboard.press(key)
+        result = br.tbirka(br.models.burgers(8), 5, 2, 0.3)
+        np.testing.assert_allclose(
+            np.sort(tab.settle(gamma=0.3).dots("poles", "TB-IRKA")), result.history[-1].poles
+        )
+        assert server.is_busy()
+        assert "Traceback" not in server.log()
+        tab.close()
 
 
 @pytest.mark.parametrize(
