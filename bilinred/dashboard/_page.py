@@ -10,6 +10,7 @@ from bilinred._scenes.address import read_address
 from bilinred._scenes.choices import VIEWS
 from bilinred._scenes.lessons import open_lesson
 from bilinred._work.uploads import Upload
+from bilinred.dashboard._delivery import ensure_delivery
 from bilinred.dashboard._lesson import LessonPanel
 from bilinred.dashboard._plots import Plots
 from bilinred.dashboard._session import Session
@@ -37,6 +38,7 @@ def build() -> pn.viewable.Viewable:
 def build_on(upload: Upload | None) -> pn.viewable.Viewable:
     """Return the page, open on this model if there is one."""
     pn.extension("mathjax", respect_explicit_sizing=True)
+    ensure_delivery()
     query = pn.state.location.search if pn.state.location else ""
     choices, problems = read_address(query, upload)
     choices, more = open_lesson(choices, bare="model" not in parse_qs(query.lstrip("?")))
