@@ -5,6 +5,7 @@ import time
 import psutil
 import pytest
 
+from bilinred._work import lanes
 from bilinred._work import pool as pool_module
 from bilinred._work.jobs import Wants
 from tests.work import chores
@@ -55,7 +56,7 @@ def test_a_shared_job_runs_until_its_last_visitor_leaves(pool):
     job.progress = None
     until(lambda: job.progress)
     two.settle()
-    until(lambda: not any(worker.job for worker in pool._workers))
+    until(lambda: not any(worker.job for worker in pool._lanes.workers))
     assert psutil.pid_exists(worker)
 
 
@@ -67,7 +68,7 @@ def test_long_jobs_do_not_stall_other_visitors(pool):
 
 
 def test_the_later_jobs_of_an_older_move_go_first(pool, monkeypatch):
-    monkeypatch.setattr(pool_module, "_QUICK_SECONDS", 1000)
+    monkeypatch.setattr(lanes, "_QUICK_SECONDS", 1000)
     older, newer, *hogs = (visitor(pool) for _ in range(4))
     for wants in (older, newer):
         time.sleep(0.02)
