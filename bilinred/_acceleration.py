@@ -23,9 +23,13 @@ _STEPS_PER_ROUND = 40
 _MOST_ROUNDS = 8
 # A run has stalled when this many steps have not halved its least pole change.
 _PATIENCE = 25
+# Full steps cost more, so whether rounding alone keeps them going is asked sooner.
+_FULL_PATIENCE = 8
 
-# What a step was: on a projection, on the full model, or the last one, for one of two reasons.
-Kind = Enum("Kind", ["PREVIEW", "FULL", "STEADY", "UNDETERMINED"])
+# Why a step is the last: nothing moves, or only rounding still moves the spare poles.
+Ending = Enum("Ending", ["STEADY", "UNDETERMINED"])
+# Each step's image, whether it ran on a projection, and its ending if it has one.
+Steps = Iterator[tuple[Image, bool, Ending | None]]
 
 
 @dataclass(frozen=True)
@@ -42,29 +46,23 @@ class Problem:
         """Take a step on the system, or on a model in Schur form that stands in for it."""
         return irka_step(model, current, self.terms, self.gamma, model is not self.system)
 
-    def is_exact(self, reduced: BilinearSystem) -> bool:
-        """Tell whether no error is left to fix the poles, so that rounding keeps them moving."""
-        with suppress(BilinredError):
-            return h2_error(self.system, reduced, self.terms, self.gamma).below_accuracy
-        return False
-
 
 def first_level(system: BilinearSystem, order: int) -> StandIn:
     """Return the projection to begin on. A small model can afford a larger one."""
     return stand_in_of_size(system, 5 * order + (0 if system.n >= TWO_CORE_STATES else 10))
 
 
-def printed_steps(problem: Problem, current: BilinearSystem) -> Iterator[tuple[Image, Kind]]:
+def printed_steps(problem: Problem, current: BilinearSystem) -> Steps:
     """Take every step on the full model, from the last one's result."""
     while True:
         image = problem.step(problem.system, current)
-        yield image, Kind.STEADY if image.is_steady(problem.tol, problem.terms) else Kind.FULL
+        yield image, False, Ending.STEADY if image.is_steady(problem.tol, problem.terms) else None
         current = image.model
 
 
 def accelerated_steps(
     problem: Problem, level: StandIn, current: BilinearSystem, restarts: Iterator[BilinearSystem]
-) -> Iterator[tuple[Image, Kind]]:
+) -> Steps:
     """Settle on a projection, check by a full step, add that step's vectors, and repeat."""
     system, tol = problem.system, problem.tol
     subspace, model = level.subspace, level.preview
@@ -77,18 +75,21 @@ def accelerated_steps(
         image, preview = problem.step(model, current), subspace is not None
         steady = image.is_stable and image.is_steady(target if preview else tol, problem.terms)
         fresh = next(restarts, None) if steady and _lacks_norm(problem, image) else None
-        yield image, Kind.PREVIEW if preview else Kind.STEADY if steady and not fresh else Kind.FULL
         taken, stale = taken + 1, 0 if image.change < 0.5 * least else stale + 1
         least = least if stale else image.change
-        if stale == _PATIENCE and problem.is_exact(image.model):
-            yield problem.step(system, image.model), Kind.UNDETERMINED
-        elif fresh or (stale == _PATIENCE and (fresh := next(restarts, None))):
+        stalled = stale == _PATIENCE or (stale == _FULL_PATIENCE and model is system)
+        ending = Ending.STEADY if steady and not (preview or fresh) else None
+        # An exact model is kept as it is: a full step from it would only magnify the rounding.
+        if not ending and stalled and _is_exact(problem, image):
+            ending = Ending.UNDETERMINED
+        yield image, preview, ending
+        if fresh or (stale == _PATIENCE and (fresh := next(restarts, None))):
             current, least = fresh, math.inf
             anderson.forget()
         elif subspace is not None and image.is_stable and (steady or taken >= _STEPS_PER_ROUND):
             check = problem.step(system, image.model)
             verified = check.is_stable and check.is_steady(tol, problem.terms)
-            yield check, Kind.STEADY if verified else Kind.FULL
+            yield check, False, Ending.STEADY if verified else None
             rounds, taken, current = rounds + 1, 0, mirrored(check.model)
             target = max(tol / 4, min(target, check.change**2 / 10))
             larger = _enlarged(subspace, check, tol) if rounds < _MOST_ROUNDS else subspace
@@ -106,6 +107,13 @@ def _lacks_norm(problem: Problem, image: Image) -> bool:
     """Tell whether B-IRKA's fixed point has an infinite error, though a finite one exists."""
     whole = problem.terms is None and problem.has_norm
     return whole and not Gramians(image.model).exists(problem.gamma)
+
+
+def _is_exact(problem: Problem, image: Image) -> bool:
+    """Tell whether no error is left to fix the poles, so that rounding keeps them moving."""
+    with suppress(BilinredError):
+        return h2_error(problem.system, image.model, problem.terms, problem.gamma).below_accuracy
+    return False
 
 
 def _enlarged(subspace: Subspace, image: Image, tol: float) -> Subspace:

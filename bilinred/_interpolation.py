@@ -81,7 +81,7 @@ def interpolate_volterra(
         apply_mass(system, V), 2
     ):
         raise NumericalError("W'V is singular: the two bases are orthogonal. Move a point.")
-    reduced = project(system, V, W)
+    reduced = project(system, V, W, mass)
     if terms is None:
         try:
             volterra_series(reduced, sigma, U), volterra_series(reduced, mu, S, side="left")

@@ -118,11 +118,15 @@ def irka_step(
     EtW = apply_mass(system, W, transpose=True)
     if not (V.size and W.size):
         raise NumericalError("The reduced model has no input or no output to interpolate along.")
-    left, cosines, right = np.linalg.svd(EtW.T @ V, full_matrices=False)
+    mass = EtW.T @ V
+    cosines = np.linalg.svd(mass, compute_uv=False)
     rank = np.count_nonzero(cosines > _ORTHOGONAL * cosines[0])
     if rank < max(V.shape[1], W.shape[1]):
+        left, _, right = np.linalg.svd(mass, full_matrices=False)
         V, W, EtW = V @ right[:rank].T, W @ left[:, :rank], EtW @ left[:, :rank]
-    form = modal_form(project(system, V, W))
+        form = modal_form(project(system, V, W))
+    else:
+        form = modal_form(project(system, V, W, mass))
     poles = schur_poles(form.model.A)
     moves = match_poles(schur_poles(reduced.A), poles)[2]
     return Image([primal, dual], V, EtW, form, poles, float(moves.max()), reduced)

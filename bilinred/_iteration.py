@@ -8,10 +8,16 @@ from contextlib import suppress
 
 import numpy as np
 
-from bilinred._acceleration import Kind, Problem, accelerated_steps, first_level, printed_steps
+from bilinred._acceleration import (
+    Ending,
+    Problem,
+    Steps,
+    accelerated_steps,
+    first_level,
+    printed_steps,
+)
 from bilinred._checks import optional_terms, positive_number, whole_number
 from bilinred._errors import BilinredError, BilinredWarning, InputError, NumericalError
-from bilinred._irka_step import Image
 from bilinred._modal import modal_form
 from bilinred._norms import critical_scaling, h2_error
 from bilinred._pencil import standard_form
@@ -82,13 +88,14 @@ class Iteration:
             plain = standard_form(start)
             self.start = modal_form(assemble(plain.A, plain.N, plain.B, plain.C, D=system.D)).model
         self._accelerate = bool(accelerate)
-        self._steps: Iterator[tuple[Image, Kind]] | None = (
+        self._steps: Steps | None = (
             accelerated_steps(problem, level, self.start, candidates)
             if accelerate
             else printed_steps(problem, self.start)
         )
         self._history: list[Step] = []
-        self._last, self._breakdown = Kind.FULL, ""
+        self._ending: Ending | None = None
+        self._breakdown = ""
         self._result: Reduction | None = None
         self._seconds = time.perf_counter() - began
 
@@ -112,7 +119,7 @@ class Iteration:
         report("Iterating")
         began = time.perf_counter()
         try:
-            image, self._last = next(self._steps)
+            image, preview, self._ending = next(self._steps)
         except StopIteration:
             raise NumericalError("This iteration was interrupted; start a new one.") from None
         except NumericalError as error:
@@ -120,12 +127,12 @@ class Iteration:
                 raise
             self._steps, self._breakdown = None, str(error)
             return False
-        seconds, preview = time.perf_counter() - began, self._last is Kind.PREVIEW
+        seconds = time.perf_counter() - began
         self._seconds += seconds
         self._history.append(
             Step(np.sort(image.poles), image.model, image.change, seconds, preview)
         )
-        if self._last in (Kind.STEADY, Kind.UNDETERMINED) or len(self._history) == self._limit:
+        if self._ending or len(self._history) == self._limit:
             self._steps = None
         return True
 
@@ -134,13 +141,10 @@ class Iteration:
         while self._advance():
             pass
         began, count, problem = time.perf_counter(), len(self._history), self._problem
-        ended = self._last in (Kind.STEADY, Kind.UNDETERMINED)
-        index = count - 1 if ended else self._best_index()
-        if self._last is Kind.UNDETERMINED and not problem.is_exact(self._history[-1].reduced):
-            index -= 1  # that one was exact, and rounding can throw a spare pole anywhere
+        index = count - 1 if self._ending else self._best_index()
         steps = f"{count} step{'s' * (count != 1)}"
         status, message = self._verdict(self._history[index], steps)
-        if not ended:
+        if not self._ending:
             best = f"this is the best iterate, step {index + 1}"
             message = f"Did not converge in {steps}; {best}. {message}"
         return Reduction(
@@ -166,12 +170,12 @@ class Iteration:
             return Status.RANK_DEFICIENT, rank_message(chosen.reduced.n, self._order)
         if self._breakdown:
             return Status.RANK_DEFICIENT, f"The next step broke down. {self._breakdown}"
-        if self._last is Kind.UNDETERMINED:
+        if self._ending is Ending.UNDETERMINED:
             return Status.RANK_DEFICIENT, (
                 f"Fewer than {self._order} states already reproduce the terms kept to within "
                 "rounding error, so the spare poles cannot settle. Lower r, or keep more terms."
             )
-        if self._last is Kind.STEADY:
+        if self._ending is Ending.STEADY:
             return Status.CONVERGED, f"Converged in {steps} to a stable model."
         return Status.ITERATION_LIMIT, "Try another order r" + (
             " or a smaller γ." if self._accelerate else ", or turn acceleration on."

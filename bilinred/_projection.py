@@ -22,12 +22,18 @@ def orthonormal(X: Array) -> Array:
     return Q[:, : np.count_nonzero(pivots > _DEPENDENT * pivots[0])]
 
 
-def project(system: BilinearSystem, V: Array, W: Array) -> BilinearSystem:
-    """Return ``((W'EV)^-1 W'AV, (W'EV)^-1 W'NV, (W'EV)^-1 W'B, CV)``, with D kept."""
-    mass = W.T @ apply_mass(system, V)
-    angles = np.linalg.svd(mass, compute_uv=False)
-    if V.shape != W.shape or not V.size or not angles[-1] > _DEPENDENT * angles[0]:
-        raise NumericalError("W'V is singular: the two bases do not define a projection.")
+def project(
+    system: BilinearSystem, V: Array, W: Array, mass: Array | None = None
+) -> BilinearSystem:
+    """Return ``((W'EV)^-1 W'AV, (W'EV)^-1 W'NV, (W'EV)^-1 W'B, CV)``, with D kept.
+
+    `mass` is W'EV, if the caller has already found it nonsingular.
+    """
+    if mass is None:
+        mass = W.T @ apply_mass(system, V)
+        angles = np.linalg.svd(mass, compute_uv=False)
+        if V.shape != W.shape or not V.size or not angles[-1] > _DEPENDENT * angles[0]:
+            raise NumericalError("W'V is singular: the two bases do not define a projection.")
     left = np.linalg.inv(mass) @ W.T
     A, *N = (left @ (M @ V) for M in (system.A, *system.N))
     return assemble(A, N, left @ system.B, system.C @ V, None, system.D)

@@ -145,7 +145,7 @@ def test_too_few_terms_for_the_order_is_rank_deficient_with_a_sound_model(system
 @pytest.mark.parametrize("gamma", [0.3, 0.66, 1.0])
 @pytest.mark.parametrize("order", [14, 16])
 @pytest.mark.parametrize("system", [br.models.burgers(), br.models.fokker_planck()], ids=repr)
-def test_an_exact_model_is_not_lost_to_an_unstable_last_step(system, order, gamma):
+def test_an_exact_model_with_spare_poles_is_kept(system, order, gamma):
     result = br.tbirka(system, order, 1, gamma)
     assert result.status in ("converged", "rank-deficient")
     assert br.h2_error(system, result.reduced, 1, gamma) < 1e-6

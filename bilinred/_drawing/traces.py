@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -98,11 +99,13 @@ def response(
     system: BilinearSystem, inputs: Any, t: Any, solver: Callable[..., Array] = simulate
 ) -> Response:
     """Simulate; after a blow-up, return what came well before it."""
+    t = np.asarray(t, float)
     try:
-        y = solver(system, inputs, t)
-        return Response(np.asarray(t, float), y)
+        return Response(t, solver(system, inputs, t))
     except (BlowUpError, StalledError) as end:
-        early = np.asarray(t, float)[np.asarray(t) < 0.8 * end.time]
-        y = response(system, inputs, early, solver).y if len(early) else np.zeros((0, system.p))
+        early, y = t[t < 0.8 * end.time], np.zeros((0, system.p))
+        # If that fails too, rounding has swamped the response from the start.
+        with suppress(BlowUpError, StalledError):
+            y = solver(system, inputs, early) if len(early) else y
         fate = "blows up at" if isinstance(end, BlowUpError) else "cannot be simulated past"
         return Response(early[: len(y)], y, f"{fate} t = {end.time:.3g}")

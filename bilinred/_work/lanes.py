@@ -1,6 +1,7 @@
 """Which worker a job goes to, and when another is started."""
 
 import itertools
+import math
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from functools import partial
@@ -55,9 +56,8 @@ class Lanes:
     def worker_for(self, job: Job, now: float) -> Worker | None:
         """Return an idle worker, or None if the job should wait."""
         lane = [worker for worker in self.workers if worker.niceness == job.niceness]
-        busy = [
-            w for w in lane if w.job and (job.background or w.running_for(now) < _QUICK_SECONDS)
-        ]
+        patience = math.inf if job.background else _QUICK_SECONDS
+        busy = [worker for worker in lane if worker.job and worker.running_for(now) < patience]
         if len(busy) >= self._cores:
             return None
         model = _prepares(job)

@@ -16,6 +16,7 @@ from bilinred._work.uploads import read_upload
 
 _CACHE_BYTES = 96 * 2**20
 _CANCEL_SECONDS = 3.0
+_NEWS_SECONDS = 0.8
 _LOST = "The computation was killed, perhaps for lack of memory. Move a control to try again."
 _TOO_LONG = f"The computation was stopped at the limit of {MAX_JOB_SECONDS // 60} minutes."
 
@@ -126,6 +127,14 @@ class Pool:
                 job.value = content
             else:
                 self._finish(job, kind, content, len(data))
+            # In a crowd, each visitor would compose a picture only to hold it back. Their timers
+            # bring what is missed here.
+            if (
+                job.pending
+                and worker.running_for(time.monotonic()) < _NEWS_SECONDS
+                and self.is_crowded
+            ):
+                return
         for listener in listeners:
             listener()
 

@@ -17,6 +17,7 @@ from typing import IO, Any
 
 from bilinred._errors import BilinredError, BilinredWarning
 from bilinred._progress import listening
+from bilinred._threads import single_blas_thread
 
 _PROGRESS_SECONDS = 0.3
 
@@ -99,7 +100,8 @@ def main() -> None:
     # Whatever a library prints must not land among the replies.
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    serve(sys.stdin.buffer, replies)
+    with single_blas_thread:  # once, and not at every step
+        serve(sys.stdin.buffer, replies)
 
 
 if __name__ == "__main__":
