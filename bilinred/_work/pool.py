@@ -127,14 +127,9 @@ class Pool:
                 job.value = content
             else:
                 self._finish(job, kind, content, len(data))
-            # In a crowd, each visitor would compose a picture only to hold it back. Their timers
-            # bring what is missed here.
-            if (
-                job.pending
-                and worker.running_for(time.monotonic()) < _NEWS_SECONDS
-                and self.is_crowded
-            ):
-                return
+            young = worker.running_for(time.monotonic()) < _NEWS_SECONDS
+            if job.pending and young and self.is_crowded:
+                return  # its visitors would compose a picture only to hold it back
         for listener in listeners:
             listener()
 

@@ -34,9 +34,9 @@ class WorkerProcess:
             process_group=0 if os.name == "posix" else None,
         )
         # Set from here, so that it holds for the second that the worker's imports take.
-        if niceness:
+        if niceness and hasattr(os, "setpriority"):
             with suppress(OSError):
-                _lower_priority(self._process.pid, niceness)
+                os.setpriority(os.PRIO_PROCESS, self._process.pid, os.nice(0) + niceness)
         self._outbox: SimpleQueue[Any] = SimpleQueue()
         threading.Thread(target=self._write, daemon=True).start()
         threading.Thread(target=self._read, args=(on_reply,), daemon=True).start()
@@ -66,11 +66,3 @@ class WorkerProcess:
             self._process.wait()
             self._outbox.put(None)
             on_reply("ended", b"")
-
-
-def _lower_priority(process: int, niceness: int) -> None:
-    if hasattr(os, "setpriority"):
-        os.setpriority(os.PRIO_PROCESS, process, os.nice(0) + niceness)
-    # On Linux even nice workers add up to a seventh of the machine, and idle ones to nothing.
-    if hasattr(os, "SCHED_IDLE"):
-        os.sched_setscheduler(process, os.SCHED_IDLE, os.sched_param(0))
