@@ -25,6 +25,8 @@ _MOST_ROUNDS = 8
 _PATIENCE = 25
 # Full steps cost more, so whether rounding alone keeps them going is asked sooner.
 _FULL_PATIENCE = 8
+# A run is restless if, after this many rounds, the full step still moves a pole this far.
+_SETTLING_ROUNDS, _LARGE_MOVE = 3, 0.1
 
 # Why a step is the last: nothing moves, or only rounding still moves the spare poles.
 Ending = Enum("Ending", ["STEADY", "UNDETERMINED"])
@@ -70,7 +72,7 @@ def accelerated_steps(
     # A large model's first projection is coarse, so settling on it fully would be wasted.
     target = max(tol / 4, 1e-4 if system.n >= TWO_CORE_STATES else 0.0)
     rounds = taken = stale = 0
-    least = math.inf
+    least, restless = math.inf, False
     while True:
         image, preview = problem.step(model, current), subspace is not None
         steady = image.is_stable and image.is_steady(target if preview else tol, problem.terms)
@@ -80,7 +82,7 @@ def accelerated_steps(
         stalled = stale == _PATIENCE or (stale == _FULL_PATIENCE and model is system)
         ending = Ending.STEADY if steady and not (preview or fresh) else None
         # An exact model is kept as it is: a full step from it would only magnify the rounding.
-        if not ending and stalled and _is_exact(problem, image):
+        if not ending and (stalled or (restless and steady)) and _is_exact(problem, image):
             ending = Ending.UNDETERMINED
         yield image, preview, ending
         if fresh or (stale == _PATIENCE and (fresh := next(restarts, None))):
@@ -91,6 +93,7 @@ def accelerated_steps(
             verified = check.is_stable and check.is_steady(tol, problem.terms)
             yield check, False, Ending.STEADY if verified else None
             rounds, taken, current = rounds + 1, 0, mirrored(check.model)
+            restless = rounds >= _SETTLING_ROUNDS and check.change > _LARGE_MOVE
             target = max(tol / 4, min(target, check.change**2 / 10))
             larger = _enlarged(subspace, check, tol) if rounds < _MOST_ROUNDS else subspace
             if larger is subspace:  # projecting does not help this model
