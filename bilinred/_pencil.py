@@ -118,6 +118,7 @@ class _SparseFactors(_Factors):
                     permc_spec="MMD_AT_PLUS_A" if order is None else "NATURAL",
                     diag_pivot_thresh=0.1,
                     relax=1,
+                    # Single columns factor a small model about a tenth faster.
                     panel_size=4 if matrix.shape[0] >= TWO_CORE_STATES else 1,
                     options={"SymmetricMode": True},
                 )

@@ -96,8 +96,11 @@ class Pool:
         # Visitors with the least running go first, so that one long map cannot starve another.
         # Among them the oldest move does, so that its later jobs do not queue from the back again.
         running = Counter(one for w in self._lanes.workers if w.job for one in w.job.listeners)
-        self._queue.sort(key=lambda job: job.moved)
-        for job in sorted(self._queue, key=lambda job: min(running[one] for one in job.listeners)):
+
+        def turn(job: Job) -> tuple[int, float]:
+            return min(running[one] for one in job.listeners), job.moved
+
+        for job in sorted(self._queue, key=turn):
             worker = self._lanes.worker_for(job, now)
             if worker is not None:
                 self._queue.remove(job)
