@@ -1,5 +1,7 @@
 """The controls under the live plots."""
 
+import math
+import time
 from html import escape
 from typing import Any
 
@@ -10,6 +12,8 @@ from bilinred._scenes.exports import pins_csv
 from bilinred.dashboard._files import download
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._widgets import Controls, button, row, text_pane, update
+
+_ECHO_SECONDS = 3.0
 
 
 class LiveTools(Controls):
@@ -28,12 +32,9 @@ class LiveTools(Controls):
             margin=(0, 12),
             styles={"flex": "1 1 220px"},
         )
-        self._scrubber.param.watch(
-            lambda event: session.change(
-                {"step": event.new if event.new < self._scrubber.end else None}
-            ),
-            "value",
-        )
+        self._replaced: dict[int, float] = {}  # when a redraw took each value off the scrubber
+        self._scrubber.param.watch(self._moved, "value")
+        self._scrubber.param.watch(lambda event: self._scrub(event.new), "value_throttled")
         self._pin = button("Pin run", "Keep this run on the plots and in a table.", self._add_pin)
         self._table = text_pane(styles={"flex": "1 1 100%"})
         self._pinned = row(margin=0, visible=False, styles={"flex": "1 1 100%"})
@@ -68,6 +69,24 @@ class LiveTools(Controls):
                 self._remove, items=[{"label": label} for label in [*map(str, choices.pins), "All"]]
             )
             update(self._table, object=_table_html([cells for _, cells in extras.get("pins", [])]))
+
+    def _moved(self, event: Any) -> None:
+        """Follow the visitor, but not an echo.
+
+        After two quick redraws, Panel's browser side can send the first one's value back. A visitor
+        who means that very step is heard on releasing the slider.
+        """
+        now = time.monotonic()
+        if self.session.drawing:
+            self._replaced[event.old] = now
+        elif now - self._replaced.pop(event.new, -math.inf) < _ECHO_SECONDS:
+            pn.state.execute(self.session.redraw, schedule=True)  # a release may come with it
+        else:
+            self._scrub(event.new)
+
+    def _scrub(self, step: int) -> None:
+        last = self.session.picture.extras.get("steps", 0)
+        self.session.change({"step": step if step < last else None})
 
     def _add_pin(self) -> None:
         pins = [*self.session.choices.pins, *self.session.picture.extras.get("settings", [])]
