@@ -1,9 +1,18 @@
 """H2-optimal reduction of bilinear control systems."""
 
 from bilinred import models
-from bilinred._balanced import balanced_truncation, hankel_singular_values
-from bilinred._conversions import from_control, from_pymor, to_control, to_pymor
-from bilinred._errors import (
+from bilinred._analysis.norms import (
+    RelativeError,
+    critical_scaling,
+    h2_error,
+    h2_norm,
+    term_energies,
+)
+from bilinred._analysis.optimality import OptimalityReport, optimality_report
+from bilinred._analysis.poles import dominant_poles
+from bilinred._analysis.residues import pole_residue_error, pole_residue_form, pole_residue_norm
+from bilinred._analysis.volterra import transfer_function, volterra_kernel
+from bilinred._base.errors import (
     BilinredError,
     BilinredWarning,
     BlowUpError,
@@ -11,25 +20,31 @@ from bilinred._errors import (
     NumericalError,
     UnstableError,
 )
+from bilinred._base.system import BilinearSystem
+from bilinred._files.conversions import from_control, from_pymor, to_control, to_pymor
 from bilinred._files.loading import load, load_settings
 from bilinred._files.saving import save
-from bilinred._inputs import parse_input
-from bilinred._interpolation import interpolate_volterra, interpolation_data, volterra_series
-from bilinred._iteration import Iteration, birka, tbirka
-from bilinred._norms import RelativeError, critical_scaling, h2_error, h2_norm, term_energies
-from bilinred._optimality import OptimalityReport, optimality_report
-from bilinred._parametric import ParametricSystem
-from bilinred._poles import dominant_poles
-from bilinred._residues import pole_residue_error, pole_residue_form, pole_residue_norm
-from bilinred._result import Reduction, Status, Step
-from bilinred._setting import Setting
-from bilinred._simulation import nonlinear_response, simulate, term_responses, time_horizon
-from bilinred._subsystem import subsystem_interpolation
-from bilinred._suggest import Suggestion, suggest
-from bilinred._sweep import Cell, sweep
-from bilinred._system import BilinearSystem
-from bilinred._volterra import transfer_function, volterra_kernel
-from bilinred._yardsticks import H2Yardstick, OutputYardstick
+from bilinred._reduction.balanced import balanced_truncation, hankel_singular_values
+from bilinred._reduction.interpolation import (
+    interpolate_volterra,
+    interpolation_data,
+    volterra_series,
+)
+from bilinred._reduction.irka.iteration import Iteration, birka, tbirka
+from bilinred._reduction.methods import Setting
+from bilinred._reduction.parametric import ParametricSystem
+from bilinred._reduction.result import Reduction, Status, Step
+from bilinred._reduction.subsystem import subsystem_interpolation
+from bilinred._simulation.inputs import parse_input
+from bilinred._simulation.responses import (
+    nonlinear_response,
+    simulate,
+    term_responses,
+    time_horizon,
+)
+from bilinred._tuning.measures import H2Yardstick, OutputYardstick
+from bilinred._tuning.suggest import Suggestion, suggest
+from bilinred._tuning.sweep import Cell, sweep
 
 __version__ = "0.1.0"
 

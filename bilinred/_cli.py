@@ -11,11 +11,10 @@ from typing import Any
 from tqdm import tqdm
 
 import bilinred as br
+from bilinred._analysis.stability import offending_pole, pole_text
+from bilinred._base.progress import listening
 from bilinred._files.loading import parse_naming
 from bilinred._files.saving import check_destination, settings_of
-from bilinred._progress import listening
-from bilinred._result import pole_text
-from bilinred._stability import offending_pole
 
 _BAD_INPUT, _NOT_CONVERGED, _INTERRUPTED = 2, 3, 130
 _EXIT_CODES = """exit codes:

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from bilinred._drawing.chart import Chart
-from bilinred._drawing.reductions import Style, error_drawing, pole_drawing, response_drawing
-from bilinred._drawing.traces import finished_trace, response
-from bilinred._errors import InputError
-from bilinred._norms import norm_name
-from bilinred._poles import dominant_poles
-from bilinred._result import METHOD_NAMES, Reduction
-from bilinred._system import BilinearSystem, require_system
+from bilinred._analysis.norms import norm_name
+from bilinred._analysis.poles import dominant_poles
+from bilinred._base.errors import InputError
+from bilinred._base.system import BilinearSystem, require_system
+from bilinred._charts.chart import Chart
+from bilinred._charts.reductions import Style, error_drawing, pole_drawing, response_drawing
+from bilinred._charts.traces import finished_trace, response
+from bilinred._reduction.result import METHOD_NAMES, Reduction
 
 __all__ = ["errors", "poles", "responses"]
 

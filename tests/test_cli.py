@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import bilinred as br
-from bilinred._assets import asset
+from bilinred._base.assets import asset
 from bilinred._cli import main
 
 LADDER = str(asset("samples/ladder.mat"))

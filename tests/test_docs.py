@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from bilinred._cli import main
-from bilinred._scenes.address import read_address
-from bilinred._scenes.lessons import open_lesson
+from bilinred.dashboard.state.address import read_address
+from bilinred.dashboard.state.lessons import open_lesson
 
 ROOT = Path(__file__).parents[1]
 

@@ -7,13 +7,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from bilinred._errors import InputError
+from bilinred._base.errors import InputError
+from bilinred._base.system import BilinearSystem
 from bilinred._files.naming import assign_roles, flatten
 from bilinred._files.reading import read_files
 from bilinred._files.saving import FORMAT_VERSION
 from bilinred._files.shaping import build_system
 from bilinred._files.variables import MAX_FILE_BYTES, Budget, Variables, describe
-from bilinred._system import BilinearSystem
 
 Source: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 _LISTED = 30

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from bilinred._errors import BilinredWarning, InputError
+from bilinred._base.errors import BilinredWarning, InputError
 from bilinred._files.variables import Unreadable, Variables
 
 ROLES = ("A", "N", "B", "C", "E", "D")

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import PurePosixPath
 from typing import Any
 
-from bilinred._errors import InputError
+from bilinred._base.errors import InputError
 from bilinred._files.arrays import join_sparse, read_npy
 from bilinred._files.market import is_market, read_market
 from bilinred._files.matlab import inflate, read_v4, read_v5

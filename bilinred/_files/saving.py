@@ -14,11 +14,11 @@ import numpy as np
 import scipy.io
 import scipy.sparse as sp
 
-from bilinred._errors import InputError
+from bilinred._base.errors import InputError
+from bilinred._base.matrices import Matrix
+from bilinred._base.system import BilinearSystem, require_system
 from bilinred._files.reading import SETTINGS_FILE
-from bilinred._matrices import Matrix
-from bilinred._result import Reduction
-from bilinred._system import BilinearSystem, require_system
+from bilinred._reduction.result import Reduction
 
 FORMAT_VERSION = 1
 _OWN_FILE = re.compile(rf"([A-E]|N\d+)\.mtx|{re.escape(SETTINGS_FILE)}")

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from bilinred._errors import InputError
+from bilinred._base.errors import InputError
+from bilinred._base.matrices import Matrix, dense, entries
+from bilinred._base.system import BilinearSystem
 from bilinred._files.variables import MAX_DIMENSION, Budget, Unreadable, Variables, describe
-from bilinred._matrices import Matrix, dense, entries
-from bilinred._system import BilinearSystem
 
 MAX_PORTS = 1000
 

@@ -6,7 +6,7 @@ import warnings
 
 import numpy as np
 
-from bilinred._matrices import Array
+from bilinred._base.matrices import Array
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

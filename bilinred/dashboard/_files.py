@@ -9,15 +9,15 @@ import panel_material_ui as pmui
 import param
 from panel.custom import JSComponent
 
-from bilinred._assets import asset
-from bilinred._drawing.chart import standalone_html
+from bilinred._base.assets import asset
+from bilinred._charts.chart import standalone_html
 from bilinred._files.saving import to_bytes
-from bilinred._result import Reduction
-from bilinred._scenes.address import write_address
-from bilinred._scenes.exports import plotted_csv, python_script
-from bilinred._work.limits import MAX_UPLOAD_BYTES
+from bilinred._reduction.result import Reduction
+from bilinred.dashboard._exports import plotted_csv, python_script
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._widgets import FIELD, Controls, button, stylesheet, update
+from bilinred.dashboard.state.address import write_address
+from bilinred.dashboard.state.limits import MAX_UPLOAD_BYTES
 
 _FORMATS = {
     "MATLAB or Octave (.mat)": ".mat",

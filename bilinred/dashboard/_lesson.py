@@ -6,9 +6,9 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from bilinred._scenes.lessons import Page, lesson_choices, lessons
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._widgets import button, row, text_pane, update
+from bilinred.dashboard.state.lessons import Page, lesson_choices, lessons
 
 
 class LessonPanel:

@@ -6,10 +6,6 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.util import edit_readonly
 
-from bilinred._scenes.address import read_address
-from bilinred._scenes.choices import VIEWS
-from bilinred._scenes.lessons import open_lesson
-from bilinred._work.uploads import Upload
 from bilinred.dashboard._delivery import ensure_delivery
 from bilinred.dashboard._lesson import LessonPanel
 from bilinred.dashboard._plots import Plots
@@ -18,6 +14,10 @@ from bilinred.dashboard._sidebar import Sidebar
 from bilinred.dashboard._status import Status
 from bilinred.dashboard._toolbars import Toolbar
 from bilinred.dashboard._widgets import update
+from bilinred.dashboard.state.address import read_address
+from bilinred.dashboard.state.choices import VIEWS
+from bilinred.dashboard.state.lessons import open_lesson
+from bilinred.dashboard.state.uploads import Upload
 
 _THEME = {
     mode: {
@@ -28,11 +28,6 @@ _THEME = {
     }
     for mode, color in (("light", "#0B62A4"), ("dark", "#5AB0EE"))
 }
-
-
-def build() -> pn.viewable.Viewable:
-    """Return the page for the visitor of a Panel server; call it once per visit."""
-    return build_on(None)
 
 
 def build_on(upload: Upload | None) -> pn.viewable.Viewable:

@@ -8,9 +8,9 @@ import panel as pn
 from bokeh.events import Tap
 from panel.custom import Children, JSComponent
 
-from bilinred._assets import asset
-from bilinred._drawing.caption import caption
-from bilinred._drawing.chart import Chart
+from bilinred._base.assets import asset
+from bilinred._charts.caption import caption
+from bilinred._charts.chart import Chart
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._widgets import stylesheet
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import panel as pn
 
-from bilinred._errors import InputError
-from bilinred._system import BilinearSystem
-from bilinred._work.pool import shared_pool
-from bilinred._work.uploads import describe_upload
+from bilinred._base.errors import InputError
+from bilinred._base.system import BilinearSystem
 from bilinred.dashboard._page import build_on
+from bilinred.dashboard.state.uploads import describe_upload
+from bilinred.dashboard.workers.pool import shared_pool
 
 
 def serve(

@@ -10,16 +10,16 @@ from typing import Any
 
 import panel as pn
 
-from bilinred._errors import BilinredError
-from bilinred._scenes.choices import Choices, changed
-from bilinred._scenes.picture import Picture
-from bilinred._scenes.views import compose
-from bilinred._work.catalog import UPLOAD
-from bilinred._work.jobs import Job, Wants
-from bilinred._work.pool import shared_pool
-from bilinred._work.tasks import Facts
-from bilinred._work.uploads import read_upload
+from bilinred._base.errors import BilinredError
 from bilinred.dashboard._pacing import Pacing
+from bilinred.dashboard.state.catalog import UPLOAD
+from bilinred.dashboard.state.choices import Choices, changed
+from bilinred.dashboard.state.uploads import read_upload
+from bilinred.dashboard.views.common import Picture
+from bilinred.dashboard.views.lookup import compose
+from bilinred.dashboard.workers.jobs import Job, Wants
+from bilinred.dashboard.workers.pool import shared_pool
+from bilinred.dashboard.workers.tasks import Facts
 
 
 class Session:

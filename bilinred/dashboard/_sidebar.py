@@ -7,11 +7,11 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from bilinred._scenes.choices import METHODS, Choices
-from bilinred._work.catalog import CATALOG, UPLOAD
 from bilinred.dashboard._files import Files
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._widgets import FIELD, Controls, button, row, text_pane, update
+from bilinred.dashboard.state.catalog import CATALOG, UPLOAD
+from bilinred.dashboard.state.choices import METHODS, Choices
 
 _ORDER_END, _TERMS_END = 30, 16
 

@@ -6,11 +6,11 @@ import panel as pn
 import param
 from panel.custom import JSComponent
 
-from bilinred._assets import asset
-from bilinred._scenes.address import write_address
-from bilinred._work.jobs import Job
+from bilinred._base.assets import asset
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._widgets import stylesheet, update
+from bilinred.dashboard.state.address import write_address
+from bilinred.dashboard.workers.jobs import Job
 
 # From this many jobs on, progress is the share of them that is done.
 _MANY_JOBS = 16

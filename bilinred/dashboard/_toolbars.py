@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from bilinred.dashboard._comparing_tools import MapTools, OrdersTools, ParametersTools
-from bilinred.dashboard._interpolation_tools import InterpolationTools
-from bilinred.dashboard._live_tools import LiveTools
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._widgets import row
+from bilinred.dashboard.views.comparing import MapTools, OrdersTools, ParametersTools
+from bilinred.dashboard.views.interpolation.controls import InterpolationTools
+from bilinred.dashboard.views.live.controls import LiveTools
 
 _TOOLBARS: dict[str, Any] = {
     "live": LiveTools,

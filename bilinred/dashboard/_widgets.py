@@ -8,10 +8,10 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from bilinred._assets import asset
-from bilinred._scenes.choices import Choices
-from bilinred._work.catalog import Argument
+from bilinred._base.assets import asset
 from bilinred.dashboard._session import Session
+from bilinred.dashboard.state.catalog import Argument
+from bilinred.dashboard.state.choices import Choices
 
 FIELD: dict[str, Any] = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 8)}
 COMPACT: dict[str, Any] = {"size": "small", "margin": (8, 6, 2, 6)}

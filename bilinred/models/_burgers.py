@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from bilinred._carleman import carleman, row_products
-from bilinred._checks import positive_number, whole_number
-from bilinred._matrices import Array
-from bilinred._system import BilinearSystem
+from bilinred._base.checks import positive_number, whole_number
+from bilinred._base.matrices import Array
+from bilinred._base.system import BilinearSystem
+from bilinred.models._carleman import carleman, row_products
 from bilinred.models._stencils import (
     MAX_SIDE,
     first_derivative,

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from bilinred._checks import positive_number, whole_number
-from bilinred._system import BilinearSystem
+from bilinred._base.checks import positive_number, whole_number
+from bilinred._base.system import BilinearSystem
 from bilinred.models._stencils import MAX_SIDE, first_derivative, laplacian, unit_vector
 
 

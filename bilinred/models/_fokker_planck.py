@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.sparse as sp
 
-from bilinred._checks import whole_number
-from bilinred._matrices import Array
-from bilinred._system import BilinearSystem
+from bilinred._base.checks import whole_number
+from bilinred._base.matrices import Array
+from bilinred._base.system import BilinearSystem
 from bilinred.models._stencils import MAX_SIDE
 
 _DIFFUSION = 2 / 3

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from bilinred._checks import whole_number
-from bilinred._system import BilinearSystem
+from bilinred._base.checks import whole_number
+from bilinred._base.system import BilinearSystem
 from bilinred.models._stencils import MAX_SIDE, laplacian, spacing, unit_vector
 
 _GAIN = 0.8

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from bilinred._carleman import carleman, row_products
-from bilinred._checks import whole_number
-from bilinred._matrices import Array, Matrix
-from bilinred._system import BilinearSystem
+from bilinred._base.checks import whole_number
+from bilinred._base.matrices import Array, Matrix
+from bilinred._base.system import BilinearSystem
+from bilinred.models._carleman import carleman, row_products
 from bilinred.models._stencils import MAX_SIDE, unit_vector
 
 # A branch is a unit resistor beside a diode: it carries g(d) = exp(_DIODE d) - 1 + d.

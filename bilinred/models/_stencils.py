@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from bilinred._matrices import Array, Matrix
+from bilinred._base.matrices import Array, Matrix
 
 # The models stop at about four million states, so that a mistyped size does not fill the memory.
 MAX_SIDE = 2000

@@ -5,7 +5,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
 import bilinred as br
-from bilinred._work.catalog import CATALOG
+from bilinred.dashboard.state.catalog import CATALOG
 
 
 def statuses(name, accelerate, executor):

@@ -10,7 +10,7 @@ from pymor.core.logger import set_log_levels
 from pymor.reductors.h2 import IRKAReductor
 
 import bilinred as br
-from bilinred._cache import forget_models
+from bilinred._base.cache import forget_models
 from tests.benchmarks import baseline
 
 BASELINE_LIMIT = 100

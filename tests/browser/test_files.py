@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 import bilinred as br
-from bilinred._assets import asset
+from bilinred._base.assets import asset
 from bilinred._files.saving import to_bytes
 from tests.browser.driver import ROOT, Server
 from tests.helpers import random_system

@@ -1,6 +1,6 @@
-from bilinred._scenes.address import write_address
-from bilinred._scenes.choices import opening
-from bilinred._scenes.lessons import lesson_choices, lessons
+from bilinred.dashboard.state.address import write_address
+from bilinred.dashboard.state.choices import opening
+from bilinred.dashboard.state.lessons import lesson_choices, lessons
 from tests.browser.driver import until
 
 

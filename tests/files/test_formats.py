@@ -15,7 +15,7 @@ import scipy.io
 import scipy.sparse as sp
 
 import bilinred as br
-from bilinred._assets import asset
+from bilinred._base.assets import asset
 from bilinred._files.loading import system_from_bytes
 from bilinred._files.saving import to_bytes
 from bilinred._files.variables import Budget

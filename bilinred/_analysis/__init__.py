@@ -1,0 +1,1 @@
+"""What can be said of a system: stability, poles, Gramians, norms, Volterra series, optimality."""

@@ -1,0 +1,117 @@
+"""How nearly a reduced model meets the first-order conditions for H2 optimality."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bilinred._analysis.residues import eigenbasis
+from bilinred._base.checks import optional_terms, positive_number
+from bilinred._base.errors import NumericalError
+from bilinred._base.matrices import Array
+from bilinred._base.system import BilinearSystem, require_same_ports, require_system
+from bilinred._base.threads import single_blas_thread
+from bilinred._linalg.pencil import apply_mass, standard_form
+from bilinred._linalg.sylvester import Sylvester
+
+
+@dataclass(frozen=True)
+class OptimalityReport:
+    """Relative residuals: the gap between a condition's two sides over the larger of them.
+
+    Attributes
+    ----------
+    C, B, poles, N : float
+        The four conditions of Theorem 4.1, named after what the error is differentiated by.
+    value, derivative : float
+        The two conditions of Theorem 4.2: the residue-weighted series and its derivative.
+    remainder : float
+        ε_N, the largest residual of the truncated conditions in their printed form, which
+        multiplies whole partial sums. It is 0 for the whole series.
+    """
+
+    C: float
+    B: float
+    poles: float
+    N: float
+    value: float
+    derivative: float
+    remainder: float
+
+    @property
+    def largest(self) -> float:
+        """The largest of the six residuals."""
+        return max(self.C, self.B, self.poles, self.N, self.value, self.derivative)
+
+
+@single_blas_thread
+def optimality_report(
+    system: BilinearSystem, reduced: BilinearSystem, terms: int | None = None, gamma: float = 1.0
+) -> OptimalityReport:
+    """Check any reduced model with simple poles against the conditions for a least H2 error.
+
+    With `terms`, the conditions are those of the true gradient of that many terms' error.
+
+    Examples
+    --------
+    >>> import bilinred as br
+    >>> system = br.models.burgers(nodes=10)
+    >>> optimality_report(system, br.birka(system, 4, 0.3).reduced, gamma=0.3).largest < 1e-5
+    True
+    """
+    system = require_system("system", system)
+    reduced = standard_form(require_same_ports(system, "reduced", reduced))
+    terms, gamma = optional_terms(terms), positive_number("gamma", gamma)
+    basis = eigenbasis(reduced)
+    with np.errstate(over="ignore", invalid="ignore"):
+        sides = [_sides(model, reduced, basis, terms, gamma) for model in (system, reduced)]
+        gaps = {name: _gap(sides[0][name], sides[1][name]) for name in sides[0]}
+    if not np.isfinite(list(gaps.values())).all():
+        raise NumericalError("The Volterra terms overflow. Use fewer terms or a smaller γ.")
+    printed = [gaps["C"], gaps["B"], gaps.pop("printed poles"), gaps.pop("printed N")]
+    return OptimalityReport(**gaps, remainder=0.0 if terms is None else max(printed))
+
+
+def _sides(
+    model: BilinearSystem,
+    reduced: BilinearSystem,
+    basis: tuple[Array, Array, Array],
+    terms: int | None,
+    gamma: float,
+) -> dict[str, Array]:
+    """Return one model's side of each condition, in the eigenbasis of the reduced model."""
+    poles, R, inverse = basis
+    equation = Sylvester(model, reduced.A, [gamma**2 * N for N in reduced.N])
+    V, W = (
+        [equation.solve(F, None, dual)] if terms is None else equation.terms(F, terms, dual)
+        for F, dual in ((model.B @ reduced.B.T, False), (model.C.T @ reduced.C, True))
+    )
+    sums, last = np.cumsum(V, axis=0), len(V) - 1
+    whole = [(sum(W[1:], W[0]), sums[-1])]
+    # The gradient keeps W_i'V_j for i + j <= N + 1, and W_i' N V_j for i + j <= N.
+    for_poles = [(W[i], sums[last - i]) for i in range(last + 1)]
+    for_couplings = whole if terms is None else [(W[i], sums[last - 1 - i]) for i in range(last)]
+
+    def by_pole(pairs: list[tuple[Array, Array]]) -> Array:
+        return np.diag(R.T @ sum(Y.T @ apply_mass(model, X) for Y, X in pairs) @ inverse.T)
+
+    def by_coupling(pairs: list[tuple[Array, Array]]) -> Array:
+        return np.array(
+            [R.T @ sum((Y.T @ (N @ X) for Y, X in pairs), 0 * R) @ inverse.T for N in model.N]
+        )
+
+    return {
+        "C": model.C @ sums[-1] @ inverse.T,
+        "B": model.B.T @ whole[0][0] @ R,
+        # Relative moves of the poles count, or the fast ones would not.
+        "poles": abs(poles) * by_pole(for_poles),
+        "N": by_coupling(for_couplings),
+        "value": np.sum((model.C @ sums[-1]) * reduced.C),
+        "derivative": by_pole(for_poles).sum(),
+        "printed poles": abs(poles) * by_pole(whole),
+        "printed N": by_coupling(whole),
+    }
+
+
+def _gap(left: Array, right: Array) -> float:
+    size = max(np.linalg.norm(left), np.linalg.norm(right))
+    return float(np.linalg.norm(left - right) / size) if size else 0.0

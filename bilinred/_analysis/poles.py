@@ -1,0 +1,61 @@
+"""The poles that matter most to a system's response."""
+
+import numpy as np
+import scipy.linalg
+
+from bilinred._analysis.stability import all_poles, nearest_poles, offending_pole
+from bilinred._analysis.surrogates import accurate_stand_in
+from bilinred._base.cache import per_model
+from bilinred._base.checks import whole_number
+from bilinred._base.matrices import Array
+from bilinred._base.system import BilinearSystem, require_system
+from bilinred._base.threads import single_blas_thread
+
+_RANKED_STATES = 1500
+_RANKED_TERMS = 3
+
+
+@single_blas_thread
+def dominant_poles(system: BilinearSystem, count: int = 40) -> Array:
+    """Return up to `count` distinct poles, the most important first.
+
+    Up to 1,500 states they are ranked by how strongly their modes are both excited and seen, in
+    turn by the linear part and by the first three Volterra terms. Of a larger or an unstable
+    system, those nearest the origin are returned.
+
+    Examples
+    --------
+    >>> dominant_poles(BilinearSystem([[-1.0, 0], [0, -2.0]], None, [1e-3, 1.0], [1.0, 1.0])).real
+    array([-2., -1.])
+    """
+    system, count = require_system("system", system), whole_number("count", count)
+    if system.n > _RANKED_STATES:
+        poles = _distinct(nearest_poles(system, 0.0, min(count, system.n - 2)))
+        return poles[np.argsort(abs(poles), kind="stable")]
+    return _ranked_poles(system)[:count].copy()
+
+
+@per_model
+def _ranked_poles(system: BilinearSystem) -> Array:
+    poles = all_poles(system)
+    if offending_pole(system) is not None:
+        return _distinct(poles[np.argsort(abs(poles), kind="stable")])
+    level = accurate_stand_in(system)
+    ritz, left, right = scipy.linalg.eig(level.model.A, left=True)
+    overlap, rankings = abs((left.conj() * right).sum(axis=0)) ** 2 + 1e-300, []
+    for terms in (1, _RANKED_TERMS):
+        strength = 1 / overlap
+        for gramians, vectors in ((level.gramians, left), (level.dual_gramians, right)):
+            total = sum(gramians.term(j)[0] for j in range(terms))
+            strength = strength * abs((vectors.conj() * (total @ vectors)).sum(axis=0))
+        rankings.append(np.argsort(-strength, kind="stable"))
+    # Later terms give nearly equal poles large residues that cancel, so they do not rank alone.
+    ranked = ritz[np.column_stack(rankings).ravel()]
+    # A projection has poles of its own: each is replaced by the model's nearest.
+    nearest = poles[abs(ranked[:, None] - poles).argmin(axis=1)]
+    return _distinct(np.column_stack([nearest, nearest.conj()]).ravel())
+
+
+def _distinct(poles: Array) -> Array:
+    same = abs(poles[:, None] - poles) <= 1e-8 * abs(poles)
+    return poles[~np.tril(same, -1).any(axis=1)]

@@ -1,0 +1,1 @@
+"""The system, and what every layer needs: errors, checks, caches, threads and progress."""

@@ -1,0 +1,96 @@
+"""Turning what callers pass into checked, private, read-only real matrices."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse as sp
+from numpy.typing import NDArray
+from scipy.sparse.linalg import LinearOperator, onenormest, splu
+
+from bilinred._base.errors import InputError
+
+Array: TypeAlias = NDArray[Any]
+# A dense array or a scipy.sparse.csc_array, for which SciPy ships no types.
+Matrix: TypeAlias = Any
+
+
+def dense(matrix: Matrix) -> Array:
+    """Return `matrix` as a NumPy array."""
+    return matrix.toarray() if sp.issparse(matrix) else np.asarray(matrix)
+
+
+def entries(matrix: Matrix) -> Array:
+    """Return the stored entries of `matrix`."""
+    return matrix.data if sp.issparse(matrix) else matrix
+
+
+def is_zero(matrix: Matrix) -> bool:
+    """Tell whether every entry is zero."""
+    return not entries(matrix).any()
+
+
+def is_symmetric(matrix: Matrix) -> bool:
+    """Tell whether `matrix` equals its transpose up to rounding in each entry."""
+    return bool((abs(matrix - matrix.T) - 4e-16 * abs(matrix + matrix.T)).max() <= 0)
+
+
+def real_matrix(name: str, value: Any) -> Matrix:
+    """Return a float copy of `value` with at most two axes, if it is finite and real."""
+    if sp.issparse(value):
+        matrix = sp.csc_array(value, copy=True) if value.ndim == 2 else value.toarray()
+    else:
+        try:
+            matrix = np.array(value, order="C")
+        except (ValueError, TypeError) as error:
+            raise InputError(f"{name} is not a rectangular array of numbers.") from error
+    if matrix.dtype.kind not in "biufc":
+        raise InputError(f"{name} must hold numbers, not {type(value).__name__} data.")
+    if matrix.ndim > 2:
+        raise InputError(f"{name} must be a matrix, but has shape {matrix.shape}.")
+    if matrix.dtype.kind == "c":
+        if entries(matrix).imag.any():
+            raise InputError(f"{name} has complex entries; only real systems are supported.")
+        matrix = matrix.real.copy()
+    matrix = matrix.astype(float, copy=False)
+    if not np.isfinite(entries(matrix)).all():
+        raise InputError(f"{name} has NaN or infinite entries.")
+    return matrix
+
+
+def frozen(matrix: Matrix, sparse: bool = False) -> Matrix:
+    """Return a matrix that the caller owns in its canonical storage, locked against writing."""
+    if sparse:
+        matrix = sp.csc_array(matrix)
+        if matrix.data.flags.writeable:
+            matrix.sum_duplicates()
+            matrix.eliminate_zeros()
+        parts = [matrix.data, matrix.indices, matrix.indptr]
+    else:
+        matrix = np.ascontiguousarray(dense(matrix))
+        parts = [matrix]
+    for part in parts:
+        part.flags.writeable = False
+    return matrix
+
+
+def is_singular(matrix: Matrix) -> bool:
+    """Tell whether a square matrix is singular to working precision, whatever its units."""
+    for axis in (1, 0):
+        largest = dense(abs(matrix).max(axis=axis)).ravel()
+        if not largest.all():
+            return True
+        scale = sp.diags_array(1 / largest)
+        matrix = scale @ matrix if axis else matrix @ scale
+    column_sums = abs(matrix).sum(axis=0)
+    if (2 * abs(matrix.diagonal()) > (1 + 1e-8) * column_sums).all():
+        return False
+    if not sp.issparse(matrix):
+        values = scipy.linalg.svdvals(matrix)
+        return bool(values[-1] < 1e-14 * values[0])
+    try:
+        lu = splu(sp.csc_array(matrix), permc_spec="MMD_AT_PLUS_A")
+    except RuntimeError:
+        return True
+    inverse = LinearOperator(matrix.shape, lu.solve, lambda x: lu.solve(x, "T"), dtype=float)
+    return not onenormest(inverse, t=1) * column_sums.max() < 1e14

@@ -1,0 +1,188 @@
+"""The bilinear control system."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from bilinred._base.checks import positive_number, whole_number
+from bilinred._base.errors import InputError
+from bilinred._base.matrices import Array, Matrix, dense, frozen, is_singular, is_zero, real_matrix
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class BilinearSystem:
+    """The system ``E x' = A x + sum_k N_k x u_k + B u``, ``y = C x + D u``, ``x(0) = 0``.
+
+    The matrices are checked, copied and read-only. If `A` is sparse, `A`, `N` and `E` are kept
+    as ``scipy.sparse.csc_array``; otherwise, and for `B`, `C` and `D` always, as NumPy arrays.
+
+    Parameters
+    ----------
+    A : (n, n) matrix
+    N : sequence of m (n, n) matrices
+        One per input. A single matrix does for one input, and None for a linear system.
+    B : (n, m) matrix, or a vector for one input
+    C : (p, n) matrix, or a vector for one output
+    E : (n, n) nonsingular matrix, optional
+        None, the default, stands for the identity and stays None.
+    D : (p, m) matrix, optional
+        Zero by default.
+
+    Examples
+    --------
+    >>> BilinearSystem([[-1.0]], [[[0.5]]], [1.0], [2.0])
+    <BilinearSystem: 1 state, 1 input, 1 output; bilinear, dense>
+    """
+
+    A: Matrix
+    N: tuple[Matrix, ...]
+    B: Array
+    C: Array
+    E: Matrix | None
+    D: Array
+
+    def __init__(self, A: Any, N: Any, B: Any, C: Any, E: Any = None, D: Any = None) -> None:
+        A = real_matrix("A", A)
+        if A.ndim != 2 or A.shape[0] != A.shape[1] or A.shape[0] == 0:
+            raise InputError(f"A must be a square matrix, but has shape {A.shape}.")
+        n = A.shape[0]
+        B, C = dense(real_matrix("B", B)), dense(real_matrix("C", C))
+        B = B.reshape(-1, 1) if B.ndim < 2 else B
+        C = np.atleast_2d(C)
+        if B.shape[0] != n or B.size == 0:
+            raise InputError(f"B must have shape ({n}, m) to match A, but has shape {B.shape}.")
+        if C.shape[1] != n or C.size == 0:
+            raise InputError(f"C must have shape (p, {n}) to match A, but has shape {C.shape}.")
+        m, p = B.shape[1], C.shape[0]
+        if E is not None:
+            E = _shaped("E", real_matrix("E", E), (n, n))
+            if is_singular(E):
+                raise InputError("E is singular; descriptor systems are not supported.")
+        D = np.zeros((p, m)) if D is None else dense(real_matrix("D", D))
+        if D.ndim < 2 and D.size == p * m and 1 in (p, m):
+            D = D.reshape(p, m)
+        self._store(A, _couplings(N, n, m), B, C, E, _shaped("D", D, (p, m)))
+
+    def _store(self, A: Matrix, N: Any, B: Array, C: Array, E: Matrix | None, D: Array) -> None:
+        sparse = sp.issparse(A)
+        vars(self).update(
+            A=frozen(A, sparse),
+            N=tuple(frozen(coupling, sparse) for coupling in N),
+            B=frozen(B),
+            C=frozen(C),
+            E=None if E is None else frozen(E, sparse),
+            D=frozen(D),
+        )
+
+    @property
+    def n(self) -> int:
+        """The number of states."""
+        return int(self.A.shape[0])
+
+    @property
+    def m(self) -> int:
+        """The number of inputs."""
+        return int(self.B.shape[1])
+
+    @property
+    def p(self) -> int:
+        """The number of outputs."""
+        return int(self.C.shape[0])
+
+    @cached_property
+    def is_linear(self) -> bool:
+        """Whether every N_k is zero."""
+        return all(is_zero(coupling) for coupling in self.N)
+
+    def scaled(self, gamma: float) -> "BilinearSystem":
+        """Return ``(A, γN, γB, C, E, γD)``: this system with its inputs multiplied by γ."""
+        gamma = positive_number("gamma", gamma)
+        with np.errstate(over="ignore"):
+            N = [real_matrix("gamma * N", gamma * coupling) for coupling in self.N]
+            B = real_matrix("gamma * B", gamma * self.B)
+        return assemble(self.A, N, B, self.C, self.E, gamma * self.D)
+
+    def channel(self, input: int = 0, output: int = 0) -> "BilinearSystem":
+        """Return the system from one input to one output, counted from 0; other inputs are zero."""
+        k = whole_number("input", input, 0, self.m - 1)
+        i = whole_number("output", output, 0, self.p - 1)
+        return assemble(
+            self.A, [self.N[k]], self.B[:, [k]], self.C[[i]], self.E, self.D[[i]][:, [k]]
+        )
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        """A digest of the matrices: equal systems share their cached work."""
+        digest = hashlib.sha256()
+        matrix: Any
+        for matrix in (self.A, *self.N, self.B, self.C, self.D, self.E):
+            digest.update(repr(getattr(matrix, "shape", None)).encode())
+            if sp.issparse(matrix):
+                digest.update(matrix.indptr.astype(np.int64))
+                digest.update(matrix.indices.astype(np.int64))
+                digest.update(np.ascontiguousarray(matrix.data).data)
+            elif matrix is not None:
+                digest.update(matrix)
+        return digest.hexdigest()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return assemble, (self.A, self.N, self.B, self.C, self.E, self.D)
+
+    def __repr__(self) -> str:
+        counts = ((self.n, "state"), (self.m, "input"), (self.p, "output"))
+        sizes = ", ".join(f"{count} {word}{'s' * (count != 1)}" for count, word in counts)
+        traits = ["linear" if self.is_linear else "bilinear"]
+        traits.append("sparse" if sp.issparse(self.A) else "dense")
+        traits += ["with E"] * (self.E is not None) + ["with D"] * (not is_zero(self.D))
+        return f"<BilinearSystem: {sizes}; {', '.join(traits)}>"
+
+
+def assemble(
+    A: Matrix, N: Any, B: Array, C: Array, E: Matrix | None = None, D: Array | None = None
+) -> BilinearSystem:
+    """Build a system, unchecked and uncopied, from float matrices that the library computed."""
+    system = object.__new__(BilinearSystem)
+    system._store(A, N, B, C, E, np.zeros((C.shape[0], B.shape[1])) if D is None else D)
+    return system
+
+
+def require_system(name: str, value: object) -> BilinearSystem:
+    """Return `value` if it is a system."""
+    if not isinstance(value, BilinearSystem):
+        raise InputError(f"{name} must be a BilinearSystem, not {type(value).__name__}.")
+    return value
+
+
+def require_same_ports(system: BilinearSystem, name: str, other: object) -> BilinearSystem:
+    """Return `other` if it is a system with the inputs and outputs of `system`."""
+    other = require_system(name, other)
+    if (other.m, other.p) != (system.m, system.p):
+        raise InputError(
+            f"{name} has {other.m} inputs and {other.p} outputs, "
+            f"but the system has {system.m} and {system.p}."
+        )
+    return other
+
+
+def _shaped(name: str, matrix: Matrix, shape: tuple[int, int]) -> Matrix:
+    if matrix.shape != shape:
+        raise InputError(f"{name} must have shape {shape}, but has shape {matrix.shape}.")
+    return matrix
+
+
+def _couplings(N: Any, n: int, m: int) -> list[Matrix]:
+    if N is None:
+        return [sp.csc_array((n, n)) for _ in range(m)]
+    if getattr(N, "ndim", None) == 2:
+        N = [N]
+    try:
+        N = list(N)
+    except TypeError:
+        raise InputError(f"N must be a sequence of matrices, not {type(N).__name__}.") from None
+    if len(N) != m:
+        raise InputError(f"N must hold one matrix per column of B, that is {m}, not {len(N)}.")
+    return [_shaped(f"N[{k}]", real_matrix(f"N[{k}]", N[k]), (n, n)) for k in range(m)]

@@ -1,1 +1,0 @@
-"""Plots as plain data, and the one class that shows them."""

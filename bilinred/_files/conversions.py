@@ -1,0 +1,67 @@
+"""To and from the models of pyMOR and python-control, which are optional dependencies."""
+
+import importlib
+from typing import Any
+
+from bilinred._base.errors import BilinredError, InputError
+from bilinred._base.system import BilinearSystem, require_system
+from bilinred._linalg.pencil import standard_form
+
+
+def from_pymor(model: Any) -> BilinearSystem:
+    """Convert a continuous-time pyMOR BilinearModel or LTIModel without parameters."""
+    iosys = _optional("pymor.models.iosys", "pymor")
+    if not isinstance(model, iosys.BilinearModel | iosys.LTIModel):
+        raise InputError(f"model must be a BilinearModel or LTIModel, not {type(model).__name__}.")
+    if model.sampling_time:
+        raise InputError("The model is discrete in time; only continuous time is supported.")
+    if model.parametric:
+        raise InputError("The model has parameters; fix their values first.")
+    to_matrix = _optional("pymor.algorithms.to_matrix", "pymor").to_matrix
+    identity = _optional("pymor.operators.constructions", "pymor").IdentityOperator
+    N = [to_matrix(coupling) for coupling in model.N] if hasattr(model, "N") else None
+    E = None if isinstance(model.E, identity) else to_matrix(model.E)
+    A, B, C, D = map(to_matrix, (model.A, model.B, model.C, model.D))
+    return BilinearSystem(A, N, B, C, E, D)
+
+
+def to_pymor(system: BilinearSystem) -> Any:
+    """Return a pyMOR LTIModel if the system is linear, and a BilinearModel otherwise."""
+    system, iosys = require_system("system", system), _optional("pymor.models.iosys", "pymor")
+    operator = _optional("pymor.operators.numpy", "pymor").NumpyMatrixOperator
+    A, B, C, D, *N = (
+        operator(M.copy()) for M in (system.A, system.B, system.C, system.D, *system.N)
+    )
+    E = None if system.E is None else operator(system.E.copy())
+    if system.is_linear:
+        return iosys.LTIModel(A, B, C, D if system.D.any() else None, E)
+    return iosys.BilinearModel(A, tuple(N), B, C, D, E)
+
+
+def from_control(model: Any) -> BilinearSystem:
+    """Convert a continuous-time python-control StateSpace."""
+    if not isinstance(model, _optional("control", "control").StateSpace):
+        raise InputError(f"model must be a StateSpace, not {type(model).__name__}.")
+    if model.isdtime(strict=True):
+        raise InputError("The model is discrete in time; only continuous time is supported.")
+    return BilinearSystem(model.A, None, model.B, model.C, D=model.D)
+
+
+def to_control(system: BilinearSystem) -> Any:
+    """Return a linear system as a python-control StateSpace, which is dense and has no E."""
+    if not require_system("system", system).is_linear:
+        raise InputError(
+            "A StateSpace cannot hold the bilinear terms. For the linear part alone, convert "
+            "BilinearSystem(system.A, None, system.B, system.C, system.E, system.D)."
+        )
+    plain = standard_form(system)
+    return _optional("control", "control").ss(
+        *(M.copy() for M in (plain.A, plain.B, plain.C, plain.D))
+    )
+
+
+def _optional(module: str, package: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise BilinredError(f"This conversion needs {package}: pip install {package}") from error

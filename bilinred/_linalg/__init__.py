@@ -1,0 +1,1 @@
+"""Pencils, Schur forms, Sylvester solvers and subspaces."""

@@ -1,0 +1,196 @@
+"""Linear solves with sE - A and with E."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from bilinred._base.cache import per_model
+from bilinred._base.errors import NumericalError
+from bilinred._base.matrices import Array, Matrix, dense
+from bilinred._base.system import BilinearSystem, assemble
+from bilinred._base.threads import free_on_helper_thread, on_helper_thread, two_core_map
+
+# From this many states on, a solve outlasts the hand-over to a second thread.
+TWO_CORE_STATES = 2000
+
+
+class Factorization(Protocol):
+    """The LU factors of one matrix."""
+
+    def solve(self, rhs: Array, transpose: bool = False) -> Array:
+        """Solve with the matrix, or with its plain transpose."""
+
+
+def factorize(system: BilinearSystem, s: complex) -> Factorization:
+    """Factor sE - A."""
+    return factorize_all(system, [s])[0]
+
+
+def factorize_all(system: BilinearSystem, shifts: Sequence[complex]) -> list[Factorization]:
+    """Factor sE - A for each shift s, in real arithmetic where s is real."""
+    pencil = _pencil(system)
+
+    def one(s: complex) -> Factorization:
+        s = s if s.imag else s.real
+        try:
+            return pencil.factorize(s)
+        except _Singular:
+            raise NumericalError(f"sE - A is singular: s = {s:.6g} is a pole.") from None
+
+    return two_core_map(one, shifts, system.n >= TWO_CORE_STATES)
+
+
+def apply_mass(system: BilinearSystem, X: Array, transpose: bool = False) -> Array:
+    """Return E X or E' X."""
+    if system.E is None:
+        return X
+    return (system.E.T if transpose else system.E) @ X
+
+
+def solve_mass(system: BilinearSystem, X: Array, transpose: bool = False) -> Array:
+    """Return E^-1 X or E'^-1 X."""
+    return X if system.E is None else _mass_factors(system).solve(X, transpose)
+
+
+def standard_form(system: BilinearSystem) -> BilinearSystem:
+    """Return the same system with dense matrices and E = I."""
+    A, B, *N = (solve_mass(system, dense(M)) for M in (system.A, system.B, *system.N))
+    return assemble(A, N, B, system.C, None, system.D)
+
+
+class _Singular(Exception):
+    """A pivot is exactly zero."""
+
+
+class _Factors:
+    """Real factors solve a complex right-hand side in two parts."""
+
+    is_complex: bool
+
+    def solve(self, rhs: Array, transpose: bool = False) -> Array:
+        if rhs.dtype.kind == "c" and not self.is_complex:
+            return self._solve(rhs.real, transpose) + 1j * self._solve(rhs.imag, transpose)
+        return self._solve(rhs, transpose)
+
+    def _solve(self, rhs: Array, transpose: bool) -> Array:
+        raise NotImplementedError
+
+
+class _DenseFactors(_Factors):
+    def __init__(self, matrix: Array) -> None:
+        self.is_complex = matrix.dtype.kind == "c"
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", scipy.linalg.LinAlgWarning)
+            self._lu = scipy.linalg.lu_factor(matrix, check_finite=False)
+        if not self._lu[0].diagonal().all():
+            raise _Singular
+
+    def _solve(self, rhs: Array, transpose: bool) -> Array:
+        return scipy.linalg.lu_solve(self._lu, rhs, int(transpose), check_finite=False)
+
+
+class _TridiagonalFactors(_Factors):
+    def __init__(self, diagonals: list[Array]) -> None:
+        self.is_complex = diagonals[1].dtype.kind == "c"
+        factor, self._substitute = scipy.linalg.get_lapack_funcs(("gttrf", "gttrs"), diagonals)
+        *self._lu, info = factor(*diagonals)
+        if info:
+            raise _Singular
+
+    def _solve(self, rhs: Array, transpose: bool) -> Array:
+        return self._substitute(*self._lu, rhs, trans="T" if transpose else "N")[0]
+
+
+class _SparseFactors(_Factors):
+    def __init__(self, matrix: Matrix, order: Array | None = None) -> None:
+        """Factor `matrix`, which is already permuted by `order` if that is given."""
+        self.is_complex = matrix.dtype.kind == "c"
+        self._order = order
+        try:
+            self._held = [
+                splu(
+                    matrix,
+                    permc_spec="MMD_AT_PLUS_A" if order is None else "NATURAL",
+                    diag_pivot_thresh=0.1,
+                    relax=1,
+                    # Single columns factor a small model about a tenth faster.
+                    panel_size=4 if matrix.shape[0] >= TWO_CORE_STATES else 1,
+                    options={"SymmetricMode": True},
+                )
+            ]
+        except RuntimeError as error:
+            if "singular" in str(error):
+                raise _Singular from None
+            raise MemoryError(str(error)) from error
+        if on_helper_thread():
+            free_on_helper_thread(self, self._held)
+
+    @property
+    def column_order(self) -> Array:
+        return np.argsort(self._held[0].perm_c)
+
+    def _solve(self, rhs: Array, transpose: bool) -> Array:
+        trans = "T" if transpose else "N"
+        if self._order is None:
+            return self._held[0].solve(rhs, trans)
+        permuted = self._held[0].solve(rhs[self._order], trans)
+        solution = np.empty_like(permuted)
+        solution[self._order] = permuted
+        return solution
+
+
+class _DensePencil:
+    def __init__(self, A: Array, E: Array) -> None:
+        self._A, self._E = A, E
+
+    def factorize(self, s: complex) -> Factorization:
+        return _DenseFactors(s * self._E - self._A)
+
+
+class _TridiagonalPencil:
+    def __init__(self, A: Matrix, E: Matrix) -> None:
+        self._diagonals = [(A.diagonal(k), E.diagonal(k)) for k in (-1, 0, 1)]
+
+    def factorize(self, s: complex) -> Factorization:
+        return _TridiagonalFactors([s * e - a for a, e in self._diagonals])
+
+
+class _SparsePencil:
+    """Finds the fill-reducing order and the common pattern of A and E once, for all shifts."""
+
+    def __init__(self, A: Matrix, E: Matrix) -> None:
+        # Complex entries carry both matrices through one permutation.
+        both = sp.csc_array(A + 1j * E)
+        pattern = sp.csc_array((np.ones(both.nnz), both.indices, both.indptr), both.shape)
+        dominant = sp.csc_array(pattern + sp.diags_array(pattern.sum(axis=0) + 1))
+        self._order = _SparseFactors(dominant).column_order
+        self._both = sp.csc_array(both[self._order][:, self._order])
+        self._both.sort_indices()
+
+    def factorize(self, s: complex) -> Factorization:
+        both = self._both
+        values = s * both.data.imag - both.data.real
+        matrix = sp.csc_array((values, both.indices, both.indptr), both.shape)
+        return _SparseFactors(matrix, self._order)
+
+
+@per_model
+def _pencil(system: BilinearSystem) -> Any:
+    A, E = system.A, system.E
+    if not sp.issparse(A):
+        return _DensePencil(A, np.eye(system.n) if E is None else E)
+    E = sp.eye_array(system.n, format="csc") if E is None else E
+    if system.n > 2 and all(abs(M.row - M.col).max(initial=0) <= 1 for M in (A.tocoo(), E.tocoo())):
+        return _TridiagonalPencil(A, E)
+    return _SparsePencil(A, E)
+
+
+@per_model
+def _mass_factors(system: BilinearSystem) -> Factorization:
+    E: Matrix = system.E
+    return _SparseFactors(E.copy()) if sp.issparse(E) else _DenseFactors(E)

@@ -1,0 +1,122 @@
+"""The series ``X_1 + X_2 + ...`` with ``X_j = step(X_{j-1})`` behind every bilinear equation."""
+
+import math
+
+import numpy as np
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+
+from bilinred._base.errors import NumericalError
+from bilinred._base.matrices import Array
+from bilinred._linalg.arnoldi import Arnoldi, LinearMap
+
+TOLERANCE = 1e-14
+# Rounding can hold the residual above the tolerance; above this it is a failure.
+_ACCEPTABLE = 1e-8
+_KRYLOV_BYTES = 500e6
+_DIRECT_SIZE = 36
+
+
+class Krylov:
+    """Solves ``X = first + w step(X)`` for any w, on one Arnoldi basis.
+
+    This is GMRES, and does not need the series to converge. SciPy's version cannot keep its
+    basis for the next w, and spends longer in its own loops than a small `step` takes.
+    """
+
+    def __init__(self, step: LinearMap, first: Array) -> None:
+        self._arnoldi, self._first = Arnoldi(step, first), first
+        self._capacity = min(first.size, int(np.clip(_KRYLOV_BYTES / first.nbytes, 20, 200)))
+
+    def limit(self, weight: float = 1.0, tolerance: float = TOLERANCE) -> tuple[Array, float]:
+        """Return X, and its residual relative to `first`."""
+        if self._arnoldi.scale == 0:
+            return np.zeros_like(self._first), 0.0
+        # The residual is 1/|z| for the left null vector z of the Hessenberg matrix with z_0 = 1.
+        null, squares, residual = np.ones(self._capacity + 1), 1.0, 1.0
+        size = 0
+        while size < self._capacity and residual > tolerance:
+            column = self._arnoldi.column(size)
+            if not math.isfinite(column[-1]):
+                raise _singular(math.inf)
+            size += 1
+            if weight * column[-1] <= 1e-16 * (1 + weight * abs(column[-2])):
+                break
+            null[size] = (null[size - 1] / weight - null[:size] @ column[:-1]) / column[-1]
+            squares += null[size] ** 2
+            residual = 1 / math.sqrt(squares)
+        H = np.eye(size + 1, size) - weight * self._arnoldi.hessenberg(size)
+        Q, R = np.linalg.qr(H, mode="complete")
+        if not abs(R.diagonal()).min() > 1e-15:
+            raise _singular(1.0)
+        return self._arnoldi.combination(np.linalg.solve(R[:size], Q[0, :size])), abs(Q[0, size])
+
+
+def series_limit(step: LinearMap, first: Array, tolerance: float = TOLERANCE) -> Array:
+    """Solve ``X = first + step(X)``, restarting GMRES if its basis fills up."""
+    X, residual = Krylov(step, first).limit(1.0, tolerance)
+    for _ in range(12):
+        if residual <= 10 * tolerance:
+            break
+        defect = first + step(X) - X
+        previous = float(np.linalg.norm(defect) / np.linalg.norm(first))
+        correction, reduction = Krylov(step, defect).limit(1.0, min(0.1, tolerance / previous))
+        X, residual = X + correction, previous * reduction
+        if reduction > 0.9:
+            break
+    if not residual <= max(_ACCEPTABLE, tolerance):
+        raise _singular(residual)
+    return X
+
+
+def _singular(residual: float) -> NumericalError:
+    return NumericalError(
+        "The bilinear matrix equation is singular or too close to it "
+        f"(relative residual {residual:.1e}). Try a smaller scaling γ."
+    )
+
+
+def spectral_radius(step: LinearMap, start: Array, tolerance: float = 1e-10) -> float:
+    """Return the spectral radius of `step` on the Krylov space of `start`."""
+    growth = 0.0
+    for _ in range(4):
+        if not start.any():
+            return 0.0
+        start = step(start / np.linalg.norm(start))
+        growth = float(np.linalg.norm(start))
+    if growth == 0:
+        return 0.0
+    # ARPACK's stopping rule is relative only for eigenvalues near 1. Squaring joins ρ and -ρ.
+    operator = _operator(lambda X: step(step(X) / growth) / growth, start.shape)
+    if start.size <= _DIRECT_SIZE:
+        return growth * math.sqrt(abs(np.linalg.eigvals(operator @ np.eye(start.size))).max())
+    for vectors in (16, 40):
+        try:
+            values = eigs(
+                operator,
+                1,
+                v0=start.ravel(),
+                ncv=vectors,
+                tol=tolerance,
+                maxiter=40,
+                return_eigenvectors=False,
+            )
+        except ArpackError:
+            continue
+        return growth * math.sqrt(abs(values[0]))
+    return _mean_growth(step, start)
+
+
+def _mean_growth(step: LinearMap, X: Array) -> float:
+    """Gelfand's formula, for nilpotent maps and those with many eigenvalues of one modulus."""
+    logarithms = []
+    for _ in range(480):
+        X = step(X / np.linalg.norm(X))
+        if not X.any():
+            return 0.0
+        logarithms.append(np.log(np.linalg.norm(X)))
+    return float(np.exp(np.mean(logarithms[240:])))
+
+
+def _operator(function: LinearMap, shape: tuple[int, ...]) -> LinearOperator:
+    size = int(np.prod(shape))
+    return LinearOperator((size, size), lambda x: function(x.reshape(shape)).ravel(), dtype=float)

@@ -1,0 +1,228 @@
+"""Multipoint interpolation of the Volterra series (Lemma 3.1 and Theorem 3.1 of the paper)."""
+
+import warnings
+from typing import Any, Literal
+
+import numpy as np
+import scipy.linalg
+
+from bilinred._analysis.residues import pole_residue_form
+from bilinred._base.checks import optional_terms, positive_number
+from bilinred._base.errors import BilinredError, BilinredWarning, InputError, NumericalError
+from bilinred._base.matrices import Array
+from bilinred._base.system import BilinearSystem, require_system
+from bilinred._base.threads import single_blas_thread
+from bilinred._linalg.pencil import apply_mass, factorize
+from bilinred._linalg.projection import orthonormal, project
+from bilinred._linalg.sylvester import Sylvester
+
+_SAME = 1e-9
+
+
+@single_blas_thread
+def interpolate_volterra(
+    system: BilinearSystem, sigma: Any, U: Any, mu: Any, S: Any, terms: int | None = None
+) -> BilinearSystem:
+    """Return the real model of order r whose weighted Volterra series match those of `system`.
+
+    It is the projection on the solutions of ::
+
+        E V diag(sigma) - A V - N V U' = b 1'        E'W diag(mu) - A'W - N'W S' = c'1'
+
+    and so has the same `volterra_series` for (sigma, U) and, on the left, for (mu, S). The
+    reduced model's own series can diverge where the system's does not; that gives a warning.
+
+    Parameters
+    ----------
+    system : BilinearSystem
+        With one input and one output; see `BilinearSystem.channel`.
+    sigma, mu : (r,) arrays
+    U, S : (r, r) arrays
+        Complex data must be closed under conjugation: swapping each point with its conjugate
+        must conjugate the weights.
+    terms : int, optional
+        Project on the sums of this many terms. The series need not converge then, and the match
+        holds up to a remainder of the size of the first term left out.
+
+    Examples
+    --------
+    >>> from bilinred.models import burgers
+    >>> system, points, weights = burgers(nodes=10), [1.0, 5.0], [[0.1, 0.0], [0.05, 0.1]]
+    >>> reduced = interpolate_volterra(system, points, weights, points, weights)
+    >>> np.allclose(*(volterra_series(s, points, weights) for s in (system, reduced)))
+    True
+    """
+    system, terms = _siso(system), optional_terms(terms)
+    sigma, U = _data("sigma", sigma, "U", U)
+    mu, S = _data("mu", mu, "S", S)
+    if len(sigma) != len(mu) or len(sigma) > system.n:
+        raise InputError(
+            f"sigma and mu must hold equally many points, at most n = {system.n}, "
+            f"but hold {len(sigma)} and {len(mu)}."
+        )
+    bases = []
+    for dual, names, points, weights in ((False, "sigma U", sigma, U), (True, "mu S", mu, S)):
+        T = _real_basis(points, weights)
+        if T is None:
+            raise InputError(
+                "{} and {} are not closed under conjugation, so the model would be complex. Give "
+                "each complex point with its conjugate, and weights that swapping the two "
+                "conjugates.".format(*names.split())
+            )
+        bases.append(orthonormal(_solve(system, points, weights, T, terms, dual)))
+    V, W = bases
+    if min(V.shape[1], W.shape[1]) < len(sigma):
+        raise NumericalError(
+            "W'V is singular: the points and weights give dependent vectors. "
+            "Move points that coincide apart, or use fewer."
+        )
+    mass = W.T @ apply_mass(system, V)
+    if not np.linalg.svd(mass, compute_uv=False)[-1] > 1e-13 * np.linalg.norm(
+        apply_mass(system, V), 2
+    ):
+        raise NumericalError("W'V is singular: the two bases are orthogonal. Move a point.")
+    reduced = project(system, V, W, mass)
+    if terms is None:
+        try:
+            volterra_series(reduced, sigma, U), volterra_series(reduced, mu, S, side="left")
+        except BilinredError as error:
+            text = f"The reduced model solves the equations, but not as a series. {error}"
+            warnings.warn(text, BilinredWarning, stacklevel=3)
+    return reduced
+
+
+@single_blas_thread
+def volterra_series(
+    system: BilinearSystem,
+    points: Any,
+    weights: Any,
+    terms: int | None = None,
+    side: Literal["right", "left"] = "right",
+) -> Array:
+    """Evaluate the weighted Volterra series that `interpolate_volterra` matches. D is left out.
+
+    With s = `points` and u = `weights`, entry j sums, over k and all indices, the weight
+    ``u[j, l_{k-1}] ... u[l_2, l_1]`` times ``H_k(s[l_1], ..., s[l_{k-1}], s[j])``; on the left
+    side the arguments of H_k are reversed.
+
+    Returns
+    -------
+    complex array of shape (r,)
+    """
+    system, terms = _siso(system), optional_terms(terms)
+    if side not in ("right", "left"):
+        raise InputError(f'side must be "right" or "left", not {side!r}.')
+    points, weights = _data("points", points, "weights", weights)
+    count, T = len(points), _real_basis(points, weights)
+    if T is None:  # beside its own conjugate, any data is closed
+        points = np.r_[points, points.conj()]
+        weights = scipy.linalg.block_diag(weights, weights.conj())
+        T = np.kron([[1, 1j], [1, -1j]], np.eye(count)) / np.sqrt(2)
+    X = _solve(system, points, weights, T, terms, side == "left")
+    return ((system.B[:, 0] if side == "left" else system.C[0]) @ X @ T.conj().T)[:count]
+
+
+def interpolation_data(
+    reduced: BilinearSystem, gamma: float = 1.0
+) -> tuple[Array, Array, Array, Array]:
+    """Return (sigma, U, mu, S): the mirrored poles of a reduced model, and its residue weights.
+
+    For a converged ``birka(system, r, gamma).reduced``, `interpolate_volterra` gives it back.
+    """
+    form, gamma = pole_residue_form(_siso(reduced)), positive_number("gamma", gamma)
+    b, c, N = form.B[:, 0], form.C[0], gamma**2 * form.N[0]
+    if not (b.all() and c.all()):
+        raise NumericalError("A pole of the reduced model has no residue, so it has no weights.")
+    partner = np.arange(len(b)) + np.sign(form.poles.imag).astype(int)
+    # Rounding leaves the weights only nearly closed under conjugation.
+    U, S = (
+        (M + M[np.ix_(partner, partner)].conj()) / 2
+        for M in (N * b / b[:, None], N.T * c / c[:, None])
+    )
+    return -form.poles, U, -form.poles, S
+
+
+def _siso(system: BilinearSystem) -> BilinearSystem:
+    if (require_system("system", system).m, system.p) != (1, 1):
+        raise InputError(
+            f"Volterra series interpolation needs one input and one output, but the system has "
+            f"{system.m} and {system.p}. Choose a pair with system.channel(input, output)."
+        )
+    return system
+
+
+def _data(name: str, points: Any, weights_name: str, weights: Any) -> tuple[Array, Array]:
+    arrays = []
+    for label, value in ((name, points), (weights_name, weights)):
+        try:
+            arrays.append(np.array(value, dtype=complex))
+        except (TypeError, ValueError):
+            raise InputError(f"{label} must be an array of numbers.") from None
+        if not np.isfinite(arrays[-1]).all():
+            raise InputError(f"{label} has NaN or infinite entries.")
+    points, weights = np.atleast_1d(arrays[0]), np.atleast_2d(arrays[1])
+    if points.ndim != 1 or not points.size:
+        raise InputError(f"{name} must be a list of points, but has shape {points.shape}.")
+    if weights.shape != (len(points),) * 2:
+        raise InputError(
+            f"{weights_name} must have shape {(len(points),) * 2}, one row and column per point "
+            f"of {name}, but has shape {weights.shape}."
+        )
+    return points, weights
+
+
+def _real_basis(points: Array, weights: Array) -> Array | None:
+    """Return a unitary T that makes the data real, or None if conjugation does not close it."""
+    partner, T = np.arange(len(points)), np.eye(len(points), dtype=complex)
+    is_complex = abs(points.imag) > _SAME * abs(points)
+    for i in np.flatnonzero(is_complex):
+        if partner[i] != i:
+            continue
+        free = is_complex & (partner == np.arange(len(points)))
+        matches = np.flatnonzero(free & (abs(points - points[i].conj()) <= _SAME * abs(points[i])))
+        if not len(matches):
+            return None
+        j = matches[0]
+        partner[[i, j]] = j, i
+        T[np.ix_([i, j], [i, j])] = np.array([[1, 1j], [1, -1j]]) / np.sqrt(2)
+    mismatch = abs(weights[np.ix_(partner, partner)] - weights.conj()).max()
+    return T if mismatch <= _SAME * abs(weights).max() else None
+
+
+def _solve(
+    system: BilinearSystem, points: Array, weights: Array, T: Array, terms: int | None, dual: bool
+) -> Array:
+    """Return V T, or W T if `dual`, which are real."""
+    for point in points:
+        _require_off_poles(system, complex(point))
+    shifts, mixing = ((T.conj().T @ M @ T).real for M in (-np.diag(points), weights.T))
+    equation = Sylvester(system, shifts if dual else shifts.T, [mixing if dual else mixing.T])
+    side = "left" if dual else "right"
+    if terms is None and (radius := equation.spectral_radius(dual)) >= 1:
+        raise NumericalError(
+            f"The {side} series diverges: its terms grow by a factor of {radius:.3g} each. "
+            "Use smaller weights, points further right, or a number of terms."
+        )
+    F = np.outer(system.C[0] if dual else system.B[:, 0], T.sum(axis=0).real)
+    with np.errstate(over="ignore", invalid="ignore"):
+        X = equation.solve(F, terms, dual)
+    if not np.isfinite(X).all():
+        raise NumericalError(f"The {side} series overflows. Use smaller weights or fewer terms.")
+    return X
+
+
+def _require_off_poles(system: BilinearSystem, point: complex) -> None:
+    """Estimate the distance to the nearest pole by inverse iteration."""
+    x, distance = np.random.default_rng(0).standard_normal(system.n), 0.0
+    try:
+        factors = factorize(system, point)
+    except NumericalError:
+        pass
+    else:
+        for _ in range(2):
+            x = factors.solve(apply_mass(system, x / np.linalg.norm(x)))
+        distance = 1 / float(np.linalg.norm(x))
+    speed = abs(system.A).max() / (1.0 if system.E is None else abs(system.E).max())
+    if not distance > 1e-10 * abs(point) + 1e-14 * speed:
+        shown = point if point.imag else point.real
+        raise InputError(f"The point {shown:.6g} lies on a pole of the system. Move it.")

@@ -1,0 +1,1 @@
+"""TB-IRKA and B-IRKA, which are one iteration."""

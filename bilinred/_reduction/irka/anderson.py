@@ -1,0 +1,128 @@
+"""Anderson's extrapolation of the IRKA map, which also damps its cycles."""
+
+import numpy as np
+
+from bilinred._base.matrices import Array
+from bilinred._base.system import BilinearSystem, assemble
+from bilinred._linalg.modal import mirrored, modal_form
+from bilinred._reduction.irka.step import Image
+
+_MEMORY = 10
+# Further from a fixed point than this pole change, plain steps do better unless they cycle.
+_NEAR = 0.3
+# The longest move, and the furthest that a chart is trusted, both in its relative units.
+_LONGEST_MOVE = 0.5
+_CHART_RADIUS = 1.5
+
+
+class _Chart:
+    """Coordinates for the reduced models near one of them, in units of relative change.
+
+    A model's basis V is normalised by ``W0' E V = I`` for the centre's W0. That makes its
+    matrices a smooth function of the model, whatever the basis of the full system's states.
+    """
+
+    def __init__(self, centre: Image, gamma: float) -> None:
+        model = self._centre = centre.model
+        self._left = centre.form.left.T @ np.linalg.solve(centre.EtW.T @ centre.V, centre.EtW.T)
+        rates = np.sqrt(abs(centre.poles))
+        excited, seen = np.linalg.norm(model.B, axis=1), np.linalg.norm(model.C, axis=0)
+        excited, seen = (size + 1e-3 * size.max() + 1e-300 for size in (excited, seen))
+        between = np.outer(rates, rates)
+        couplings = sum(abs(N) for N in model.N)
+        self._units = [
+            between,
+            excited[:, None],
+            seen,
+            *[np.sqrt(between) / gamma + couplings] * model.m,
+        ]
+        self.origin = self._flat(model.A, model.B, model.C, *model.N)
+
+    def point(self, image: Image) -> Array:
+        model = image.model
+        T = self._left @ image.V @ image.form.right
+        inverse = np.linalg.inv(T)
+        A, *N = (T @ M @ inverse for M in (model.A, *model.N))
+        return self._flat(A, T @ model.B, model.C @ inverse, *N)
+
+    def model(self, point: Array) -> BilinearSystem:
+        centre, matrices = self._centre, []
+        for like, unit in zip((centre.A, centre.B, centre.C, *centre.N), self._units, strict=True):
+            matrices.append(point[: like.size].reshape(like.shape) * unit)
+            point = point[like.size :]
+        A, B, C, *N = matrices
+        return modal_form(assemble(A, N, B, C, None, centre.D)).model
+
+    def _flat(self, *matrices: Array) -> Array:
+        pairs = zip(matrices, self._units, strict=True)
+        return np.concatenate([(matrix / unit).ravel() for matrix, unit in pairs])
+
+
+class Anderson:
+    """Proposes the model that the next step starts from.
+
+    Where there is no norm to `seek_minimum` of, any fixed point will do.
+    """
+
+    def __init__(self, gamma: float, seek_minimum: bool) -> None:
+        self._gamma, self._seek_minimum = gamma, seek_minimum
+        self._chart: _Chart | None = None
+        self._points: list[Array] = []
+        self._residuals: list[Array] = []
+        self._changes: list[float] = []
+        self._order = 0
+
+    def forget(self) -> None:
+        """Start afresh, because the map has changed."""
+        self._chart, self._changes = None, []
+
+    def propose(self, image: Image) -> BilinearSystem:
+        """Return the successor of the last proposal, given where one step took that."""
+        self._changes.append(image.change)
+        recent = self._changes[-6:]
+        cycling = len(recent) == 6 and min(recent[2:]) > 0.8 * min(recent[:2])
+        if not image.is_stable:
+            self._chart = None
+            return mirrored(image.model)
+        if image.change > _NEAR and not cycling:
+            self._chart = None
+            return image.model
+        if self._chart is not None and len(image.poles) == self._order:
+            try:
+                proposal = self._extrapolate(self._chart, image)
+            except np.linalg.LinAlgError:
+                proposal = None
+            if proposal is not None:
+                return proposal
+        self._chart, self._order = _Chart(image, self._gamma), len(image.poles)
+        self._points, self._residuals = [self._chart.origin], []
+        return image.model
+
+    def _extrapolate(self, chart: _Chart, image: Image) -> BilinearSystem | None:
+        target, point = chart.point(image), self._points[-1]
+        residual = target - point
+        size = np.linalg.norm(residual)
+        if self._residuals and not abs(target - chart.origin).max() < _CHART_RADIUS:
+            return None
+        if len(self._residuals) > 1 and size > 3 * np.linalg.norm(self._residuals[-1]):
+            self._points, self._residuals = self._points[-2:], self._residuals[-1:]
+        self._residuals.append(residual)
+        # Half steps break a cycle until there is a history to extrapolate from.
+        move = residual * (0.5 if image.change > _NEAR else 1)
+        if len(self._points) > 1:
+            dX, dF = np.diff(self._points, axis=0), np.diff(self._residuals, axis=0)
+            lengths = np.linalg.norm(dF, axis=1) + 1e-300
+            weights = np.linalg.lstsq(dF.T / lengths, residual, rcond=1e-7)[0] / lengths
+            move = residual - weights @ (dX + dF)
+            if self._seek_minimum and move @ residual < 0:
+                # Extrapolation would climb to a saddle point, from which the iteration departs.
+                move = residual - move
+            longest = abs(move).max()
+            if longest > _LONGEST_MOVE:
+                move *= _LONGEST_MOVE / longest
+        proposal = chart.model(point + move)
+        if proposal.A.diagonal().max() >= 0:
+            return None
+        self._points = [*self._points[-_MEMORY:], point + move]
+        self._residuals = self._residuals[-_MEMORY:]
+        return proposal

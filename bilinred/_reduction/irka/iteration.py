@@ -1,0 +1,284 @@
+"""TB-IRKA and B-IRKA, as one stream of steps."""
+
+import math
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from bilinred._analysis.norms import critical_scaling, h2_error
+from bilinred._analysis.stability import require_stable
+from bilinred._analysis.surrogates import StandIn
+from bilinred._base.checks import optional_terms, positive_number, whole_number
+from bilinred._base.errors import BilinredError, BilinredWarning, InputError, NumericalError
+from bilinred._base.progress import report
+from bilinred._base.system import BilinearSystem, assemble, require_same_ports, require_system
+from bilinred._base.threads import single_blas_thread
+from bilinred._linalg.modal import modal_form
+from bilinred._linalg.pencil import standard_form
+from bilinred._reduction.irka.acceleration import (
+    Ending,
+    Problem,
+    Steps,
+    accelerated_steps,
+    first_level,
+    printed_steps,
+)
+from bilinred._reduction.irka.starts import starts
+from bilinred._reduction.result import Reduction, Status, Step, rank_message, unstable_message
+
+
+class Iteration:
+    """TB-IRKA (Algorithm 2 of the paper) or, with ``terms=None``, B-IRKA (Algorithm 1).
+
+    Iterating over it yields each `Step` as it is computed; `result` runs it to the end. From a
+    reduced model (Â, N̂, B̂, Ĉ) a step solves ::
+
+        A V + E V Â' + γ² sum_k N_k V N̂_k' + B B̂' = 0
+        A'W + E'W Â  + γ² sum_k N_k'W N̂_k  + C'Ĉ  = 0
+
+    or sums the first `terms` terms of their series, and projects the system on V and W. It stops
+    when a step on the full model moves no pole by more than `tol` times its modulus.
+
+    The parameters are those of `tbirka`.
+
+    Attributes
+    ----------
+    start : BilinearSystem
+        The model before the first step.
+
+    Examples
+    --------
+    >>> from bilinred.models import burgers
+    >>> run = Iteration(burgers(nodes=10), order=4, terms=2)
+    >>> changes = [step.change for step in run]
+    >>> changes[-1] < 1e-6, run.result.converged
+    (True, True)
+    """
+
+    @single_blas_thread
+    def __init__(
+        self,
+        system: BilinearSystem,
+        order: int,
+        terms: int | None = None,
+        gamma: float = 1.0,
+        *,
+        start: BilinearSystem | None = None,
+        tol: float = 1e-6,
+        max_iter: int = 200,
+        accelerate: bool = True,
+    ) -> None:
+        began = time.perf_counter()
+        self._order = order = whole_number("order", order, 1, require_system("system", system).n)
+        terms, gamma = optional_terms(terms), positive_number("gamma", gamma)
+        tol, self._limit = positive_number("tol", tol), whole_number("max_iter", max_iter)
+        if start is not None and require_same_ports(system, "start", start).n != order:
+            raise InputError(f"start must have order {order}, but has {start.n} states.")
+        require_stable(system)
+        level = first_level(system, order)
+        self._warning = "" if terms else _divergence_warning(system, level, gamma)
+        self._problem = problem = Problem(system, terms, gamma, tol, not self._warning)
+        candidates = starts(level, order, terms, gamma)
+        if start is None:
+            self.start = next(candidates)
+        else:
+            plain = standard_form(start)
+            self.start = modal_form(assemble(plain.A, plain.N, plain.B, plain.C, D=system.D)).model
+        self._accelerate = bool(accelerate)
+        self._steps: Steps | None = (
+            accelerated_steps(problem, level, self.start, candidates)
+            if accelerate
+            else printed_steps(problem, self.start)
+        )
+        self._history: list[Step] = []
+        self._ending: Ending | None = None
+        self._breakdown = ""
+        self._result: Reduction | None = None
+        self._seconds = time.perf_counter() - began
+
+    def __iter__(self) -> Iterator[Step]:
+        index = 0
+        while index < len(self._history) or self._advance():
+            yield self._history[index]
+            index += 1
+
+    @property
+    def result(self) -> Reduction:
+        """The outcome, after any remaining steps."""
+        if self._result is None:
+            self._result = self._conclude()
+        return self._result
+
+    @single_blas_thread
+    def _advance(self) -> bool:
+        if self._steps is None:
+            return False
+        report("Iterating")
+        began = time.perf_counter()
+        try:
+            image, preview, self._ending = next(self._steps)
+        except StopIteration:
+            raise NumericalError("This iteration was interrupted; start a new one.") from None
+        except NumericalError as error:
+            if not self._history:
+                raise
+            self._steps, self._breakdown = None, str(error)
+            return False
+        seconds = time.perf_counter() - began
+        self._seconds += seconds
+        self._history.append(
+            Step(np.sort(image.poles), image.model, image.change, seconds, preview)
+        )
+        if self._ending or len(self._history) == self._limit:
+            self._steps = None
+        return True
+
+    @single_blas_thread
+    def _conclude(self) -> Reduction:
+        while self._advance():
+            pass
+        began, count, problem = time.perf_counter(), len(self._history), self._problem
+        index = count - 1 if self._ending else self._best_index()
+        steps = f"{count} step{'s' * (count != 1)}"
+        status, message = self._verdict(self._history[index], steps)
+        if not self._ending:
+            best = f"this is the best iterate, step {index + 1}"
+            message = f"Did not converge in {steps}; {best}. {message}"
+        return Reduction(
+            reduced=self._history[index].reduced,
+            status=status,
+            message=f"{message} {self._warning}".strip(),
+            method="birka" if problem.terms is None else "tbirka",
+            order=self._order,
+            terms=problem.terms,
+            gamma=problem.gamma,
+            seconds=self._seconds + time.perf_counter() - began,
+            history=tuple(self._history),
+            start=self.start,
+            tol=problem.tol,
+            max_iter=self._limit,
+            accelerate=self._accelerate,
+        )
+
+    def _verdict(self, chosen: Step, steps: str) -> tuple[Status, str]:
+        if chosen.poles.real.max() >= 0:
+            return Status.UNSTABLE, unstable_message(chosen.poles)
+        if chosen.reduced.n < self._order:
+            return Status.RANK_DEFICIENT, rank_message(chosen.reduced.n, self._order)
+        if self._breakdown:
+            return Status.RANK_DEFICIENT, f"The next step broke down. {self._breakdown}"
+        if self._ending is Ending.UNDETERMINED:
+            return Status.RANK_DEFICIENT, (
+                f"Fewer than {self._order} states already reproduce the terms kept to within "
+                "rounding error, so the spare poles cannot settle. Lower r, or keep more terms."
+            )
+        if self._ending is Ending.STEADY:
+            return Status.CONVERGED, f"Converged in {steps} to a stable model."
+        return Status.ITERATION_LIMIT, "Try another order r" + (
+            " or a smaller γ." if self._accelerate else ", or turn acceleration on."
+        )
+
+    def _best_index(self) -> int:
+        """Prefer stable iterates, then least error in the method's own norm, then least change."""
+        ranks, problem = [], self._problem
+        for step in self._history:
+            unstable, error = step.poles.real.max() >= 0, math.inf
+            if problem.has_norm and not unstable:
+                with suppress(BilinredError):
+                    error = h2_error(problem.system, step.reduced, problem.terms, problem.gamma)
+            ranks.append((unstable, error, step.change))
+        return ranks.index(min(ranks))
+
+
+def _divergence_warning(system: BilinearSystem, level: StandIn, gamma: float) -> str:
+    """Warn if B-IRKA's norm does not exist, and return the warning."""
+    # A coarse level underestimates ρ, hence the margin.
+    if system.is_linear or level.gramians.exists(1.25 * gamma):
+        return ""
+    critical = critical_scaling(system)
+    if gamma < critical:
+        return ""
+    text = (
+        f"γ = {gamma:g} is past the critical scaling γ* = {critical:.3g}: no H2 norm exists "
+        "there, so B-IRKA's model is not optimal in any. Lower γ, or use TB-IRKA."
+    )
+    warnings.warn(text, BilinredWarning, stacklevel=5)
+    return text
+
+
+def tbirka(
+    system: BilinearSystem,
+    order: int,
+    terms: int,
+    gamma: float = 1.0,
+    *,
+    start: BilinearSystem | None = None,
+    tol: float = 1e-6,
+    max_iter: int = 200,
+    accelerate: bool = True,
+) -> Reduction:
+    """Reduce by TB-IRKA, which aims at the least H2 error in the first Volterra terms.
+
+    Parameters
+    ----------
+    system : BilinearSystem
+        Must be stable.
+    order : int
+        r, from 1 to n.
+    terms : int
+        N, the number of Volterra terms kept; 1 is the linear part alone.
+    gamma : float
+        The system is reduced as ``system.scaled(gamma)``; the result takes the original inputs.
+    start : BilinearSystem, optional
+        A model of this order. The default has poles spread over the system's own time scales.
+    tol : float
+        Stop when a step on the full model moves no pole by more than this share of its modulus.
+    max_iter : int
+        The most steps, previews included. At the limit the best iterate is returned.
+    accelerate : bool
+        Iterate on a projection between full steps, extrapolate, damp cycles, mirror unstable
+        poles and restart a stalled run. False gives the printed algorithm, step for step.
+
+    Returns
+    -------
+    Reduction
+
+    Examples
+    --------
+    >>> from bilinred.models import burgers
+    >>> tbirka(burgers(), order=9, terms=2).reduced
+    <BilinearSystem: 9 states, 1 input, 1 output; bilinear, dense>
+    """
+    return Iteration(
+        system,
+        order,
+        whole_number("terms", terms),
+        gamma,
+        start=start,
+        tol=tol,
+        max_iter=max_iter,
+        accelerate=accelerate,
+    ).result
+
+
+def birka(
+    system: BilinearSystem,
+    order: int,
+    gamma: float = 1.0,
+    *,
+    start: BilinearSystem | None = None,
+    tol: float = 1e-6,
+    max_iter: int = 200,
+    accelerate: bool = True,
+) -> Reduction:
+    """Reduce by B-IRKA, which aims at the least H2 error in the whole Volterra series.
+
+    The parameters are those of `tbirka`. From ``gamma = critical_scaling(system)`` on no H2 norm
+    exists; the equations are still solved exactly, with a `BilinredWarning`.
+    """
+    return Iteration(
+        system, order, None, gamma, start=start, tol=tol, max_iter=max_iter, accelerate=accelerate
+    ).result

@@ -1,0 +1,132 @@
+"""One step of TB-IRKA or B-IRKA: two Sylvester equations and a projection."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bilinred._base.errors import NumericalError
+from bilinred._base.matrices import Array
+from bilinred._base.system import BilinearSystem
+from bilinred._base.threads import two_core_map
+from bilinred._linalg.modal import match_poles, modal_form
+from bilinred._linalg.pencil import TWO_CORE_STATES, apply_mass
+from bilinred._linalg.projection import orthonormal, project
+from bilinred._linalg.schur import SchurForm, schur_poles
+from bilinred._linalg.sylvester import Sylvester
+
+_ORTHOGONAL = 1e-13
+
+
+@dataclass(frozen=True)
+class Image:
+    """Where one step takes a reduced model.
+
+    `parts` holds the terms of the primal and of the dual solution; `form` is the projection on
+    bases V and W of their sums, in modal coordinates.
+    """
+
+    parts: list[list[Array]]
+    V: Array
+    EtW: Array
+    form: SchurForm
+    poles: Array
+    change: float
+    source: BilinearSystem
+
+    @property
+    def model(self) -> BilinearSystem:
+        return self.form.model
+
+    @property
+    def is_stable(self) -> bool:
+        return bool(self.poles.real.max() < 0)
+
+    def is_steady(self, tol: float, terms: int | None) -> bool:
+        """Tell whether the step changed nothing.
+
+        Poles alone can deceive: every projection of A = -I has the same ones.
+        """
+        if not self.change < tol or self.model.n != self.source.n:
+            return False
+        s = (
+            1j * math.sqrt(abs(self.poles).min() * abs(self.poles).max())
+            + abs(self.poles).min() / 3
+        )
+        for (old, _), (new, size) in zip(
+            *(_samples(m, s, min(terms or 4, 4)) for m in (self.source, self.model)), strict=True
+        ):
+            if abs(new - old).max() > max(math.sqrt(tol), 1e-6) * (abs(new).max() + 1e-6 * size):
+                return False
+        return True
+
+
+def _samples(model: BilinearSystem, s: complex, terms: int) -> Iterator[tuple[Array, float]]:
+    """Yield a value of each leading transfer function, and its size without cancellation."""
+    resolvent, X = np.linalg.inv(s * np.eye(model.n) - model.A), model.B
+    for _ in range(terms):
+        X = resolvent @ X
+        yield model.C @ X, float((abs(model.C) @ abs(X)).max())
+        X = sum(model.N) @ X
+
+
+def _state_units(X: Array, Y: Array) -> Array:
+    """Return the units in which each state weighs as much in X as in Y.
+
+    Orthonormal bases in badly matched units would lose the small states to rounding.
+    """
+    x, y = (np.sqrt(M**2 @ (1 / ((M**2).sum(axis=0) + 1e-300))) for M in (X, Y))
+    floor = 1e-8 * math.sqrt((x * y).max())
+    if not floor:
+        return np.ones((len(X), 1))
+    with np.errstate(all="ignore"):
+        units = np.where(x * y > floor**2, np.sqrt(x / y), np.where(x > y, x / floor, floor / y))
+    return np.where(np.isfinite(units), units, 1.0)[:, None]
+
+
+def irka_step(
+    system: BilinearSystem,
+    reduced: BilinearSystem,
+    terms: int | None,
+    gamma: float,
+    triangular: bool = False,
+) -> Image:
+    """Take one step from `reduced`, which is in Schur form, as is `system` if `triangular`.
+
+    Scaling both models by γ only multiplies the coupling by γ², so neither is ever scaled.
+    """
+    equation = Sylvester(system, reduced.A, [gamma**2 * N for N in reduced.N], triangular)
+
+    def side(dual: bool) -> tuple[list[Array], Array]:
+        F = system.C.T @ reduced.C if dual else system.B @ reduced.B.T
+        with np.errstate(all="ignore"):
+            if terms is None or system.is_linear:
+                parts = [equation.solve(F, None, dual, tolerance=1e-13)]
+            else:
+                parts = equation.terms(F, terms, dual)
+            total = sum(parts[1:], parts[0])
+        if not np.isfinite(total).all():
+            raise NumericalError("The Volterra terms overflow. Use fewer terms or a smaller γ.")
+        return parts, total
+
+    large = system.n >= TWO_CORE_STATES
+    (primal, X), (dual, Y) = two_core_map(side, [False, True], large)
+    units = _state_units(X, Y)
+    V, W = two_core_map(orthonormal, [X / units, Y * units], large)
+    V, W = V * units, W / units
+    EtW = apply_mass(system, W, transpose=True)
+    if not (V.size and W.size):
+        raise NumericalError("The reduced model has no input or no output to interpolate along.")
+    mass = EtW.T @ V
+    cosines = np.linalg.svd(mass, compute_uv=False)
+    rank = np.count_nonzero(cosines > _ORTHOGONAL * cosines[0])
+    if rank < max(V.shape[1], W.shape[1]):
+        left, _, right = np.linalg.svd(mass, full_matrices=False)
+        V, W, EtW = V @ right[:rank].T, W @ left[:, :rank], EtW @ left[:, :rank]
+        form = modal_form(project(system, V, W))
+    else:
+        form = modal_form(project(system, V, W, mass))
+    poles = schur_poles(form.model.A)
+    moves = match_poles(schur_poles(reduced.A), poles)[2]
+    return Image([primal, dual], V, EtW, form, poles, float(moves.max()), reduced)

@@ -1,0 +1,101 @@
+"""Classical subsystem interpolation: matching the leading transfer functions one by one."""
+
+import math
+import time
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bilinred._analysis.stability import require_stable
+from bilinred._analysis.surrogates import stand_in_of_size
+from bilinred._base.checks import whole_number
+from bilinred._base.errors import InputError, NumericalError
+from bilinred._base.matrices import Array, is_zero, real_matrix
+from bilinred._base.system import BilinearSystem, require_system
+from bilinred._base.threads import single_blas_thread
+from bilinred._linalg.arnoldi import orthogonalized
+from bilinred._linalg.pencil import Factorization, apply_mass, factorize_all
+from bilinred._linalg.projection import project
+from bilinred._reduction.balanced import Balancing
+from bilinred._reduction.result import Reduction, direct_result
+
+
+@single_blas_thread
+def subsystem_interpolation(
+    system: BilinearSystem, order: int, terms: int = 2, *, points: Any = None
+) -> Reduction:
+    """Match ``H_1(σ)``, ``H_2(σ, σ)``, ... up to `terms` arguments at each real point σ.
+
+    The basis takes the vectors for H_1 at every point, then those for H_2, and so on, then
+    derivatives, until it has `order` of them. The projection is two-sided, unless only the
+    one-sided one is stable. Scaling would not change the result.
+
+    Parameters
+    ----------
+    system : BilinearSystem
+    order, terms : int
+    points : sequence of real numbers, optional
+        By default as many as `order` has room for, spread over the model's time scales.
+    """
+    began = time.perf_counter()
+    order = whole_number("order", order, 1, require_system("system", system).n)
+    terms = whole_number("terms", terms)
+    require_stable(system)
+    if points is None:
+        points = _default_points(system, order, terms)
+    points = np.ravel(real_matrix("points", points))
+    if not len(points):
+        raise InputError("points must hold at least one number.")
+    factors = factorize_all(system, list(points))
+    V, W = (_basis(system, factors, order, terms, dual) for dual in (False, True))
+    if not V.size:
+        raise InputError("B is zero, so there is nothing to reduce.")
+    results = []
+    for sides, left in (("Two-sided", W[:, : V.shape[1]]), ("One-sided", V)):
+        with suppress(NumericalError):
+            reduced, seconds = project(system, V, left), time.perf_counter() - began
+            result = direct_result(reduced, "subsystem", order, terms, 1.0, seconds)
+            where = f" {sides}, at σ = {', '.join(f'{point:.3g}' for point in points)}."
+            results.append(replace(result, message=result.message + where))
+    if not results:
+        raise NumericalError("W'V is singular at these points. Try other points or another order.")
+    return min(results, key=lambda result: result.status == "unstable")
+
+
+def _default_points(system: BilinearSystem, order: int, terms: int) -> Array:
+    couplings = sum(not is_zero(N) for N in system.N)
+    ports = max(1, int(system.B.any(axis=0).sum()))
+    count = math.ceil(order / (ports * sum(couplings**k for k in range(min(terms, order)))))
+    level = stand_in_of_size(system, 3 * order)
+    # The linear part alone, if there is one, makes the points independent of the input's units.
+    balancing = Balancing(level, 1 if level.gramians.energies(1).any() else terms, 1.0)
+    rates = abs(np.linalg.eigvals(balancing.model(slice(order)).A))
+    return np.geomspace(rates.min(), 1.01 * rates.max(), 2 * count + 1)[1::2]
+
+
+def _basis(
+    system: BilinearSystem, factors: list[Factorization], order: int, terms: int, dual: bool
+) -> Array:
+    basis = np.zeros((system.n, 0))
+
+    def add(x: Array) -> bool:
+        nonlocal basis
+        size, x = np.linalg.norm(x), orthogonalized(x, basis.T)[0]
+        if basis.shape[1] == order or not np.linalg.norm(x) > 1e-11 * size:
+            return False
+        basis = np.column_stack([basis, x / np.linalg.norm(x)])
+        return True
+
+    couplings = [N.T if dual else N for N in system.N if not is_zero(N)]
+    pending = [(lu, port) for lu in factors for port in (system.C if dual else system.B.T)]
+    for _ in range(terms):
+        solved = [(lu, lu.solve(rhs, dual)) for lu, rhs in pending[: 4 * order]]
+        kept = [(lu, x / np.linalg.norm(x)) for lu, x in solved if add(x)]
+        pending = [(lu, N @ x) for lu, x in kept for N in couplings]
+    done = 0
+    while done < basis.shape[1] < order:
+        add(factors[done % len(factors)].solve(apply_mass(system, basis[:, done], dual), dual))
+        done += 1
+    return basis

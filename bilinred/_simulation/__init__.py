@@ -1,0 +1,1 @@
+"""Inputs u(t), and the integrators that give the responses to them."""

@@ -1,0 +1,165 @@
+"""A Radau IIA integrator for large bilinear systems.
+
+SciPy's stiff solvers take no mass matrix and factor anew whenever the step changes. Here steps
+are powers of two, so factors are reused, and order 9 needs few of them.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from bilinred._base.cache import transient
+from bilinred._base.errors import StalledError
+from bilinred._base.matrices import Array, is_zero
+from bilinred._base.system import BilinearSystem, assemble
+from bilinred._base.threads import two_core_map
+from bilinred._linalg.pencil import TWO_CORE_STATES, Factorization, apply_mass, factorize_all
+
+_STAGES = 5
+_TOLERANCE = 5e-6
+_MOST_CORRECTIONS = 10
+_NODES = (1 + legendre.legroots([0] * (_STAGES - 1) + [-1, 1]).real) / 2
+_POWERS = np.arange(1, _STAGES + 1)
+# Stage increments Z give the polynomial x(t + θh) = x(t) + θ^_POWERS @ _FIT @ Z.
+_FIT = np.linalg.inv(_NODES[:, None] ** _POWERS)
+_DERIVATIVE = (_POWERS * _NODES[:, None] ** (_POWERS - 1)) @ _FIT
+_values, _vectors = np.linalg.eig(_DERIVATIVE)
+# One of each conjugate pair, the real eigenvalue last.
+_kept = np.argsort(-_values.imag)[: (_STAGES + 1) // 2]
+_SHIFTS, _INTO = _values[_kept], np.linalg.inv(_vectors)[_kept]
+_BACK = _vectors[:, _kept] * np.where(_SHIFTS.imag, 2, 1)
+
+
+class Radau:
+    """Advances the state, or with `terms` one column per Volterra term, keeping its factors."""
+
+    def __init__(self, system: BilinearSystem, terms: int | None, scale: float) -> None:
+        self._system, self._terms, self._scale = system, terms, scale
+        self._active = [k for k, N in enumerate(system.N) if not is_zero(N)]
+        self._frozen, self._frozen_at = system, np.zeros(system.m)
+        self._factors: dict[float, list[Factorization]] = {}
+        self._x = np.zeros((system.n, terms or 1))
+        self._h = math.inf
+        self.largest = 0.0
+
+    def advance(
+        self,
+        u: Callable[[float], Array],
+        begin: float,
+        end: float,
+        times: Array,
+        marks: Array,
+        watch: Callable[[float, float], None],
+    ) -> Array:
+        """Integrate over a stretch where u is continuous; return (times, outputs, columns)."""
+        system, t = self._system, begin
+        outputs = np.zeros((len(times), system.p, self._x.shape[1]))
+        self._h = min(self._h, _power_of_two((end - begin) / 64))
+        guess = None
+        while t < end:
+            ahead = marks[np.searchsorted(marks, t, "right") + 1 :]
+            h = min(self._h, _power_of_two(ahead[0] - t)) if len(ahead) else self._h
+            h = end - t if t + 1.05 * h >= end else h
+            if t + h == t:
+                raise StalledError(t)
+            inputs = np.array([u(t + node * h) for node in _NODES])
+            Z = self._stages(inputs, h, guess(h) if guess else None)
+            if Z is None:
+                if self._terms is None and (inputs[2] != self._frozen_at)[self._active].any():
+                    self._freeze(inputs[2])
+                else:
+                    self._h = _power_of_two(h / 2)
+                continue
+            size = max(self.largest, float(abs(self._x + Z[-1]).max()), self._scale)
+            error = self._error(np.array(u(t)), Z, h) / (_TOLERANCE * size)
+            growth = 0.85 * max(error, 1e-9) ** (-1 / (_STAGES + 1))
+            if error > 1:
+                self._h = _power_of_two(h * max(min(growth, 0.5), 1 / 16))
+                continue
+            reached = end if h == end - t else t + h
+            inside = (times > t) & (times <= reached) if t > begin else times <= reached
+            weights = ((times[inside] - t) / h)[:, None] ** _POWERS @ _FIT
+            outputs[inside] = system.C @ self._x + np.tensordot(weights, system.C @ Z, 1)
+            self._x, t, guess = self._x + Z[-1], reached, _extrapolation(Z, h)
+            self._h = max(self._h if growth >= 1 else 0, _power_of_two(h * min(max(growth, 1), 8)))
+            self.largest = max(self.largest, float(abs(self._x).max()))
+            watch(t, self.largest)
+        return outputs
+
+    def _slope(self, x: Array, u: Array) -> Array:
+        system = self._system
+        slope = system.A @ x
+        slope[:, 0] += system.B @ u
+        if self._terms is None:
+            slope += self._coupled(x, u)
+        else:
+            slope[:, 1:] += self._coupled(x[:, :-1], u)
+        return slope
+
+    def _coupled(self, x: Array, u: Array) -> Array | float:
+        return sum((self._system.N[k] @ (u[k] * x) for k in self._active if u[k]), 0.0)
+
+    def _stages(self, inputs: Array, h: float, Z: Array | None) -> Array | None:
+        """Solve the collocation equations by corrections with the frozen matrix, if they settle."""
+        system, factors, previous = self._system, self._factored(h), math.inf
+        Z = np.zeros((_STAGES, *self._x.shape)) if Z is None else Z
+        for count in range(_MOST_CORRECTIONS + (self._terms or 0)):
+            rates = np.tensordot(_DERIVATIVE / h, Z, 1)
+            defects = [
+                self._slope(self._x + z, u) - apply_mass(system, rate)
+                for z, u, rate in zip(Z, inputs, rates, strict=True)
+            ]
+            modes = np.tensordot(_INTO, np.array(defects), 1)
+            solved = two_core_map(
+                lambda job: job[0].solve(job[1]),
+                list(zip(factors, [*modes[:-1], modes[-1].real], strict=True)),
+                system.n >= TWO_CORE_STATES,
+            )
+            correction = np.tensordot(_BACK, np.array(solved), 1).real
+            Z = Z + correction
+            size, unit = abs(correction).max(), max(self.largest, abs(Z).max(), self._scale)
+            exact = not self._active or (
+                self._terms is None and (inputs == self._frozen_at)[:, self._active].all()
+            )
+            rate = size / previous if count else 1.0
+            if exact or size * min(1.0, 2 * rate) <= 0.003 * _TOLERANCE * unit:
+                return Z
+            if not math.isfinite(size) or (count > (self._terms or 1) and rate > 0.4):
+                break
+            previous = size
+        return None
+
+    def _error(self, u: Array, Z: Array, h: float) -> float:
+        """The defect at the step's start, filtered as in Hairer and Wanner's RADAU."""
+        rate = apply_mass(self._system, np.tensordot(_FIT[0] / h, Z, 1))
+        lu = self._factored(h)[-1]
+        error = lu.solve(self._slope(self._x, u) - rate)
+        return float(abs(error).max())
+
+    def _factored(self, h: float) -> list[Factorization]:
+        if h not in self._factors:
+            if len(self._factors) >= (3 if self._system.n > 50_000 else 8):
+                del self._factors[max(self._factors, key=lambda old: abs(math.log(old / h)))]
+            self._factors[h] = factorize_all(self._frozen, list(_SHIFTS / h))
+        return self._factors[h]
+
+    def _freeze(self, u: Array) -> None:
+        system = self._system
+        A = sum((u[k] * system.N[k] for k in self._active), system.A)
+        self._frozen = transient(assemble(A, system.N, system.B, system.C, system.E))
+        self._frozen_at, self._factors = u, {}
+
+
+def _power_of_two(limit: float) -> float:
+    return 2.0 ** math.floor(math.log2(limit))
+
+
+def _extrapolation(Z: Array, h: float) -> Callable[[float], Array | None]:
+    def guess(step: float) -> Array | None:
+        if step > 2 * h:
+            return None
+        return np.tensordot((1 + _NODES[:, None] * step / h) ** _POWERS @ _FIT, Z, 1) - Z[-1]
+
+    return guess

@@ -1,0 +1,1 @@
+"""Sweeps over settings, the error measures that compare them, and suggestions."""

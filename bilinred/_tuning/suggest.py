@@ -1,0 +1,75 @@
+"""The smallest order that reaches a target error."""
+
+from dataclasses import dataclass
+
+from bilinred._analysis.norms import RelativeError, critical_scaling
+from bilinred._base.checks import positive_number, whole_number
+from bilinred._base.progress import stage
+from bilinred._base.system import BilinearSystem, require_system
+from bilinred._reduction.methods import Setting
+from bilinred._tuning.measures import H2Yardstick, OutputYardstick
+from bilinred._tuning.sweep import Cell, require_yardstick, run_cell
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    """The `cell` of the run that reached the target, or None, and the `reason` in one line."""
+
+    cell: Cell | None
+    reason: str
+
+
+def suggest(
+    system: BilinearSystem,
+    target: float,
+    yardstick: H2Yardstick | OutputYardstick,
+    max_order: int = 30,
+) -> Suggestion:
+    """Try r = 1, 2, ... with a few choices of N and γ each, until a converged run is good enough.
+
+    No order is skipped, because the error does not always fall with r.
+
+    Examples
+    --------
+    >>> from bilinred.models import burgers
+    >>> suggest(burgers(10), 0.05, H2Yardstick(gamma=0.3)).cell.setting.order
+    5
+    """
+    system, target = require_system("system", system), positive_number("target", target)
+    last = min(whole_number("max_order", max_order), system.n)
+    measure = require_yardstick(yardstick).measure(system)
+    choices, best = _choices(system, yardstick), None
+    for order in range(1, last + 1):
+        cells = []
+        for index, (terms, gamma) in enumerate(choices):
+            setting = Setting("birka" if terms is None else "tbirka", order, terms, gamma)
+            with stage(f"Trying {setting}", (order - 1 + index / len(choices)) / last):
+                cells.append(run_cell(system, setting, measure))
+        sound = [cell for cell in cells if cell.status == "converged"]
+        winner = min(sound, key=_bound, default=None)
+        if winner is not None and _bound(winner) <= target:
+            smaller = "" if best is None else f"; smaller orders got no lower than {best.error:.2e}"
+            return Suggestion(winner, f"{winner.setting} gives {winner.error:.2e}{smaller}.")
+        if winner is not None and (best is None or _bound(winner) < _bound(best)):
+            best = winner
+    nearest = "" if best is None else f" The best was {best.error:.2e}, by {best.setting}."
+    return Suggestion(None, f"No setting tried up to r = {last} reaches {target:g}.{nearest}")
+
+
+def _bound(cell: Cell) -> float:
+    """An error below its accuracy vouches only for that accuracy."""
+    error = cell.error
+    return max(error, error.accuracy) if isinstance(error, RelativeError) else error
+
+
+def _choices(
+    system: BilinearSystem, yardstick: H2Yardstick | OutputYardstick
+) -> list[tuple[int | None, float]]:
+    if system.is_linear:
+        return [(1, 1.0)]
+    if isinstance(yardstick, H2Yardstick):
+        # The method that minimises this very norm, and cheaper ones that may do as well.
+        return [(terms, yardstick.gamma) for terms in dict.fromkeys((2, 4, yardstick.terms))]
+    critical = min(critical_scaling(system), 2.0)
+    low, high = (float(f"{share * critical:.2g}") for share in (0.4, 0.8))
+    return [(2, low), (2, 1.0), (4, low), (4, high), (None, high)]

@@ -1,0 +1,116 @@
+"""Many reductions of one system, measured by one yardstick."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable
+from concurrent.futures import CancelledError, Executor, as_completed
+from dataclasses import dataclass, field
+
+from bilinred._base.errors import BilinredError, BilinredWarning, InputError
+from bilinred._base.system import BilinearSystem, require_system
+from bilinred._reduction.methods import Setting
+from bilinred._reduction.result import Reduction
+from bilinred._tuning.measures import H2Yardstick, Measure, OutputYardstick
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """The outcome of one setting.
+
+    Attributes
+    ----------
+    setting : Setting
+    error : float
+        By the sweep's yardstick; inf if the model has no such norm, blows up, or was not found.
+    status : str
+        That of `result`, or "failed".
+    message : str
+    result : Reduction or None
+        None if the reduction failed.
+    """
+
+    setting: Setting
+    error: float
+    status: str
+    message: str
+    result: Reduction | None = field(default=None, repr=False)
+
+
+def sweep(
+    system: BilinearSystem,
+    settings: Iterable[Setting],
+    yardstick: H2Yardstick | OutputYardstick,
+    executor: Executor | None = None,
+    on_cell: Callable[[Cell], object] | None = None,
+) -> list[Cell]:
+    """Run every setting and return its cell, in the order given. A failure costs only its cell.
+
+    Parameters
+    ----------
+    system : BilinearSystem
+    settings : iterable of Setting
+    yardstick : H2Yardstick or OutputYardstick
+    executor : concurrent.futures.Executor, optional
+        For example a ProcessPoolExecutor, or a Dask client's ``get_executor()``. By default the
+        cells run here, one after the other.
+    on_cell : callable, optional
+        Called with each cell as it finishes. If it raises, the cells still waiting are cancelled.
+
+    Examples
+    --------
+    >>> from bilinred.models import burgers
+    >>> settings = [Setting("tbirka", order, terms=2, gamma=0.3) for order in (2, 6)]
+    >>> [f"{cell.error:.2f}" for cell in sweep(burgers(10), settings, H2Yardstick(gamma=0.3))]
+    ['0.26', '0.03']
+    """
+    system, settings = require_system("system", system), list(settings)
+    if not all(isinstance(setting, Setting) for setting in settings):
+        raise InputError("settings must hold Setting objects.")
+    measure = require_yardstick(yardstick).measure(system)
+    cells: dict[int, Cell] = {}
+
+    def finish(index: int, cell: Cell) -> None:
+        cells[index] = cell
+        if on_cell is not None:
+            on_cell(cell)
+
+    if executor is None:
+        for index, setting in enumerate(settings):
+            finish(index, run_cell(system, setting, measure))
+    else:
+        futures = {executor.submit(run_cell, system, s, measure): i for i, s in enumerate(settings)}
+        try:
+            for future in as_completed(futures):
+                try:
+                    cell = future.result()
+                except (Exception, CancelledError) as error:  # such as a worker that died
+                    cell = _failed(settings[futures[future]], error)
+                finish(futures[future], cell)
+        finally:
+            for future in futures:
+                future.cancel()
+    return [cells[index] for index in range(len(settings))]
+
+
+def require_yardstick(yardstick: object) -> H2Yardstick | OutputYardstick:
+    """Return `yardstick` if it is one."""
+    if not isinstance(yardstick, H2Yardstick | OutputYardstick):
+        raise InputError("yardstick must be an H2Yardstick or an OutputYardstick.")
+    return yardstick
+
+
+def run_cell(system: BilinearSystem, setting: Setting, measure: Measure) -> Cell:
+    """Reduce and measure. Warnings are dropped, since the cell's message repeats them."""
+    result = None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", BilinredWarning)
+            result = setting.run(system)
+            return Cell(setting, measure(result.reduced), result.status, result.message, result)
+    except Exception as error:
+        return _failed(setting, error, result)
+
+
+def _failed(setting: Setting, error: BaseException, result: Reduction | None = None) -> Cell:
+    cause = str(error) if isinstance(error, BilinredError) else f"{type(error).__name__}: {error}"
+    return Cell(setting, math.inf, "failed", cause, result)

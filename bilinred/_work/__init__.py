@@ -1,1 +1,0 @@
-"""The dashboard's computations and the processes that run them. Nothing here loads Panel."""

@@ -1,0 +1,66 @@
+"""What a visitor takes away as text: a script, and tables."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from bilinred._files.loading import parse_naming
+from bilinred.dashboard.state.catalog import UPLOAD
+from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.views.common import Picture
+
+
+def python_script(choices: Choices, picture: Picture) -> str:
+    """Return a script that prints the picture's numbers."""
+    if choices.model == UPLOAD and choices.upload:
+        variables, axis = parse_naming(choices.upload.naming)
+        source = f"br.load({list(choices.upload.files)!r}, {variables!r}, input_axis={axis})"
+    else:
+        arguments = ", ".join(f"{name}={value!r}" for name, value in choices.arguments)
+        source = f"br.models.{choices.model}({arguments})"
+    return "\n".join(
+        [
+            "import numpy as np",
+            "",
+            "import bilinred as br",
+            "",
+            f"system = {source}",
+            *picture.script,
+            "",
+        ]
+    )
+
+
+def plotted_csv(picture: Picture) -> bytes:
+    """Return every plotted point, one to a row."""
+    rows: list[list[Any]] = [["plot", "series", "x label", "y label", "x", "y", "value"]]
+    for drawing in picture.drawings.values():
+        labels = [drawing.x.label, drawing.y.label]
+        rows += [
+            [drawing.title, series.label, *labels, float(x), float(y), ""]
+            for series in drawing.series
+            for x, y in zip(series.x, series.y, strict=True)
+            if not math.isnan(x + y)
+        ]
+        names = dict(drawing.y.ticks)
+        rows += [
+            [drawing.title, tile.detail, *labels, tile.x, names[tile.y], float(tile.value)]
+            for tile in drawing.tiles
+            if not math.isnan(tile.value)
+        ]
+    return _csv(rows)
+
+
+def pins_csv(picture: Picture) -> bytes:
+    """Return the table of pinned runs."""
+    cells = [row for _, row in picture.extras.get("pins", [])]
+    return _csv([*cells[:1], *([value for value, _ in row.values()] for row in cells)])
+
+
+def _csv(rows: Iterable[Iterable[Any]]) -> bytes:
+    """No cell starts with a visitor's text, so a spreadsheet finds no formula in any."""
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
+    return text.getvalue().encode("utf-8-sig")

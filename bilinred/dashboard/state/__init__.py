@@ -1,0 +1,1 @@
+"""What a visitor can choose, its limits, and its address. Nothing here loads Panel."""

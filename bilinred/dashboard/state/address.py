@@ -1,0 +1,51 @@
+"""The page's state as the query of its address."""
+
+from dataclasses import fields
+from typing import Any
+from urllib.parse import parse_qsl, urlencode
+
+from bilinred.dashboard.state.catalog import UPLOAD
+from bilinred.dashboard.state.choices import Choices, changed, opening, write_pins
+from bilinred.dashboard.state.uploads import Upload
+
+_ALWAYS = ("model", "method", "order", "terms", "gamma")
+_MOST_FIELDS = 100
+
+
+def read_address(query: str, upload: Upload | None = None) -> tuple[Choices, list[str]]:
+    """Return the choices that the good values give, and a message for each bad one."""
+    values = dict(parse_qsl(query.lstrip("?"), keep_blank_values=True)[:_MOST_FIELDS])
+    # These belong to Panel and Bokeh.
+    values = {k: v for k, v in values.items() if k != "theme" and not k.startswith("bokeh-")}
+    if values.get("model") == UPLOAD and upload is None:
+        return opening(), [
+            "This link is to an uploaded model, which a link cannot hold. Upload it again."
+        ]
+    return changed(opening(UPLOAD, upload) if upload else opening(), values)
+
+
+def write_address(choices: Choices) -> str:
+    """Return the query: the main settings, and any other that is not the model's default."""
+    values, defaults = _values(choices), _values(opening(choices.model, choices.upload))
+    kept = {name: values[name] for name in _ALWAYS}
+    kept |= {name: value for name, value in values.items() if value != defaults[name]}
+    if choices.points != "typed":
+        kept = {
+            name: value for name, value in kept.items() if name not in ("sigma", "U", "mu", "S")
+        }
+    return "?" + urlencode(kept, safe="(),")
+
+
+def _values(choices: Choices) -> dict[str, str]:
+    values: dict[str, Any] = {field.name: getattr(choices, field.name) for field in fields(choices)}
+    values |= dict(values.pop("arguments"))
+    values |= {f"u{k}": text for k, text in enumerate(values.pop("inputs"), 1)}
+    values |= {"pins": write_pins(choices.pins), "compare": ",".join(choices.compare)}
+    del values["upload"]
+    return {name: _text(value) for name, value in values.items()}
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

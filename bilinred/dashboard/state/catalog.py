@@ -1,0 +1,164 @@
+"""The models that the page offers, with their texts, limits and opening settings."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from bilinred import models
+from bilinred._base.system import BilinearSystem
+
+UPLOAD = "upload"
+LARGE_STATES = 3000
+
+
+@dataclass(frozen=True)
+class Argument:
+    """An argument of a model's function. It is whole if its default is."""
+
+    name: str
+    label: str
+    help: str
+    default: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What the page knows of a model before building it.
+
+    `presets` are the decaying and the oscillating input, `norm` is the γ of the fixed H2
+    yardstick, and `compare` the methods that are compared at first.
+    """
+
+    label: str
+    about: str
+    equation: str
+    order: int
+    terms: int
+    gamma: float
+    norm: float
+    arguments: tuple[Argument, ...] = ()
+    horizon: float = 4.0
+    presets: tuple[tuple[str, ...], tuple[str, ...]] = (("e^-t",), ("sin(20t)",))
+    compare: tuple[str, ...] = ("2", "4", "birka")
+    outputs: int = 1
+    nonlinear: bool = False
+    parametric: bool = False
+
+
+def _nodes(default: int) -> Argument:
+    return Argument("nodes", "Nodes", "The model has nodes + nodes² states.", default, 2, 100)
+
+
+def _grid(default: int, high: int, paper: int) -> Argument:
+    text = f"Nodes along each side, so n is its square; the paper has {paper}."
+    return Argument("grid", "Grid", text, default, 2, high)
+
+
+CATALOG = {
+    "burgers": Entry(
+        "Burgers equation",
+        "A viscous flow driven at its left end, made bilinear by Carleman's method. "
+        "The output is the mean velocity.",
+        r"v_t + v\,v_x = \nu\,v_{xx},\quad v(0,t) = u(t)",
+        order=9,
+        terms=2,
+        gamma=1.0,
+        norm=0.3,
+        nonlinear=True,
+        arguments=(
+            _nodes(30),
+            Argument(
+                "viscosity", "Viscosity ν", "The inverse of the Reynolds number.", 0.01, 0.002, 1.0
+            ),
+        ),
+    ),
+    "heat": Entry(
+        "Heat transfer",
+        "A square plate: three inputs set the heat transfer through an edge each, the fourth an "
+        "edge's temperature.",
+        r"x_t = \Delta x,\quad n\cdot\nabla x = 0.8\,u_i\,(x-1)",
+        order=12,
+        terms=4,
+        gamma=0.5,
+        norm=0.5,
+        arguments=(_grid(40, 150, 100),),
+        presets=(("e^-t",) * 4, ("sin(20t)",) * 4),
+    ),
+    "fokker_planck": Entry(
+        "Fokker-Planck equation",
+        "A Brownian particle in a double well that the input tilts. The output is the change in "
+        "its chance to be near x = 1.",
+        r"\rho_t = \tfrac23\,\rho_{xx} + \big(\rho\,(V'(x) - u)\big)_x",
+        order=12,
+        terms=13,
+        gamma=1.0,
+        norm=1.0,
+        compare=("2", "13", "birka"),
+        arguments=(
+            Argument(
+                "cells", "Cells", "Finite volumes on [-2, 2]; the paper has 500.", 500, 76, 5000
+            ),
+        ),
+    ),
+    "rc_ladder": Entry(
+        "RC ladder",
+        "Capacitors joined by diodes, made bilinear by Carleman's method. A current goes in, the "
+        "first voltage comes out.",
+        r"v' = -D^{T} g(Dv) + e_1 u,\ \ g = e^{40d} + d - 1",
+        order=8,
+        terms=2,
+        gamma=0.5,
+        norm=0.5,
+        nonlinear=True,
+        arguments=(_nodes(30),),
+    ),
+    "convection_diffusion": Entry(
+        "Convection-diffusion",
+        "Linear, with two velocities as parameters. Taking them as inputs 1 and 2 makes it "
+        "bilinear; input 3 is the source.",
+        r"x_t = p_0\,\Delta x + p_1\,x_{\xi} + p_2\,x_{\eta} + u",
+        order=12,
+        terms=2,
+        gamma=1.0,
+        norm=1.0,
+        parametric=True,
+        compare=("2", "3", "6", "birka"),
+        arguments=(
+            _grid(20, 60, 20),
+            Argument("p0", "Diffusion p0", "The paper uses 1 and 0.5.", 1.0, 0.1, 2.0),
+        ),
+        presets=(("0.5", "1", "e^-t"), ("0.5", "1", "sin(20t)")),
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Model:
+    """A small, comparable handle on a system: a recipe, or a system known by its fingerprint."""
+
+    name: str
+    arguments: tuple[tuple[str, float], ...] = ()
+    system: BilinearSystem | None = field(default=None, compare=False, repr=False)
+
+    @classmethod
+    def of(cls, system: BilinearSystem) -> "Model":
+        return cls(system._fingerprint, (), system)
+
+    @property
+    def n(self) -> int:
+        """The number of states, without building the model."""
+        if self.system is not None:
+            return self.system.n
+        name, size = self.arguments[0]
+        return int({"nodes": size + size**2, "grid": size**2, "cells": size - 1}[name])
+
+    def build(self) -> BilinearSystem:
+        return self.system or _build(self.name, self.arguments)
+
+
+@lru_cache(maxsize=6)
+def _build(name: str, arguments: tuple[tuple[str, float], ...]) -> BilinearSystem:
+    function: Callable[..., BilinearSystem] = getattr(models, name)
+    return function(**dict(arguments))

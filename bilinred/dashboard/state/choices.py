@@ -1,0 +1,261 @@
+"""Everything that a visitor has chosen, and the checks that every change passes."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from bilinred._base.errors import InputError
+from bilinred._reduction.methods import Setting
+from bilinred._reduction.result import METHOD_NAMES
+from bilinred._simulation.inputs import parse_input
+from bilinred.dashboard.state import limits
+from bilinred.dashboard.state.catalog import CATALOG, UPLOAD, Entry, Model
+from bilinred.dashboard.state.points import read_matrix, read_row
+from bilinred.dashboard.state.uploads import Upload
+
+METHODS = {
+    "tbirka": METHOD_NAMES["tbirka"],
+    "birka": METHOD_NAMES["birka"],
+    "both": "TB-IRKA and B-IRKA",
+    "balanced": METHOD_NAMES["balanced"],
+    "subsystem": METHOD_NAMES["subsystem"],
+    "all": "All four",
+}
+VIEWS = {
+    "live": "Live",
+    "map": "Tune γ, N",
+    "orders": "Choose r",
+    "volterra": "Volterra",
+    "interpolation": "Interpolation",
+    "optimality": "Optimality",
+    "parameters": "Parameters",
+}
+YARDSTICKS = {"output": "Output error for this input", "h2": "One fixed H2 norm"}
+# Changing one of these starts another run, whose steps the scrubber has not seen.
+_RUN = {"method", "order", "terms", "gamma", "accelerate"}
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The whole state of the page. The address holds all of it but the upload."""
+
+    model: str
+    arguments: tuple[tuple[str, float], ...]
+    order: int
+    terms: int
+    gamma: float
+    inputs: tuple[str, ...]
+    horizon: float
+    norm: float
+    compare: tuple[str, ...]
+    method: str = "tbirka"
+    view: str = "live"
+    output: int = 1
+    channel: int = 1
+    accelerate: bool = True
+    second: bool = True
+    nonlinear: bool = False
+    step: int | None = None
+    pins: tuple[Setting, ...] = ()
+    yardstick: str = "output"
+    target: float | None = None
+    points: str = "default"
+    sigma: str = ""
+    U: str = ""
+    mu: str = ""
+    S: str = ""
+    lesson: str = ""
+    page: int = 1
+    upload: Upload | None = None
+
+    @property
+    def entry(self) -> Entry:
+        return self.upload.entry if self.model == UPLOAD and self.upload else CATALOG[self.model]
+
+    @property
+    def handle(self) -> Model:
+        if self.model == UPLOAD and self.upload:
+            return self.upload.model
+        return Model(self.model, self.arguments)
+
+    @property
+    def subject(self) -> str:
+        """What the plots are of; a zoom into another model would show nothing."""
+        return f"{self.handle.name} {self.arguments}"
+
+
+def opening(model: str = "burgers", upload: Upload | None = None) -> Choices:
+    """Return the choices with which a model opens."""
+    entry = upload.entry if model == UPLOAD and upload else CATALOG[model]
+    arguments = tuple((argument.name, argument.default) for argument in entry.arguments)
+    return Choices(
+        model,
+        arguments,
+        entry.order,
+        entry.terms,
+        entry.gamma,
+        entry.presets[0],
+        entry.horizon,
+        entry.norm,
+        entry.compare,
+        upload=upload,
+        channel=3 if entry.parametric else 1,
+    )
+
+
+def changed(choices: Choices, changes: Mapping[str, Any]) -> tuple[Choices, list[str]]:
+    """Apply the good changes, and return a message for each bad one.
+
+    A model's arguments are changed by their own names, and the inputs as u1, u2, ...
+    """
+    problems = []
+    # The model sets the limits of all else, and its size that of the order.
+    first = {"model": 0} | {a.name: 1 for entry in CATALOG.values() for a in entry.arguments}
+    for name in sorted(changes, key=lambda name: first.get(name, 3 if name == "step" else 2)):
+        try:
+            choices = _change(choices, name, changes[name])
+        except InputError as error:
+            problems.append(str(error))
+    return choices, problems
+
+
+def _change(old: Choices, name: str, value: Any) -> Choices:
+    entry = old.entry
+    if name == "model":
+        model = _one_of(name, value, [*CATALOG, *[UPLOAD] * bool(old.upload)])
+        new = opening(model, old.upload)
+        view = old.view if old.view != "parameters" or new.entry.parametric else "live"
+        kept = ("method", "accelerate", "second", "yardstick", "lesson", "page")
+        return replace(new, view=view, **{name: getattr(old, name) for name in kept})
+    for argument in entry.arguments:
+        if argument.name == name:
+            size = _number(
+                name, value, argument.low, argument.high, isinstance(argument.default, int)
+            )
+            new = replace(
+                old, arguments=tuple((dict(old.arguments) | {name: size}).items()), step=None
+            )
+            pins = tuple(pin for pin in new.pins if pin.order <= new.handle.n)
+            return replace(new, order=min(new.order, new.handle.n), pins=pins)
+    for k in range(len(old.inputs)):
+        if name == f"u{k + 1}":
+            try:
+                parse_input(value)
+            except InputError as error:
+                raise InputError(f"Input{f' {k + 1}' * (len(old.inputs) > 1)}: {error}") from None
+            return replace(old, inputs=(*old.inputs[:k], value.strip(), *old.inputs[k + 1 :]))
+    fields = {name: _checked(old, name, value)}
+    if name in ("sigma", "U", "mu", "S"):
+        fields["points"] = "typed"
+    if name in _RUN:
+        fields["step"] = None
+    return replace(old, **fields)
+
+
+def _checked(old: Choices, name: str, value: Any) -> Any:
+    entry = old.entry
+    counts = {
+        "order": min(limits.MAX_ORDER, old.handle.n),
+        "terms": limits.MAX_TERMS,
+        "output": entry.outputs,
+        "channel": len(old.inputs),
+        "page": 99,
+    }
+    options = {
+        "method": list(METHODS),
+        "view": [view for view in VIEWS if view != "parameters" or entry.parametric],
+        "yardstick": list(YARDSTICKS),
+        "points": ["default", "birka", "typed"],
+    }
+    if name in counts:
+        return _number(name, value, 1, counts[name], whole=True)
+    if name in options:
+        return _one_of(name, value, options[name])
+    match name:
+        case "gamma" | "norm":
+            return _number(name, value, *limits.GAMMA_RANGE)
+        case "horizon":
+            low, high = limits.HORIZON_RANGE
+            return _number(name, value, low * entry.horizon, high * entry.horizon)
+        case "step":
+            return None if value is None else _number(name, value, 0, 200, whole=True)
+        case "target":
+            return None if value is None else _number(name, value, 1e-6, 1.0)
+        case "accelerate" | "second" | "nonlinear":
+            return _one_of(name, str(value).lower(), ["true", "false", "1", "0"]) in ("true", "1")
+        case "sigma" | "mu" | "U" | "S":
+            (read_row if name.islower() else read_matrix)(name, value)
+            return value
+        case "compare":
+            return _compared(value)
+        case "pins":
+            return _pins(old, value)
+        case "lesson":
+            return str(value)[:40]
+    raise InputError(f"“{name[:40]}” is not a setting of this model.")
+
+
+def _one_of(name: str, value: Any, options: list[str]) -> str:
+    if value not in options:
+        raise InputError(f"{name} must be one of {', '.join(options)}, not “{str(value)[:40]}”.")
+    return str(value)
+
+
+def _number(name: str, value: Any, low: float, high: float, whole: bool = False) -> Any:
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not low <= number <= high or (whole and not number.is_integer()):
+        kind = "a whole number" if whole else "a number"
+        raise InputError(
+            f"{name} must be {kind} from {low:g} to {high:g}, not “{str(value)[:40]}”."
+        )
+    # A slider's 0.30000000000000004 is the same setting as 0.3.
+    return int(number) if whole else float(f"{number:.12g}")
+
+
+def _compared(value: Any) -> tuple[str, ...]:
+    names = list(dict.fromkeys(value.split(",") if isinstance(value, str) else value))
+    if not 1 <= len(names) <= limits.MAX_COMPARED:
+        raise InputError(f"From 1 to {limits.MAX_COMPARED} methods can be compared at once.")
+    return tuple(
+        name
+        if name in ("birka", "balanced", "subsystem")
+        else str(_number("A number of terms in compare", name, 1, limits.MAX_TERMS, whole=True))
+        for name in names
+    )
+
+
+def _pins(old: Choices, value: Any) -> tuple[Setting, ...]:
+    items = [item for item in value.split("_") if item] if isinstance(value, str) else value
+    if len(items) > limits.MAX_PINS:
+        raise InputError(f"At most {limits.MAX_PINS} runs can be pinned. Remove one first.")
+    return tuple(
+        dict.fromkeys(_read_pin(old, item) if isinstance(item, str) else item for item in items)
+    )
+
+
+def _read_pin(old: Choices, text: str) -> Setting:
+    parts = text.split(",")
+    if len(parts) < 4 or parts[4:] not in ([], ["printed"]):
+        raise InputError(f"A pin is written method,order,terms,gamma, not “{text[:40]}”.")
+    method = _one_of("A pin's method", parts[0], list(METHOD_NAMES))
+    terms = _checked(old, "terms", parts[2]) if parts[2] else None
+    return Setting(
+        method,
+        _checked(old, "order", parts[1]),
+        terms,
+        _checked(old, "gamma", parts[3]),
+        not parts[4:],
+    )
+
+
+def write_pins(pins: tuple[Setting, ...]) -> str:
+    """Return the text that `changed` reads as these pins."""
+    return "_".join(
+        f"{pin.method},{pin.order},{pin.terms or ''},{pin.gamma:.12g}"
+        + ",printed" * (not pin.accelerate)
+        for pin in pins
+    )

@@ -1,0 +1,77 @@
+"""A visitor's own model, with opening settings derived from it."""
+
+import math
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+
+import bilinred as br
+from bilinred._base.progress import report
+from bilinred._files.loading import parse_naming, system_from_bytes
+from bilinred._files.variables import Budget
+from bilinred.dashboard.state.catalog import Entry, Model
+from bilinred.dashboard.state.limits import MAX_INPUTS, MAX_UPLOAD_UNPACKED_BYTES
+
+_EQUATION = r"E x' = A x + \textstyle\sum_k N_k x\,u_k + B u"
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A loaded model, the names of its `files`, and the `naming` of their variables."""
+
+    model: Model
+    entry: Entry
+    files: tuple[str, ...]
+    naming: str = ""
+    warning: str = ""
+
+
+def read_upload(files: tuple[tuple[str, bytes], ...], naming: str) -> Upload:
+    """Load the files that a visitor sent."""
+    report("Reading the file")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", br.BilinredWarning)
+        budget = Budget(MAX_UPLOAD_UNPACKED_BYTES)
+        system = system_from_bytes(dict(files), *parse_naming(naming), budget)
+    warning = " ".join(str(w.message) for w in caught if w.category is br.BilinredWarning)
+    return describe_upload(system, tuple(name for name, _ in files), naming, warning)
+
+
+def describe_upload(
+    system: br.BilinearSystem, files: tuple[str, ...], naming: str = "", warning: str = ""
+) -> Upload:
+    """Derive the opening settings. An unstable model still opens, to be told why it cannot run."""
+    if system.m > MAX_INPUTS:
+        raise br.InputError(
+            f"The model has {system.m} inputs, and the page's limit is {MAX_INPUTS}. "
+            "The library and the command line take more."
+        )
+    horizon, critical = 4.0, math.inf
+    with suppress(br.BilinredError):
+        horizon = br.time_horizon(system)
+        critical = br.critical_scaling(system)
+    gamma = min(1.0, float(f"{0.8 * critical:.2g}"))
+    rate = 4 / horizon
+    decay, swing = (
+        ("e^-t", "sin(20t)") if rate == 1 else (f"exp(-{rate:g} t)", f"sin({20 * rate:g} t)")
+    )
+    label = (files[0] + (f" and {len(files) - 1} more" if len(files) > 1 else ""))[-80:]
+    about = f"{label}: {system.m} input{'s' * (system.m > 1)}, "
+    about += f"{system.p} output{'s' * (system.p > 1)}. "
+    about += (
+        "It has no N, so it is linear: both methods are IRKA." if system.is_linear else "Bilinear."
+    )
+    entry = Entry(
+        label,
+        about,
+        "E x' = A x + B u" if system.is_linear else _EQUATION,
+        order=min(10, max(1, system.n // 2)),
+        terms=1 if system.is_linear else 3,
+        gamma=gamma,
+        norm=gamma,
+        horizon=horizon,
+        presets=((decay,) * system.m, (swing,) * system.m),
+        compare=("birka", "balanced") if system.is_linear else ("2", "4", "birka"),
+        outputs=system.p,
+    )
+    return Upload(Model.of(system), entry, files, naming, warning)

@@ -1,0 +1,1 @@
+"""One folder per view: its `tasks`, its `picture` and, if it has any, its `controls`."""

@@ -1,0 +1,135 @@
+"""What a view shows, and what all views derive from the choices."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from bilinred._charts.drawing import Drawing, percent
+from bilinred._charts.reductions import Style, error_text
+from bilinred._reduction.methods import Setting
+from bilinred._reduction.result import METHOD_NAMES
+from bilinred._tuning.measures import H2Yardstick
+from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.workers.jobs import Want
+from bilinred.dashboard.workers.tasks import Facts, Signal, checked_signal
+
+# Turns a click at (x, y) into changes of the choices.
+Tap = Callable[[float, float], dict[str, Any]]
+SWEEP_SCRIPT = [
+    "for cell in br.sweep(system, settings, yardstick):",
+    "    print(cell.setting, cell.status, cell.error, sep='; ')",
+]
+
+
+@dataclass(eq=False)
+class Picture:
+    """One view at one moment.
+
+    `status` is shown when the work is done, `findings` beside a lesson's claim. `script` is the
+    Python that prints its numbers, given `system`. `extras` are for the view's own controls.
+    """
+
+    drawings: dict[str, Drawing] = field(default_factory=dict)
+    status: str = ""
+    warning: bool = False
+    findings: str = ""
+    script: list[str] = field(default_factory=list)
+    taps: dict[str, Tap] = field(default_factory=dict)
+    extras: dict[str, Any] = field(default_factory=dict)
+
+
+def series_terms(choices: Choices, facts: Facts) -> int | None:
+    """Return None if the whole series converges at the chosen γ, and else the chosen N."""
+    return None if choices.gamma < facts.critical * (1 - 1e-6) else choices.terms
+
+
+def setting_for(choices: Choices, facts: Facts, method: str, order: int | None = None) -> Setting:
+    """Return the setting of a method's name, or of a number of terms for TB-IRKA."""
+    order = order or choices.order
+    if method == "balanced":
+        return Setting(method, order, series_terms(choices, facts), choices.gamma)
+    if method == "subsystem":
+        return Setting(method, order, choices.terms)
+    if method == "birka":
+        return Setting(method, order, None, choices.gamma, choices.accelerate)
+    terms = choices.terms if method == "tbirka" else int(method)
+    return Setting("tbirka", order, terms, choices.gamma, choices.accelerate)
+
+
+def chosen_runs(choices: Choices, facts: Facts) -> list[tuple[Style, Setting]]:
+    """Return the runs that the method control asks for."""
+    methods = {"both": ["tbirka", "birka"], "all": list(METHOD_NAMES)}.get(choices.method)
+    runs = []
+    for index, method in enumerate(methods or [choices.method]):
+        setting = setting_for(choices, facts, method)
+        truncated = method == "balanced" and setting.terms is not None
+        label = METHOD_NAMES[method] + f" ({setting.terms}-term Gramians)" * truncated
+        runs.append((Style(label, method, index), setting))
+    return runs
+
+
+def compared_styles(choices: Choices) -> list[tuple[Style, str]]:
+    """Return the methods that are compared, as `setting_for` takes them."""
+    return [
+        (Style(compared_label(name), "tbirka" if name.isdigit() else name, index), name)
+        for index, name in enumerate(choices.compare)
+    ]
+
+
+def compared_label(name: str) -> str:
+    return f"TB-IRKA, N = {name}" if name.isdigit() else METHOD_NAMES[name]
+
+
+def safe_gamma(gamma: float, facts: Facts) -> float:
+    """Return `gamma` if the full norm exists there, and else a round value where it does."""
+    return gamma if gamma < facts.critical * (1 - 1e-6) else float(f"{0.75 * facts.critical:.2g}")
+
+
+@dataclass(frozen=True)
+class Measured:
+    """The one yardstick of a comparison: what the tasks take, and how to write and script it."""
+
+    by: Signal | H2Yardstick
+
+    @classmethod
+    def of(cls, choices: Choices, facts: Facts, want: Want) -> "Measured | None":
+        """Return the chosen yardstick, or None until its input has been checked."""
+        if choices.yardstick == "output":
+            signal = want(checked_signal, choices.inputs, choices.horizon).value
+            return signal and cls(signal)
+        return cls(H2Yardstick(None, safe_gamma(choices.norm, facts)))
+
+    @property
+    def name(self) -> str:
+        if isinstance(self.by, Signal):
+            return f"max output error over max output for {input_text(self.by.inputs)}"
+        return str(self.by)
+
+    def text(self, error: float) -> str:
+        if isinstance(self.by, H2Yardstick):
+            return error_text(error)
+        return percent(error) if error < math.inf else "blows up"
+
+    def drawn(self, error: float) -> float:
+        """Return the error, or the accuracy if it is below that."""
+        return max(error, getattr(error, "accuracy", 1e-5))
+
+    def script(self) -> str:
+        if isinstance(self.by, H2Yardstick):
+            return f"yardstick = br.H2Yardstick(gamma={self.by.gamma!r})"
+        return f"yardstick = br.OutputYardstick({signal_script(self.by)})"
+
+
+def input_text(inputs: tuple[str, ...]) -> str:
+    """Write the inputs shortly."""
+    if len(set(inputs)) > 1:
+        text = f"u = ({', '.join(inputs)})"
+    else:
+        text = f"{'every ' * (len(inputs) > 1)}u = {inputs[0]}"
+    return text if len(text) <= 60 else text[:59] + "…"
+
+
+def signal_script(signal: Signal) -> str:
+    """Return the arguments `inputs, t`. The texts are Python literals, so they stay text."""
+    return f"{list(signal.inputs)!r}, np.linspace(0, {signal.horizon!r}, {signal.samples})"

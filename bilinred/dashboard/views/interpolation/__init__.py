@@ -1,0 +1,1 @@
+"""Interpolation: the visitor's own points and weights."""

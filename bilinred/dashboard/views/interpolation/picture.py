@@ -1,0 +1,140 @@
+"""Volterra series interpolation at the visitor's own points and weights."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bilinred._charts.drawing import COLORS, Axis, Drawing, Series
+from bilinred._charts.reductions import complex_plane, error_text
+from bilinred._reduction.methods import Setting
+from bilinred._tuning.measures import H2Yardstick
+from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.state.points import read_matrix, read_row, write_data
+from bilinred.dashboard.views.common import Picture, safe_gamma
+from bilinred.dashboard.workers import tasks
+from bilinred.dashboard.workers.jobs import Want
+
+_RIGHT, _LEFT = "#56B4E9", "#E69F00"
+
+
+def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
+    model, channel = choices.handle, (choices.channel - 1, choices.output - 1)
+    norm = H2Yardstick(None, safe_gamma(choices.gamma, facts))
+    picture = Picture(script=[f"system = system.channel{channel}"])
+    if choices.points == "birka":
+        setting = Setting("birka", choices.order, None, norm.gamma)
+        data = want(tasks.birka_data, model, channel, setting).value
+        picture.script.append(
+            f"data = br.interpolation_data(br.{setting!r}.run(system).reduced, {norm.gamma!r})"
+        )
+    else:
+        data = (
+            _default_data(choices, facts) if choices.points == "default" else _typed_data(choices)
+        )
+        picture.script.append(f"data = {data!r}")
+    picture.script += [
+        "reduced = br.interpolate_volterra(system, *data)",
+        "for model in (system, reduced):",
+        "    print('Right', br.volterra_series(model, *data[:2]))",
+        "    print('Left', br.volterra_series(model, *data[2:], side='left'))",
+        f"print('H2 error', br.h2_error(system, reduced, gamma={norm.gamma!r}))",
+    ]
+    x, y = complex_plane(facts.poles)
+    points = [Series("Poles", facts.poles.real, facts.poles.imag, COLORS["full"], None, "x")]
+    values = []
+    if data is not None:
+        picture.extras["texts"] = write_data(data)
+        sigma, mu = np.array(data[0], complex), np.array(data[2], complex)
+        points += [
+            Series("σ (right)", sigma.real, sigma.imag, _RIGHT, None, "circle", size=9),
+            Series("μ (left)", mu.real, mu.imag, _LEFT, None, "square", size=14, hollow=True),
+        ]
+        picture.taps["points"] = lambda a, b: _toggled(data, (x, y), a, b)
+        if (found := want(tasks.interpolation, model, channel, data, norm).value) is not None:
+            values = _values(picture, choices, *found)
+    reach = float(abs(facts.poles).max())
+    picture.drawings = {
+        "points": Drawing(
+            "Interpolation points",
+            x,
+            y,
+            tuple(points),
+            "a click adds a point, or removes one",
+            choices.subject,
+            frame=((reach, reach), (reach, -reach)),
+        ),
+        "series": Drawing(
+            "Weighted Volterra series at each point",
+            Axis("Point j", whole=True),
+            Axis("Modulus", "log"),
+            tuple(values),
+            subject=choices.subject,
+        ),
+    }
+    return picture
+
+
+def _values(
+    picture: Picture, choices: Choices, full: Any, reduced: Any, error: Any
+) -> list[Series]:
+    series = []
+    for side, color, shift, ours, theirs in zip(
+        ("right", "left"), (_RIGHT, _LEFT), (-0.1, 0.1), full, reduced, strict=True
+    ):
+        index = np.arange(1, len(ours) + 1) + shift
+        series += [
+            Series(f"Full, {side}", index, abs(ours), color, None, "circle", size=16, hollow=True),
+            Series(f"Reduced, {side}", index, abs(theirs), color, None, "circle", size=7),
+        ]
+    gap = max(abs(a - b).max() / (abs(a).max() or 1.0) for a, b in zip(full, reduced, strict=True))
+    origin = "These are B-IRKA's points and weights. " * (choices.points == "birka")
+    quality = (
+        f"Its relative error in the {error.norm} is {error_text(error)}."
+        if error < math.inf
+        else f"But it has no {error.norm}: it is unstable or too strongly bilinear. Move a point."
+    )
+    picture.status = picture.findings = (
+        f"{origin}The model of order {len(full[0])} matches both series to {gap:.0e}. {quality}"
+    )
+    picture.warning = error == math.inf
+    return series
+
+
+def _default_data(choices: Choices, facts: tasks.Facts) -> tuple[Any, ...]:
+    sizes = abs(facts.poles)
+    spread = np.geomspace(sizes.min(), max(sizes.max(), 30 * sizes.min()), 7)[1::2]
+    points = tuple(float(f"{point:.2g}") for point in spread[: choices.handle.n])
+    # A diagonal weight below γ* sqrt(2σ) keeps the series convergent.
+    strength = 0.0 if facts.linear else 0.1 * min(facts.critical, 10 * choices.entry.gamma)
+    weights = np.diag([float(f"{strength * math.sqrt(2 * point):.2g}") for point in points])
+    return (points, tuple(map(tuple, weights.tolist()))) * 2
+
+
+def _typed_data(choices: Choices) -> tuple[Any, ...]:
+    return (
+        read_row("sigma", choices.sigma),
+        read_matrix("U", choices.U),
+        read_row("mu", choices.mu),
+        read_matrix("S", choices.S),
+    )
+
+
+def _toggled(data: tuple[Any, ...], axes: tuple[Axis, Axis], a: float, b: float) -> dict[str, Any]:
+    """Add the clicked point to both sides, with zero weights, or remove the one that is there."""
+    x, y = axes
+    point = complex(*(float(f"{value:.2g}") for value in (x.value(a), y.value(b) * (abs(b) > 0.4))))
+    sides = []
+    for points, weights in (data[:2], data[2:]):
+        points, count = np.array(points, complex), len(points)
+        weights = np.array(weights, complex) if len(weights) == count else np.zeros((count, count))
+        distance = np.hypot(
+            x.position(points.real) - a, (abs(y.position(points.imag)) - abs(b)) / 2
+        )
+        if count and distance.min() < 0.15:
+            kept = distance > distance.min()
+            sides += [points[kept], weights[np.ix_(kept, kept)]]
+        else:
+            new = [point, point.conjugate()][: 2 if point.imag else 1]
+            sides += [np.r_[points, new], np.pad(weights.reshape(count, count), (0, len(new)))]
+    return dict(write_data(sides))

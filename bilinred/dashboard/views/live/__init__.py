@@ -1,0 +1,1 @@
+"""Live: the poles, the error and the responses of the chosen runs."""

@@ -1,0 +1,1 @@
+"""Tune γ, N: the error over both, and the suggestion for a target."""

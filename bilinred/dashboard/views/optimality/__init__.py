@@ -1,0 +1,1 @@
+"""Optimality: the residuals of the first-order conditions."""

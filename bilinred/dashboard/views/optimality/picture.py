@@ -1,0 +1,116 @@
+"""The optimality conditions over the iterations, and the remainder against N."""
+
+import math
+
+from bilinred._charts.drawing import COLORS, DASHES, MARKERS, Axis, Drawing, Series
+from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.views.common import Picture, chosen_runs, setting_for
+from bilinred.dashboard.workers import tasks
+from bilinred.dashboard.workers.jobs import Want
+
+_CONDITIONS = {
+    "C": "#56B4E9",
+    "B": "#E69F00",
+    "poles": "#009E73",
+    "N": "#CC79A7",
+    "value": "#8C8C8C",
+    "derivative": "#B8A800",
+}
+# One term is the linear IRKA, which has no remainder.
+_TERMS = (2, 3, 4, 6, 8, 10, 13)
+
+
+def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
+    picture, model = Picture(), choices.handle
+    for index, (style, setting) in enumerate(chosen_runs(choices, facts)):
+        job = want(tasks.reports, model, setting)
+        reports = job.value or []
+        series = [
+            Series(
+                name,
+                range(1, len(reports) + 1),
+                [math.nan if report is None else getattr(report, name) for report in reports],
+                color,
+                DASHES[k // 4],
+                MARKERS[k],
+                size=5,
+            )
+            for k, (name, color) in enumerate(_CONDITIONS.items())
+            if name != "N" or not facts.linear
+        ]
+        kind = "H2" if setting.terms is None else f"{setting.terms}-term"
+        picture.drawings[f"residuals{index + 1}"] = Drawing(
+            f"{style.label}: {kind} conditions at γ = {setting.gamma:g}",
+            Axis("Iteration", whole=True),
+            Axis("Relative residual", "log"),
+            tuple(series),
+            "gaps: repeated poles" * (None in reports),
+            choices.subject,
+        )
+        if job.done and reports[-1] is not None:
+            picture.status += (
+                f"{style.label} ends with a largest residual of {reports[-1].largest:.1e}. "
+            )
+        picture.script += [
+            f"result = br.{setting!r}.run(system)",
+            "for model in [step.reduced for step in result.history] or [result.reduced]:",
+            f"    print(br.optimality_report(system, model, {setting.terms}, {setting.gamma!r}))",
+        ]
+    if not facts.linear:
+        _add_remainders(picture, choices, facts, want)
+    picture.findings = picture.status
+    return picture
+
+
+def _add_remainders(picture: Picture, choices: Choices, facts: tasks.Facts, want: Want) -> None:
+    found = {}
+    for terms in _TERMS:
+        setting = setting_for(choices, facts, str(terms))
+        value = want(tasks.remainder, choices.handle, setting, background=True).value
+        if value is not None and value[0] is not None:
+            found[terms] = value
+    unsettled = {terms: value for terms, (value, converged) in found.items() if not converged}
+    color = COLORS["tbirka"]
+    series = [
+        Series(
+            "ε_N",
+            list(found),
+            [value for value, _ in found.values()],
+            color,
+            marker="circle",
+            legend="",
+        )
+    ]
+    if unsettled:
+        series.append(
+            Series(
+                "Not converged",
+                list(unsettled),
+                list(unsettled.values()),
+                color,
+                None,
+                "x",
+                size=16,
+            )
+        )
+    picture.drawings["remainders"] = Drawing(
+        f"Remainder ε_N of TB-IRKA at γ = {choices.gamma:g}",
+        Axis("Truncation index N", whole=True),
+        Axis("Relative remainder", "log"),
+        tuple(series),
+        subject=choices.subject,
+        rules=((choices.terms, "current N"),),
+    )
+    if choices.gamma < facts.critical:
+        picture.status += "ε_N is what TB-IRKA's fixed point leaves of the printed conditions."
+    else:
+        picture.status += (
+            f"Past γ* = {facts.critical:.3g}, ε_N need not fall with N: lower γ to see it."
+        )
+    picture.script += [
+        f"for terms in {_TERMS}:",
+        f"    gamma, accelerate = {choices.gamma!r}, {choices.accelerate}",
+        f"    result = br.tbirka(system, {choices.order}, terms, gamma, accelerate=accelerate)",
+        "    report = br.optimality_report(system, result.reduced, terms, gamma)",
+        "    print('Remainder', terms, report.remainder)",
+    ]

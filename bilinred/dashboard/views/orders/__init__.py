@@ -1,0 +1,1 @@
+"""Choose r: error, time and Hankel singular values against the order."""

@@ -1,0 +1,1 @@
+"""Parameters: the error of a parametric model over its plane."""

@@ -1,0 +1,68 @@
+"""The error of reduced parametric models over the parameter plane."""
+
+import math
+
+from bilinred._analysis.norms import RelativeError
+from bilinred._charts.drawing import Axis, Drawing, Tile, color_range
+from bilinred._charts.reductions import error_text
+from bilinred.dashboard.state.catalog import Model
+from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.views.common import Picture, compared_styles, setting_for
+from bilinred.dashboard.workers import tasks
+from bilinred.dashboard.workers.jobs import Want
+
+_VALUES = (0.0, 0.25, 0.5, 0.75, 1.0)
+
+
+def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
+    runs = [(style, setting_for(choices, facts, name)) for style, name in compared_styles(choices)]
+    results = [want(tasks.reduction, choices.handle, setting).value for _, setting in runs]
+    errors: dict[tuple[float, float], list[RelativeError]] = {}
+    if all(results):
+        reduced = tuple(Model.of(result.reduced) for result in results)
+        errors = want(tasks.parameter_errors, choices.handle, reduced, _VALUES).value or {}
+    scale = color_range(max(e, e.accuracy) for row in errors.values() for e in row)
+    ticks = tuple((value, f"{value:g}") for value in _VALUES)
+    picture, ranges = Picture(), []
+    for index, ((style, _), result) in enumerate(zip(runs, results, strict=True)):
+        own = {p: row[index] for p, row in errors.items()}
+        doubtful = result is not None and not result.converged
+        tiles = [
+            Tile(
+                p[0], p[1], max(e, e.accuracy), error_text(e), f"p = {p}: {error_text(e)}", doubtful
+            )
+            for p, e in own.items()
+        ] + [
+            Tile(a, b, math.nan, "", "not computed yet")
+            for a in _VALUES
+            for b in _VALUES
+            if (a, b) not in own
+        ]
+        picture.drawings[f"parameters{index + 1}"] = Drawing(
+            f"{style.label}: relative H2 error",
+            Axis("p₁", ticks=ticks),
+            Axis("p₂", ticks=ticks),
+            note=f"hatched: {result.status}" if doubtful else "",
+            subject=choices.subject,
+            tiles=tuple(tiles),
+            tile_size=(0.25, 0.25),
+            color_range=scale,
+        )
+        if own:
+            ranges.append(
+                f"{style.label}: {error_text(min(own.values()))} to {error_text(max(own.values()))}"
+            )
+    p0 = dict(choices.arguments)["p0"]
+    picture.status = picture.findings = (
+        f"At p0 = {p0:g} and r = {choices.order}. {'; '.join(ranges)}."
+    )
+    picture.script = [
+        "full = br.ParametricSystem.from_bilinear(system, parameters=2)",
+        "for setting in [",
+        *(f"    br.{setting!r}," for _, setting in runs),
+        "]:",
+        "    reduced = br.ParametricSystem.from_bilinear(setting.run(system).reduced, 2)",
+        f"    for p1 in {_VALUES}:",
+        f"        print(setting, p1, [full.h2_error(reduced, [p1, p2]) for p2 in {_VALUES}])",
+    ]
+    return picture

@@ -1,0 +1,1 @@
+"""Volterra: the series term by term."""

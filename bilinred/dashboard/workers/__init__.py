@@ -1,0 +1,1 @@
+"""The processes that compute for all visitors. Nothing here loads Panel."""

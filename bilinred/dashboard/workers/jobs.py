@@ -1,0 +1,121 @@
+"""Jobs, and one visitor's interest in them."""
+
+import time
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from bilinred.dashboard.state.catalog import LARGE_STATES, Model
+
+
+@dataclass(eq=False)
+class Job:
+    """One call of a task, shared by all who ask for it. `value` may be partial until `done`.
+
+    `moved` is the time of the move that it serves, which may have led to other jobs first.
+    """
+
+    key: Hashable
+    task: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    background: bool = False
+    moved: float = 0.0
+    value: Any = None
+    done: bool = False
+    error: str | None = None
+    progress: tuple[str, float | None] | None = None
+    size: int = 0
+    listeners: set[Callable[[], None]] = field(default_factory=set)
+    queued: float = field(default_factory=time.monotonic)
+
+    @property
+    def pending(self) -> bool:
+        return not self.done and self.error is None
+
+    @property
+    def model(self) -> Model | None:
+        return (
+            self.arguments[0] if self.arguments and isinstance(self.arguments[0], Model) else None
+        )
+
+    @property
+    def large(self) -> bool:
+        return self.model is not None and self.model.n >= LARGE_STATES
+
+    @property
+    def niceness(self) -> int:
+        """Quick moves come first, then large models, then sweeps. Each has its own workers."""
+        return 19 if self.background else 13 if self.large else 0
+
+
+def job_key(task: Callable[..., Any], arguments: tuple[Any, ...]) -> Hashable:
+    """Return a key that keeps no uploaded system alive."""
+
+    def light(value: Any) -> Any:
+        if isinstance(value, Model):
+            return value.name, value.arguments
+        return tuple(map(light, value)) if isinstance(value, tuple) else value
+
+    return task.__name__, light(arguments)
+
+
+class Want(Protocol):
+    """Returns the job for a call, starting it if need be."""
+
+    def __call__(
+        self, task: Callable[..., Any], *arguments: Any, background: bool = False
+    ) -> Job: ...
+
+
+class Jobs(Protocol):
+    """What a visitor needs of the pool."""
+
+    def join(self, job: Job, listener: Callable[[], None]) -> Job: ...
+
+    def leave(self, job: Job, listener: Callable[[], None]) -> None: ...
+
+
+class Wants:
+    """The jobs behind one visitor's picture.
+
+    Each redraw asks for all that it needs; `settle` then drops the rest, which cancels older work.
+    """
+
+    def __init__(self, pool: Jobs, listener: Callable[[], None]) -> None:
+        self._pool, self._listener = pool, listener
+        self._held: dict[Hashable, Job] = {}
+        self._asked: dict[Hashable, Job] = {}
+        self.stopped, self._moved = False, time.monotonic()
+
+    def __call__(self, task: Callable[..., Any], *arguments: Any, background: bool = False) -> Job:
+        key = job_key(task, arguments)
+        job = self._asked.get(key) or self._held.get(key)
+        if job is None:
+            job = Job(key, task, arguments, background, self._moved)
+            job = job if self.stopped else self._pool.join(job, self._listener)
+        self._asked[key] = job
+        return job
+
+    def settle(self) -> None:
+        """Drop the jobs not asked for since the last call."""
+        for key, job in self._held.items():
+            if key not in self._asked:
+                self._pool.leave(job, self._listener)
+        self._held, self._asked = self._asked, {}
+
+    def stop(self) -> None:
+        """Cancel what is running and start nothing new; what has arrived stays."""
+        self.stopped = True
+        for key, job in self._held.items():
+            if job.pending:
+                self._held[key] = Job(key, job.task, (), value=job.value)
+                self._pool.leave(job, self._listener)
+
+    def resume(self) -> None:
+        """Begin a new move, in which stopped and failed jobs run again."""
+        self._held = {
+            key: job
+            for key, job in self._held.items()
+            if job.done or (job.pending and not self.stopped)
+        }
+        self.stopped, self._moved = False, time.monotonic()

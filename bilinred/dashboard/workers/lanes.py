@@ -1,0 +1,96 @@
+"""Which worker a job goes to, and when another is started."""
+
+import itertools
+import math
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from functools import partial
+
+from bilinred._base.cache import keep
+from bilinred.dashboard.workers.jobs import Job
+from bilinred.dashboard.workers.process import WorkerProcess
+from bilinred.dashboard.workers.tasks import gains, respond, term_responses
+
+# A job that has run this long no longer keeps quick ones waiting: they may use a spare worker.
+_QUICK_SECONDS = 0.8
+# A spare takes seconds to start and prepare, so one job alone must last longer to be worth it.
+_LONG_SECONDS = 3.0
+_SPARE_WORKERS = 4
+# How long a job waits for the worker that has already prepared its large model.
+_AFFINITY_SECONDS = 5.0
+_MODELS_REMEMBERED = 4
+_numbers = itertools.count()
+
+OnReply = Callable[["Worker", str, bytes], None]
+
+
+class Worker:
+    """One process, and what it is doing."""
+
+    def __init__(self, niceness: int, on_reply: OnReply) -> None:
+        self.niceness, self.ready = niceness, False
+        self.job: Job | None = None
+        self.number, self.began = 0, 0.0
+        self.cancelled: float | None = None
+        self.prepared: dict[Hashable, None] = {}  # the models whose bases it holds, oldest first
+        self.process = WorkerProcess(niceness, partial(on_reply, self))
+
+    def take(self, job: Job, now: float) -> None:
+        self.job, self.number, self.began = job, next(_numbers), now
+        self.process.send((self.number, job.task, job.arguments))
+        if (model := _prepares(job)) is not None:
+            keep(self.prepared, model, None, _MODELS_REMEMBERED)
+
+    def running_for(self, now: float) -> float:
+        """Return how long its job has run; starting up does not count."""
+        return now - self.began if self.job and self.ready else 0.0
+
+
+class Lanes:
+    """The workers, in one lane per priority. The pool's lock guards them."""
+
+    def __init__(self, cores: int, on_reply: OnReply) -> None:
+        self._cores, self._on_reply = cores, on_reply
+        self.workers = [Worker(0, on_reply) for _ in range(2)]
+
+    def worker_for(self, job: Job, now: float) -> Worker | None:
+        """Return an idle worker, or None if the job should wait."""
+        lane = [worker for worker in self.workers if worker.niceness == job.niceness]
+        patience = math.inf if job.background else _QUICK_SECONDS
+        busy = [worker for worker in lane if worker.job and worker.running_for(now) < patience]
+        if len(busy) >= self._cores:
+            return None
+        model = _prepares(job)
+        warm = [worker for worker in lane if model in worker.prepared]
+        if worker := next((worker for worker in warm if worker.job is None), None):
+            return worker
+        worth_waiting = any(job.large or worker.cancelled for worker in warm) and not job.background
+        if worth_waiting and now < job.queued + (_AFFINITY_SECONDS if job.large else 0.2):
+            return None
+        # No job is tied to a spare that is still starting, since another may be free much sooner.
+        idle = [w for w in lane if w.job is None and (w.ready or len(lane) <= self._cores)]
+        # A long simulation must not occupy the worker that holds a large model's bases.
+        free = [w for w in idle if not (job.large and model is None and w.prepared)]
+        if free:
+            return min(free, key=lambda worker: (not worker.ready, len(worker.prepared)))
+        with suppress(OSError):  # no memory for another process: the job needs an existing one
+            if len(lane) < self._cores:
+                return self._start(job.niceness)
+            if len(lane) < self._cores + _SPARE_WORKERS:
+                stuck = not busy or any(w.running_for(now) > _LONG_SECONDS for w in lane)
+                if stuck and all(worker.ready for worker in lane):
+                    self._start(job.niceness)
+                return None
+        return next(iter(idle), None)
+
+    def _start(self, niceness: int) -> Worker:
+        self.workers.append(Worker(niceness, self._on_reply))
+        return self.workers[-1]
+
+
+def _prepares(job: Job) -> Hashable | None:
+    """Return the model whose bases the job builds or uses."""
+    model = job.model
+    if model is None or job.task in (respond, term_responses, gains):
+        return None
+    return model.name, model.arguments

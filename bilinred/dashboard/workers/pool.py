@@ -1,0 +1,159 @@
+"""The jobs that all visitors share: their queue, their supervision and their results."""
+
+import atexit
+import os
+import pickle
+import threading
+import time
+from collections import Counter, OrderedDict
+from collections.abc import Callable, Hashable
+from functools import cache
+
+from bilinred.dashboard.state.limits import MAX_JOB_SECONDS
+from bilinred.dashboard.state.uploads import read_upload
+from bilinred.dashboard.workers.jobs import Job
+from bilinred.dashboard.workers.lanes import Lanes, Worker
+
+_CACHE_BYTES = 96 * 2**20
+_CANCEL_SECONDS = 3.0
+_NEWS_SECONDS = 0.8
+_LOST = "The computation was killed, perhaps for lack of memory. Move a control to try again."
+_TOO_LONG = f"The computation was stopped at the limit of {MAX_JOB_SECONDS // 60} minutes."
+
+
+class Pool:
+    """Runs each distinct job once, keeps its result, and cancels it when nobody listens."""
+
+    def __init__(self, cores: int) -> None:
+        self._cores = cores
+        self._changed = threading.Condition()
+        self._jobs: dict[Hashable, Job] = {}
+        self._queue: list[Job] = []
+        self._finished: OrderedDict[Hashable, Job] = OrderedDict()
+        self._bytes, self._closed = 0, False
+        with self._changed:
+            self._lanes = Lanes(cores, self._on_reply)
+        threading.Thread(target=self._supervise, daemon=True).start()
+
+    def join(self, job: Job, listener: Callable[[], None]) -> Job:
+        """Return the shared job equal to `job`. `listener` is called, on a thread, at any news."""
+        with self._changed:
+            if job.key in self._finished:
+                self._finished.move_to_end(job.key)
+                return self._finished[job.key]
+            if job.key not in self._jobs:
+                self._jobs[job.key] = job
+                self._queue.append(job)
+                self._changed.notify()
+            job = self._jobs[job.key]
+            job.listeners.add(listener)
+            return job
+
+    def leave(self, job: Job, listener: Callable[[], None]) -> None:
+        """Stop listening; the last to leave cancels the job."""
+        with self._changed:
+            job.listeners.discard(listener)
+            if job.listeners or self._jobs.get(job.key) is not job:
+                return
+            del self._jobs[job.key]
+            if job in self._queue:
+                self._queue.remove(job)
+            for worker in self._lanes.workers:
+                if worker.job is job:
+                    worker.cancelled = time.monotonic()
+                    worker.process.send(worker.number)
+            self._changed.notify()
+
+    @property
+    def is_crowded(self) -> bool:
+        """Whether more visitors are waiting for a quick move than there are cores."""
+        with self._changed:
+            quick = (job for job in self._jobs.values() if not job.niceness)
+            return len({one for job in quick for one in job.listeners}) > self._cores
+
+    def close(self) -> None:
+        """End every worker."""
+        with self._changed:
+            self._closed = True
+            for worker in self._lanes.workers:
+                worker.process.kill()
+            self._changed.notify()
+
+    def _supervise(self) -> None:
+        with self._changed:
+            while not self._closed:
+                now = time.monotonic()
+                for worker in self._lanes.workers:
+                    # Some library calls cannot be interrupted.
+                    deaf = worker.cancelled and now > worker.cancelled + _CANCEL_SECONDS
+                    if deaf or (worker.job and now > worker.began + MAX_JOB_SECONDS):
+                        worker.process.kill()
+                self._dispatch(now)
+                busy = self._queue or any(worker.job for worker in self._lanes.workers)
+                self._changed.wait(0.1 if busy else None)
+
+    def _dispatch(self, now: float) -> None:
+        # Visitors with the least running go first, so that one long map cannot starve another.
+        # Among them the oldest move does, so that its later jobs do not queue from the back again.
+        running = Counter(one for w in self._lanes.workers if w.job for one in w.job.listeners)
+
+        def turn(job: Job) -> tuple[int, float]:
+            return min(running[one] for one in job.listeners), job.moved
+
+        for job in sorted(self._queue, key=turn):
+            worker = self._lanes.worker_for(job, now)
+            if worker is not None:
+                self._queue.remove(job)
+                worker.take(job, now)
+
+    def _on_reply(self, worker: Worker, kind: str, data: bytes) -> None:
+        content = pickle.loads(data) if data else None
+        with self._changed:
+            job = worker.job
+            if kind == "ended":
+                self._lanes.workers.remove(worker)
+                content = _TOO_LONG if time.monotonic() > worker.began + MAX_JOB_SECONDS else _LOST
+            if kind == "ready":
+                worker.ready, worker.began = True, time.monotonic()
+                self._changed.notify()
+            if job is None or kind == "ready":
+                return
+            if kind not in ("progress", "partial"):
+                worker.job = worker.cancelled = None
+                self._changed.notify()
+            if self._jobs.get(job.key) is not job:
+                return
+            listeners = list(job.listeners)
+            if kind == "progress":
+                job.progress = content
+            elif kind == "partial":
+                job.value = content
+            else:
+                self._finish(job, kind, content, len(data))
+            young = worker.running_for(time.monotonic()) < _NEWS_SECONDS
+            if job.pending and young and self.is_crowded:
+                return  # its visitors would compose a picture only to hold it back
+        for listener in listeners:
+            listener()
+
+    def _finish(self, job: Job, kind: str, content: object, size: int) -> None:
+        del self._jobs[job.key]
+        if kind == "done":
+            job.value, job.done = content, True
+        else:
+            job.value, job.error = None, str(content)
+        if kind == "done" and job.task is not read_upload:  # an upload stays with its visitor
+            job.size = 2000 + 2 * size  # with Python's overhead
+            self._finished[job.key], self._bytes = job, self._bytes + job.size
+            while self._bytes > _CACHE_BYTES:
+                self._bytes -= self._finished.popitem(last=False)[1].size
+        job.arguments, job.listeners = (), set()
+
+
+@cache
+def shared_pool() -> Pool:
+    """Return the server's one pool."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    pool = Pool(min(max(cores or 2, 2), 8))
+    atexit.register(pool.close)
+    return pool

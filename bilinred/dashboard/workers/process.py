@@ -1,0 +1,68 @@
+"""The server's end of one worker process."""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from queue import SimpleQueue
+from typing import Any
+
+
+class WorkerProcess:
+    """A fresh interpreter, as on every platform with "spawn", that no call here waits for.
+
+    `on_reply` gets each reply's kind and pickled content, and last ("ended", b""), on a thread.
+    """
+
+    def __init__(self, niceness: int, on_reply: Callable[[str, bytes], None]) -> None:
+        paths = [str(Path(__file__).parents[3]), os.environ.get("PYTHONPATH", "")]
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
+        environment |= dict.fromkeys(
+            ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1"
+        )
+        # -P keeps files in the current folder from shadowing modules.
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "bilinred.dashboard.workers.worker"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=environment,
+            # Out of Ctrl-C's reach, but in this session: Linux ignores niceness between sessions.
+            process_group=0 if os.name == "posix" else None,
+        )
+        # Set from here, so that it holds for the second that the worker's imports take.
+        if niceness and hasattr(os, "setpriority"):
+            with suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, self._process.pid, os.nice(0) + niceness)
+        self._outbox: SimpleQueue[Any] = SimpleQueue()
+        threading.Thread(target=self._write, daemon=True).start()
+        threading.Thread(target=self._read, args=(on_reply,), daemon=True).start()
+
+    def send(self, request: Any) -> None:
+        self._outbox.put(request)
+
+    def kill(self) -> None:
+        self._process.kill()
+
+    def _write(self) -> None:
+        pipe: Any = self._process.stdin
+        with suppress(OSError), pipe:
+            while (request := self._outbox.get()) is not None:
+                pickle.dump(request, pipe, pickle.HIGHEST_PROTOCOL)
+                pipe.flush()
+                del request
+
+    def _read(self, on_reply: Callable[[str, bytes], None]) -> None:
+        pipe: Any = self._process.stdout
+        try:
+            with suppress(EOFError, OSError, pickle.UnpicklingError), pipe:
+                while True:
+                    on_reply(*pickle.load(pipe))
+        finally:
+            self.kill()
+            self._process.wait()
+            self._outbox.put(None)
+            on_reply("ended", b"")

@@ -1,0 +1,46 @@
+"""Views composed in this process, with every job run at once."""
+
+import inspect
+
+import bilinred as br
+from bilinred.dashboard.state.address import read_address
+from bilinred.dashboard.views.lookup import compose
+from bilinred.dashboard.workers.jobs import Job, job_key
+
+_done = {}
+
+
+def picture_of(choices):
+    """Return the picture, and the errors of its jobs."""
+    errors = []
+
+    def want(task, *arguments, background=False):
+        key = job_key(task, arguments)
+        if key not in _done:
+            job = Job(key, task, arguments)
+            try:
+                job.value, job.done = _drain(task(*arguments)), True
+            except br.BilinredError as error:
+                job.error = str(error)
+            _done[key] = job
+        errors.extend([_done[key].error] * bool(_done[key].error))
+        return _done[key]
+
+    return compose(choices, want)[1], errors
+
+
+def _drain(value):
+    while inspect.isgenerator(value):
+        try:
+            next(value)
+        except StopIteration as end:
+            return end.value
+    return value
+
+
+def view(address, upload=None):
+    choices, problems = read_address(address, upload)
+    assert not problems
+    picture, errors = picture_of(choices)
+    assert not errors
+    return choices, picture

@@ -1,0 +1,35 @@
+"""Tasks for the pool's tests; the workers import them from here."""
+
+import os
+import time
+
+from bilinred._base.progress import report
+
+
+def process_id(_):
+    return os.getpid(), time.monotonic()
+
+
+def endless(_):
+    yield os.getpid()
+    while True:
+        report("Waiting")
+        time.sleep(0.01)
+
+
+def niceness():
+    return os.nice(0)
+
+
+def deaf():
+    yield os.getpid()
+    time.sleep(1000)
+
+
+def greedy():
+    raise MemoryError
+
+
+def chatty():
+    print("noise on standard output", flush=True)
+    return "quiet"

@@ -1,0 +1,56 @@
+from unittest.mock import Mock
+
+import pytest
+
+from bilinred.dashboard.workers import lanes as lanes_module
+from bilinred.dashboard.workers.jobs import Job
+from tests.dashboard.workers import chores
+
+
+@pytest.fixture
+def lanes(monkeypatch):
+    monkeypatch.setattr(lanes_module, "WorkerProcess", Mock())
+    return lanes_module.Lanes(2, Mock())
+
+
+def job():
+    return Job(object(), chores.process_id, ())
+
+
+def occupy(lanes, *times):
+    for worker, began in zip(lanes.workers, times, strict=True):
+        worker.ready = True
+        worker.take(job(), began)
+
+
+def test_workers_that_are_slow_to_start_bring_on_no_others(lanes):
+    for _ in range(2):
+        lanes.worker_for(job(), 0).take(job(), 0)
+    assert lanes.worker_for(job(), 100) is None
+    assert len(lanes.workers) == 2
+
+
+@pytest.mark.parametrize(
+    ("began", "count"), [((9.9, 9.9), 2), ((9, 9.9), 2), ((9, 9), 3), ((5, 9.9), 3)]
+)
+def test_one_spare_at_a_time_is_started_and_only_for_long_jobs(lanes, began, count):
+    occupy(lanes, *began)
+    assert [lanes.worker_for(job(), 10) for _ in range(5)] == [None] * 5
+    assert len(lanes.workers) == count
+
+
+def test_a_job_takes_whichever_is_free_first_of_the_old_workers_and_the_spare(lanes):
+    occupy(lanes, 0, 0)
+    lanes.worker_for(job(), 10)
+    old, _, spare = lanes.workers
+    old.job = None
+    assert lanes.worker_for(job(), 10) is old
+    old.take(job(), 10)
+    spare.ready = True
+    assert lanes.worker_for(job(), 10) is spare
+
+
+def test_without_memory_for_a_spare_the_job_waits(lanes):
+    occupy(lanes, 0, 0)
+    lanes_module.WorkerProcess.side_effect = OSError
+    assert lanes.worker_for(job(), 10) is None

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+import scipy.linalg
+import scipy.sparse as sp
+
+import bilinred as br
+from bilinred._linalg.pencil import factorize
+from bilinred._linalg.sylvester import Sylvester
+from bilinred._linalg.triangular import TriangularSylvester
+from tests.helpers import explicit, full, kronecker_sylvester, random_system
+
+JORDAN = np.array([[-2.0, 1, 0, 0], [0, -2, 1, 0], [0, 0, -2, 1], [0, 0, 0, -2]])
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+@pytest.mark.parametrize("terms", [1, 3, None])
+@pytest.mark.parametrize("rho", [0.3, 40.0])
+@pytest.mark.parametrize("defective", [False, True])
+def test_equation_and_dual_match_the_kronecker_solve(sparse, terms, rho, defective):
+    system = random_system(1, 7, 2, rho=rho, mass=True, sparse=sparse)
+    rng = np.random.default_rng(5)
+    skew = 4 * rng.standard_normal((4, 4))
+    S = JORDAN if defective else skew - skew.T - np.diag([1.0, 2, 3, 4])
+    U, F = rng.standard_normal((2, 4, 4)), rng.standard_normal((7, 4))
+    A, N, _, _ = explicit(system)
+    E = full(system.E)
+    equation = Sylvester(system, S, U)
+    X = kronecker_sylvester(A, N, S, U, np.linalg.solve(E, F), terms)
+    Y = kronecker_sylvester(A.T, [M.T for M in N], S.T, [M.T for M in U], F, terms)
+    np.testing.assert_allclose(equation.solve(F, terms), X, atol=1e-10 * abs(X).max())
+    np.testing.assert_allclose(E.T @ equation.solve(F, terms, True), Y, atol=1e-10 * abs(Y).max())
+
+
+@pytest.mark.parametrize("shape", [(131, 97), (5, 200), (200, 1)])
+def test_recursive_substitution_leaves_no_residual(shape):
+    rng = np.random.default_rng(0)
+    T, S = (scipy.linalg.schur(rng.standard_normal((k, k)) - 20 * np.eye(k))[0] for k in shape)
+    F = rng.standard_normal(shape)
+    X, Y = (TriangularSylvester(T, S).solve(F, dual) for dual in (False, True))
+    assert abs(T @ X + X @ S.T + F).max() < 1e-12
+    assert abs(T.T @ Y + Y @ S + F).max() < 1e-12
+
+
+@pytest.mark.parametrize("storage", ["dense", "sparse", "tridiagonal"])
+@pytest.mark.parametrize("s", [0.7, 1 + 2j])
+def test_shifted_solves_use_the_plain_transpose(storage, s):
+    rng = np.random.default_rng(2)
+    A = rng.standard_normal((9, 9))
+    A = np.triu(np.tril(A, 1), -1) if storage == "tridiagonal" else A
+    stored = A if storage == "dense" else sp.csc_array(A)
+    factors = factorize(br.BilinearSystem(stored, None, np.ones(9), np.ones(9)), s)
+    shifted = s * np.eye(9) - A
+    for rhs in (rng.standard_normal(9), rng.standard_normal((9, 2)) * (1 + 1j)):
+        np.testing.assert_allclose(shifted @ factors.solve(rhs), rhs, atol=1e-11)
+        np.testing.assert_allclose(shifted.T @ factors.solve(rhs, True), rhs, atol=1e-11)
+
+
+@pytest.mark.parametrize("storage", [np.array, sp.csc_array])
+@pytest.mark.parametrize("corner", [0.0, 1.0])
+def test_a_shift_on_a_pole_is_named(storage, corner):
+    A = storage([[-1.0, 0, corner], [0, -2, 0], [0, 0, -3]])
+    with pytest.raises(br.NumericalError, match="s = -2 is a pole"):
+        factorize(br.BilinearSystem(A, None, np.ones(3), np.ones(3)), -2.0)
+
+
+@pytest.mark.parametrize("dual", [False, True])
+@pytest.mark.parametrize("turns", [(0, 0), (0, 3), (2, 0), (2, 3)])
+def test_block_diagonal_equations_are_solved_entry_by_entry(dual, turns):
+    T, S = (
+        scipy.linalg.block_diag([[-1, 4 * w], [-w, -1]], -2.0, [[-3, -w], [w / 5, -3]])
+        for w in turns
+    )
+    F = np.random.default_rng(0).standard_normal((5, 5))
+    X = TriangularSylvester(T, S).solve(F, dual)
+    np.testing.assert_allclose(T.T @ X + X @ S if dual else T @ X + X @ S.T, -F, atol=1e-13)
