@@ -9,7 +9,7 @@ from typing import Any
 from bilinred._files.loading import parse_naming
 from bilinred.dashboard.state.catalog import UPLOAD
 from bilinred.dashboard.state.choices import Choices
-from bilinred.dashboard.views.common import Picture
+from bilinred.dashboard.state.picture import Picture
 
 
 def python_script(choices: Choices, picture: Picture) -> str:

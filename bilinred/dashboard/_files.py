@@ -1,7 +1,5 @@
 """Uploads, downloads and the script."""
 
-import io
-from collections.abc import Callable
 from html import escape
 from typing import Any
 
@@ -15,7 +13,7 @@ from bilinred._files.saving import to_bytes
 from bilinred._reduction.result import Reduction
 from bilinred.dashboard._exports import plotted_csv, python_script
 from bilinred.dashboard._session import Session
-from bilinred.dashboard._widgets import FIELD, Controls, button, stylesheet, update
+from bilinred.dashboard._widgets import FIELD, WIDE, Controls, button, download, stylesheet, update
 from bilinred.dashboard.state.address import write_address
 from bilinred.dashboard.state.limits import MAX_UPLOAD_BYTES
 
@@ -24,7 +22,6 @@ _FORMATS = {
     "NumPy (.npz)": ".npz",
     "Matrix Market (.zip)": ".zip",
 }
-_WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (3, 8)}
 
 
 class ScriptBox(JSComponent):
@@ -33,21 +30,6 @@ class ScriptBox(JSComponent):
     text = param.String()
     copies = param.Integer()
     _esm = asset("script_box.js").read_text(encoding="utf-8")
-
-
-def download(
-    label: str, help: str, filename: str, content: Callable[[], bytes], **options: Any
-) -> Any:
-    """Return a button that makes its file when it is clicked."""
-    return pmui.FileDownload(
-        label=label,
-        description=help,
-        filename=filename,
-        callback=lambda: io.BytesIO(content()),
-        variant="outlined",
-        size="small",
-        **(options or _WIDE),
-    )
 
 
 class Files(Controls):
@@ -63,7 +45,7 @@ class Files(Controls):
             size="small",
             max_total_file_size=MAX_UPLOAD_BYTES,
             description="A .mat or .npz file, or Matrix Market files, loose or zipped.",
-            **_WIDE,
+            **WIDE,
         )
         self._upload.param.watch(self._receive, "value")
         self._naming = pmui.TextInput(
@@ -91,7 +73,7 @@ class Files(Controls):
         )
         self._exports = [
             button(
-                "Copy as Python", "A script that prints the numbers on screen.", self._copy, **_WIDE
+                "Copy as Python", "A script that prints the numbers on screen.", self._copy, **WIDE
             ),
             download(
                 "Download handout",

@@ -12,12 +12,13 @@ from bilinred.dashboard._plots import Plots
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._sidebar import Sidebar
 from bilinred.dashboard._status import Status
-from bilinred.dashboard._toolbars import Toolbar
+from bilinred.dashboard._toolbar import ToolbarSlot
 from bilinred.dashboard._widgets import update
 from bilinred.dashboard.state.address import read_address
 from bilinred.dashboard.state.choices import VIEWS
 from bilinred.dashboard.state.lessons import open_lesson
 from bilinred.dashboard.state.uploads import Upload
+from bilinred.dashboard.views.lookup import compose
 
 _THEME = {
     mode: {
@@ -37,9 +38,9 @@ def build_on(upload: Upload | None) -> pn.viewable.Viewable:
     query = pn.state.location.search if pn.state.location else ""
     choices, problems = read_address(query, upload)
     choices, more = open_lesson(choices, bare="model" not in parse_qs(query.lstrip("?")))
-    session = Session(choices, problems + more)
+    session = Session(choices, problems + more, compose)
     sidebar, tabs, lesson = Sidebar(session), _Tabs(session), LessonPanel(session)
-    status, plots, toolbar = Status(session), Plots(session), Toolbar(session)
+    status, plots, toolbar = Status(session), Plots(session), ToolbarSlot(session)
     session.parts += [part.show for part in (sidebar, tabs, lesson, plots, toolbar, status)]
     session.start()
     main = pn.Column(

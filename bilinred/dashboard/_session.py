@@ -14,12 +14,13 @@ from bilinred._base.errors import BilinredError
 from bilinred.dashboard._pacing import Pacing
 from bilinred.dashboard.state.catalog import UPLOAD
 from bilinred.dashboard.state.choices import Choices, changed
+from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.state.uploads import read_upload
-from bilinred.dashboard.views.common import Picture
-from bilinred.dashboard.views.lookup import compose
-from bilinred.dashboard.workers.jobs import Job, Wants
+from bilinred.dashboard.workers.jobs import Job, Want, Wants
 from bilinred.dashboard.workers.pool import shared_pool
 from bilinred.dashboard.workers.tasks import Facts
+
+Compose = Callable[[Choices, Want], tuple[Facts | None, Picture]]
 
 
 class Session:
@@ -29,7 +30,8 @@ class Session:
     while a slider is dragged it lags by one picture, so that pictures keep coming.
     """
 
-    def __init__(self, choices: Choices, notices: list[str]) -> None:
+    def __init__(self, choices: Choices, notices: list[str], compose: Compose) -> None:
+        self._compose_view = compose
         self.choices = self.shown = choices
         self.notices = notices
         self.rejected: set[str] = set()
@@ -174,7 +176,7 @@ class Session:
         if self._upload is not None:
             want(read_upload, *self._upload).done = False  # until `_take_upload` has applied it
         try:
-            self.facts, self.picture = compose(self.shown, want)
+            self.facts, self.picture = self._compose_view(self.shown, want)
         except Exception as error:
             if not isinstance(error, BilinredError):
                 logging.getLogger("bilinred").exception("A view failed")

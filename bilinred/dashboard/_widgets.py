@@ -1,5 +1,6 @@
 """Widgets tied to a session's choices, and the few styles that they share."""
 
+import io
 import math
 from collections.abc import Callable
 from functools import cache
@@ -15,6 +16,7 @@ from bilinred.dashboard.state.choices import Choices
 
 FIELD: dict[str, Any] = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 8)}
 COMPACT: dict[str, Any] = {"size": "small", "margin": (8, 6, 2, 6)}
+WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (3, 8)}
 
 
 @cache
@@ -50,6 +52,21 @@ def button(label: str, help: str, action: Callable[[], object], **options: Any) 
         "align": "center",
     } | options
     return pmui.Button(label=label, description=help, on_click=lambda _: action(), **options)
+
+
+def download(
+    label: str, help: str, filename: str, content: Callable[[], bytes], **options: Any
+) -> Any:
+    """Return a button that makes its file when it is clicked."""
+    return pmui.FileDownload(
+        label=label,
+        description=help,
+        filename=filename,
+        callback=lambda: io.BytesIO(content()),
+        variant="outlined",
+        size="small",
+        **(options or WIDE),
+    )
 
 
 class Controls:

@@ -1,1 +1,1 @@
-"""What a visitor can choose, its limits, and its address. Nothing here loads Panel."""
+"""A visitor's choices, their limits and their address. Nothing here loads Panel."""

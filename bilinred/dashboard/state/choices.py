@@ -22,6 +22,7 @@ METHODS = {
     "subsystem": METHOD_NAMES["subsystem"],
     "all": "All four",
 }
+# The tabs, by the name of their folder in views/.
 VIEWS = {
     "live": "Live",
     "map": "Tune γ, N",

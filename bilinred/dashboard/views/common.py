@@ -1,11 +1,9 @@
-"""What a view shows, and what all views derive from the choices."""
+"""What several views derive from the choices."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
-from bilinred._charts.drawing import Drawing, percent
+from bilinred._charts.drawing import percent
 from bilinred._charts.reductions import Style, error_text
 from bilinred._reduction.methods import Setting
 from bilinred._reduction.result import METHOD_NAMES
@@ -14,29 +12,10 @@ from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.workers.jobs import Want
 from bilinred.dashboard.workers.tasks import Facts, Signal, checked_signal
 
-# Turns a click at (x, y) into changes of the choices.
-Tap = Callable[[float, float], dict[str, Any]]
 SWEEP_SCRIPT = [
     "for cell in br.sweep(system, settings, yardstick):",
     "    print(cell.setting, cell.status, cell.error, sep='; ')",
 ]
-
-
-@dataclass(eq=False)
-class Picture:
-    """One view at one moment.
-
-    `status` is shown when the work is done, `findings` beside a lesson's claim. `script` is the
-    Python that prints its numbers, given `system`. `extras` are for the view's own controls.
-    """
-
-    drawings: dict[str, Drawing] = field(default_factory=dict)
-    status: str = ""
-    warning: bool = False
-    findings: str = ""
-    script: list[str] = field(default_factory=list)
-    taps: dict[str, Tap] = field(default_factory=dict)
-    extras: dict[str, Any] = field(default_factory=dict)
 
 
 def series_terms(choices: Choices, facts: Facts) -> int | None:

@@ -1,31 +1,27 @@
-"""Which function composes each view."""
+"""Finding a view's parts. Its name in the address is that of its folder."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
 
 from bilinred.dashboard.state.choices import Choices
-from bilinred.dashboard.views.common import Picture
-from bilinred.dashboard.views.interpolation import picture as interpolation
-from bilinred.dashboard.views.live import picture as live
-from bilinred.dashboard.views.map import picture as tuning_map
-from bilinred.dashboard.views.optimality import picture as optimality
-from bilinred.dashboard.views.orders import picture as orders
-from bilinred.dashboard.views.parameters import picture as parameters
-from bilinred.dashboard.views.volterra import picture as volterra
+from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.workers import tasks
 from bilinred.dashboard.workers.jobs import Want
-
-_SCENES = {
-    "live": live.compose,
-    "map": tuning_map.compose,
-    "orders": orders.compose,
-    "volterra": volterra.compose,
-    "interpolation": interpolation.compose,
-    "optimality": optimality.compose,
-    "parameters": parameters.compose,
-}
 
 
 def compose(choices: Choices, want: Want) -> tuple[tasks.Facts | None, Picture]:
     """Ask for what the chosen view needs, and return it as far as it has been computed."""
+    view = import_module(f"{__package__}.{choices.view}.picture")
     facts = want(tasks.facts, choices.handle).value
     if facts is not None:
-        return facts, _SCENES[choices.view](choices, facts, want)
-    return None, live.waiting(choices, want) if choices.view == "live" else Picture()
+        return facts, view.compose(choices, facts, want)
+    if hasattr(view, "waiting"):
+        return None, view.waiting(choices, want)
+    return None, Picture()
+
+
+def toolbar_class(view: str) -> Any:
+    """Return the class of the view's own controls, or None."""
+    module = f"{__package__}.{view}.controls"
+    return import_module(module).Toolbar if find_spec(module) else None

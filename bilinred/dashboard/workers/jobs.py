@@ -3,9 +3,17 @@
 import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from bilinred.dashboard.state.catalog import LARGE_STATES, Model
+
+Task = TypeVar("Task", bound=Callable[..., Any])
+
+
+def needs_no_surrogate(task: Task) -> Task:
+    """Mark a task that gains nothing from a worker that has already prepared its model."""
+    vars(task)["needs_no_surrogate"] = True
+    return task
 
 
 @dataclass(eq=False)
@@ -56,7 +64,7 @@ def job_key(task: Callable[..., Any], arguments: tuple[Any, ...]) -> Hashable:
             return value.name, value.arguments
         return tuple(map(light, value)) if isinstance(value, tuple) else value
 
-    return task.__name__, light(arguments)
+    return task.__module__, task.__name__, light(arguments)
 
 
 class Want(Protocol):

@@ -9,7 +9,6 @@ from functools import partial
 from bilinred._base.cache import keep
 from bilinred.dashboard.workers.jobs import Job
 from bilinred.dashboard.workers.process import WorkerProcess
-from bilinred.dashboard.workers.tasks import gains, respond, term_responses
 
 # A job that has run this long no longer keeps quick ones waiting: they may use a spare worker.
 _QUICK_SECONDS = 0.8
@@ -91,6 +90,6 @@ class Lanes:
 def _prepares(job: Job) -> Hashable | None:
     """Return the model whose bases the job builds or uses."""
     model = job.model
-    if model is None or job.task in (respond, term_responses, gains):
+    if model is None or hasattr(job.task, "needs_no_surrogate"):
         return None
     return model.name, model.arguments

@@ -1,9 +1,11 @@
-"""What the workers compute. A task returns its value, and may first yield it as it grows."""
+"""What the workers compute for several views.
+
+A task returns its value, and may first yield it as it grows.
+"""
 
 import time
-import warnings
 from collections.abc import Generator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,22 +16,18 @@ from bilinred._base.matrices import Array
 from bilinred._base.progress import stage
 from bilinred._charts.traces import (
     Response,
-    Trace,
-    finished_trace,
-    measure,
-    partial_trace,
     response,
 )
 from bilinred._simulation.survey import survey_inputs
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.state.limits import MAX_PERIODS
+from bilinred.dashboard.workers.jobs import needs_no_surrogate
 
 T = TypeVar("T")
 Growing = Generator[T, None, T]
 
 _RESULTS_KEPT = 24
-_FIRST_PICTURE_SECONDS = 0.03
-_PICTURE_SECONDS = 0.3
+PICTURE_SECONDS = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,46 +80,28 @@ def facts(model: Model) -> Facts:
 
 
 @per_model
-def _results(system: br.BilinearSystem) -> dict[br.Setting, br.Reduction]:
+def kept_results(system: br.BilinearSystem) -> dict[br.Setting, br.Reduction]:
     return {}
+
+
+def remember(system: br.BilinearSystem, setting: br.Setting, result: br.Reduction) -> br.Reduction:
+    """Keep a result for the other views that this worker may compute."""
+    return keep(kept_results(system), setting, result, _RESULTS_KEPT)
 
 
 def reduction(model: Model, setting: br.Setting) -> br.Reduction:
     system = model.build()
     with stage(f"Running {setting}"):
-        kept = _results(system)
-        return keep(kept, setting, kept.get(setting) or setting.run(system), _RESULTS_KEPT)
+        return remember(system, setting, kept_results(system).get(setting) or setting.run(system))
 
 
-def trace(model: Model, setting: br.Setting, yardstick: br.H2Yardstick) -> Growing[Trace]:
-    """Yield the steps so far with their errors, a few times a second."""
-    system = model.build()
-    norm = system, yardstick.terms, yardstick.gamma
-    due = time.monotonic() + _FIRST_PICTURE_SECONDS
-    with stage(f"Running {setting}"):
-        if setting in _results(system) or setting.method not in ("tbirka", "birka"):
-            return finished_trace(reduction(model, setting), norm)
-        run = br.Iteration(
-            system, setting.order, setting.terms, setting.gamma, accelerate=setting.accelerate
-        )
-        steps, errors = [], [measure(norm, run.start)]
-        for step in run:
-            steps.append(step)
-            errors.append(measure(norm, step.reduced))
-            if time.monotonic() > due:
-                yield partial_trace(run.start, steps, errors)
-                due = time.monotonic() + _PICTURE_SECONDS
-        result = keep(_results(system), setting, run.result, _RESULTS_KEPT)
-    index = [step.reduced for step in steps].index(result.reduced)
-    return partial_trace(run.start, steps, errors, result, errors[index + 1])
-
-
+@needs_no_surrogate
 def respond(model: Model, signal: Signal, nonlinear: bool = False) -> Response:
     solver = br.nonlinear_response if nonlinear else br.simulate
     return response(model.build(), signal.inputs, signal.times(), solver)
 
 
-def _yardstick(measured: Signal | br.H2Yardstick) -> Any:
+def public_measure(measured: Signal | br.H2Yardstick) -> Any:
     if isinstance(measured, Signal):
         return br.OutputYardstick(measured.inputs, measured.times())
     return measured
@@ -132,7 +112,7 @@ def cell(
 ) -> Outcome:
     system = model.build()
     with stage(f"Running {setting}"):
-        [done] = br.sweep(system, [setting], _yardstick(measured))
+        [done] = br.sweep(system, [setting], public_measure(measured))
         seconds = (
             _step_seconds(system, done.result)
             if timed and done.result and done.result.history
@@ -158,105 +138,3 @@ def _step_seconds(system: br.BilinearSystem, result: br.Reduction) -> float | No
     except br.BilinredError:
         return None
     return float(np.diff(times).min())
-
-
-def suggestion(model: Model, target: float, measured: Signal | br.H2Yardstick) -> br.Suggestion:
-    found = br.suggest(model.build(), target, _yardstick(measured))
-    return replace(found, cell=found.cell and replace(found.cell, result=None))
-
-
-def hankel_values(model: Model, terms: int | None, gamma: float) -> Array:
-    return br.hankel_singular_values(model.build(), terms, gamma)
-
-
-def energies(model: Model, terms: int, gamma: float) -> Array:
-    return br.term_energies(model.build(), terms, gamma)
-
-
-def term_responses(model: Model, signal: Signal, terms: int) -> Response:
-    t = signal.times()
-    return Response(t, br.term_responses(model.build(), signal.inputs, t, terms))
-
-
-def gains(model: Model, frequencies: tuple[float, ...]) -> list[Array]:
-    """Return |H_1(iω)| and |H_2(iω, iω)| per output, as norms over the inputs."""
-    system, s = model.build(), 1j * np.array(frequencies)
-    return [np.linalg.norm(br.transfer_function(system, [s] * k), axis=-1) for k in (1, 2)]
-
-
-def reports(model: Model, setting: br.Setting) -> Growing[list[br.OptimalityReport | None]]:
-    """Yield the reports of the iterates so far; None for one with repeated poles."""
-    system, result = model.build(), reduction(model, setting)
-    iterates = [step.reduced for step in result.history] or [result.reduced]
-    done: list[br.OptimalityReport | None] = []
-    due = time.monotonic() + _PICTURE_SECONDS
-    for iterate in iterates:
-        try:
-            with stage("Checking the conditions", len(done) / len(iterates)):
-                done.append(br.optimality_report(system, iterate, setting.terms, setting.gamma))
-        except br.NumericalError:
-            done.append(None)
-        if time.monotonic() > due:
-            yield done
-            due = time.monotonic() + _PICTURE_SECONDS
-    return done
-
-
-def remainder(model: Model, setting: br.Setting) -> tuple[float | None, bool]:
-    """Return ε_N of TB-IRKA's model, if it can be had, and whether the run converged."""
-    try:
-        result = reduction(model, setting)
-        report = br.optimality_report(model.build(), result.reduced, setting.terms, setting.gamma)
-    except br.BilinredError:
-        return None, False
-    return report.remainder, result.converged
-
-
-def parameter_errors(
-    model: Model, reduced: tuple[Model, ...], values: tuple[float, ...]
-) -> Growing[dict[tuple[float, float], list[float]]]:
-    """Yield the error of each reduced model at the points (p1, p2) done so far."""
-    full, *small = (br.ParametricSystem.from_bilinear(m.build(), 2) for m in (model, *reduced))
-    errors: dict[tuple[float, float], list[float]] = {}
-    for p1 in values:
-        for p2 in values:
-            with stage("Measuring over the parameters", len(errors) / len(values) ** 2):
-                errors[p1, p2] = [full.h2_error(one, [p1, p2]) for one in small]
-        yield errors
-    return errors
-
-
-def birka_data(model: Model, channel: tuple[int, int], setting: br.Setting) -> tuple[Any, ...]:
-    """Return the points and weights of B-IRKA's model of one channel."""
-    result = setting.run(model.build().channel(*channel))
-    if not result.converged:
-        raise br.NumericalError(f"B-IRKA has no points to give. {result.message}")
-    sigma, U, mu, S = br.interpolation_data(result.reduced, setting.gamma)
-    return (
-        tuple(sigma.tolist()),
-        tuple(map(tuple, U.tolist())),
-        tuple(mu.tolist()),
-        tuple(map(tuple, S.tolist())),
-    )
-
-
-def interpolation(
-    model: Model, channel: tuple[int, int], data: tuple[Any, ...], norm: br.H2Yardstick
-) -> tuple[list[Array], list[Array], br.RelativeError]:
-    """Return the right and left series of the full model and of its interpolant, and the error."""
-    system = model.build().channel(*channel)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", br.BilinredWarning)
-        try:
-            reduced = br.interpolate_volterra(system, *data)
-        except br.BilinredWarning as reservation:
-            raise br.NumericalError(str(reservation)) from None
-    full, small = (
-        [br.volterra_series(s, *data[:2]), br.volterra_series(s, data[2], data[3], side="left")]
-        for s in (system, reduced)
-    )
-    return full, small, br.h2_error(system, reduced, norm.terms, norm.gamma)
-
-
-def scaled_norm(model: Model, gamma: float) -> float:
-    return br.h2_norm(model.build(), gamma=gamma)

@@ -13,7 +13,7 @@ def tools(monkeypatch):
     """The scrubber after redraws with 4 steps and then 19."""
     monkeypatch.setattr(controls, "_ECHO_SECONDS", math.inf)
     session = Mock(choices=opening())
-    tools = controls.LiveTools(session)
+    tools = controls.Toolbar(session)
 
     def redraw():
         session.drawing = True

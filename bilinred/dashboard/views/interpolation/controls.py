@@ -10,7 +10,7 @@ from bilinred.dashboard._widgets import COMPACT, Controls, button, update
 from bilinred.dashboard.views.common import safe_gamma
 
 
-class InterpolationTools(Controls):
+class Toolbar(Controls):
     """The points and weights as text. Editing one field makes all four the visitor's own."""
 
     def __init__(self, session: Session) -> None:

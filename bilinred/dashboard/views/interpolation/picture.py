@@ -10,15 +10,17 @@ from bilinred._charts.reductions import complex_plane, error_text
 from bilinred._reduction.methods import Setting
 from bilinred._tuning.measures import H2Yardstick
 from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.state.points import read_matrix, read_row, write_data
-from bilinred.dashboard.views.common import Picture, safe_gamma
-from bilinred.dashboard.workers import tasks
+from bilinred.dashboard.views.common import safe_gamma
+from bilinred.dashboard.views.interpolation import tasks
 from bilinred.dashboard.workers.jobs import Want
+from bilinred.dashboard.workers.tasks import Facts
 
 _RIGHT, _LEFT = "#56B4E9", "#E69F00"
 
 
-def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
+def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     model, channel = choices.handle, (choices.channel - 1, choices.output - 1)
     norm = H2Yardstick(None, safe_gamma(choices.gamma, facts))
     picture = Picture(script=[f"system = system.channel{channel}"])
@@ -101,7 +103,7 @@ def _values(
     return series
 
 
-def _default_data(choices: Choices, facts: tasks.Facts) -> tuple[Any, ...]:
+def _default_data(choices: Choices, facts: Facts) -> tuple[Any, ...]:
     sizes = abs(facts.poles)
     spread = np.geomspace(sizes.min(), max(sizes.max(), 30 * sizes.min()), 7)[1::2]
     points = tuple(float(f"{point:.2g}") for point in spread[: choices.handle.n])

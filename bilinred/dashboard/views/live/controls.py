@@ -9,14 +9,13 @@ import panel as pn
 import panel_material_ui as pmui
 
 from bilinred.dashboard._exports import pins_csv
-from bilinred.dashboard._files import download
 from bilinred.dashboard._session import Session
-from bilinred.dashboard._widgets import Controls, button, row, text_pane, update
+from bilinred.dashboard._widgets import Controls, button, download, row, text_pane, update
 
 _ECHO_SECONDS = 3.0
 
 
-class LiveTools(Controls):
+class Toolbar(Controls):
     """The scrubber, and the pinned runs."""
 
     def __init__(self, session: Session) -> None:

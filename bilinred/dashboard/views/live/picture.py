@@ -22,20 +22,16 @@ from bilinred._reduction.result import METHOD_NAMES
 from bilinred._tuning.measures import H2Yardstick
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.state.choices import Choices
-from bilinred.dashboard.views.common import (
-    Picture,
-    chosen_runs,
-    input_text,
-    series_terms,
-    signal_script,
-)
-from bilinred.dashboard.workers import tasks
+from bilinred.dashboard.state.picture import Picture
+from bilinred.dashboard.views.common import chosen_runs, input_text, series_terms, signal_script
+from bilinred.dashboard.views.live import tasks
 from bilinred.dashboard.workers.jobs import Want
+from bilinred.dashboard.workers.tasks import Facts, checked_signal, respond
 
 Run = tuple[Style, Setting, Trace]
 
 
-def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
+def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     norm = H2Yardstick(series_terms(choices, facts), choices.gamma)
     name = "H2 norm" if facts.linear else norm_name(norm.terms, norm.gamma)
     own = chosen_runs(choices, facts)
@@ -115,20 +111,20 @@ def _add_response(
     want: Want,
 ) -> dict[Setting, float]:
     """Draw the responses to one input, and return the final models' output errors."""
-    signal, output = want(tasks.checked_signal, inputs, choices.horizon).value, choices.output - 1
+    signal, output = want(checked_signal, inputs, choices.horizon).value, choices.output - 1
     full = nonlinear = None
     responses, errors = [], {}
     if signal is not None:
-        full = want(tasks.respond, choices.handle, signal).value
+        full = want(respond, choices.handle, signal).value
         if choices.nonlinear and choices.entry.nonlinear:
-            nonlinear = want(tasks.respond, choices.handle, signal, True).value
+            nonlinear = want(respond, choices.handle, signal, True).value
         for style, setting, trace in runs:
             if (result := trace.result) is None:
                 continue
-            final = shown = want(tasks.respond, Model.of(result.reduced), signal).value
+            final = shown = want(respond, Model.of(result.reduced), signal).value
             if step is not None and result.start and step < len(result.history):
                 iterate = result.history[step - 1].reduced if step else result.start
-                shown = want(tasks.respond, Model.of(iterate), signal).value
+                shown = want(respond, Model.of(iterate), signal).value
             if shown is not None:
                 responses.append((style, shown))
             if final is not None and full is not None:

@@ -9,15 +9,17 @@ import numpy as np
 from bilinred._charts.drawing import COLORS, Axis, Drawing, Series, Tile, color_range
 from bilinred._reduction.methods import Setting
 from bilinred.dashboard.state.choices import Choices
-from bilinred.dashboard.views.common import SWEEP_SCRIPT, Measured, Picture
-from bilinred.dashboard.workers import tasks
+from bilinred.dashboard.state.picture import Picture
+from bilinred.dashboard.views.common import SWEEP_SCRIPT, Measured
+from bilinred.dashboard.views.map import tasks
 from bilinred.dashboard.workers.jobs import Job, Want
+from bilinred.dashboard.workers.tasks import Facts, cell
 
 _TERMS = (1, 2, 4, 8, 13)
 _COLUMNS = 10
 
 
-def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
+def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     picture, measured = Picture(), Measured.of(choices, facts, want)
     if measured is None:
         return picture
@@ -41,7 +43,7 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
         for gamma in gammas
     }
     jobs = {
-        at: want(tasks.cell, choices.handle, s, measured.by, background=True)
+        at: want(cell, choices.handle, s, measured.by, background=True)
         for at, s in settings.items()
     }
     tiles = tuple(_tile(at, settings[at], job, measured) for at, job in jobs.items())

@@ -4,9 +4,11 @@ import math
 
 from bilinred._charts.drawing import COLORS, DASHES, MARKERS, Axis, Drawing, Series
 from bilinred.dashboard.state.choices import Choices
-from bilinred.dashboard.views.common import Picture, chosen_runs, setting_for
-from bilinred.dashboard.workers import tasks
+from bilinred.dashboard.state.picture import Picture
+from bilinred.dashboard.views.common import chosen_runs, setting_for
+from bilinred.dashboard.views.optimality import tasks
 from bilinred.dashboard.workers.jobs import Want
+from bilinred.dashboard.workers.tasks import Facts
 
 _CONDITIONS = {
     "C": "#56B4E9",
@@ -20,7 +22,7 @@ _CONDITIONS = {
 _TERMS = (2, 3, 4, 6, 8, 10, 13)
 
 
-def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
+def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     picture, model = Picture(), choices.handle
     for index, (style, setting) in enumerate(chosen_runs(choices, facts)):
         job = want(tasks.reports, model, setting)
@@ -62,7 +64,7 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
     return picture
 
 
-def _add_remainders(picture: Picture, choices: Choices, facts: tasks.Facts, want: Want) -> None:
+def _add_remainders(picture: Picture, choices: Choices, facts: Facts, want: Want) -> None:
     found = {}
     for terms in _TERMS:
         setting = setting_for(choices, facts, str(terms))

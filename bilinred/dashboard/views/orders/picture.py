@@ -10,22 +10,23 @@ from bilinred._charts.drawing import COLORS, Axis, Drawing, Series
 from bilinred._charts.reductions import Style
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.limits import MAX_ORDER
+from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.views.common import (
     SWEEP_SCRIPT,
     Measured,
-    Picture,
     compared_styles,
     series_terms,
     setting_for,
 )
-from bilinred.dashboard.workers import tasks
+from bilinred.dashboard.views.orders import tasks
 from bilinred.dashboard.workers.jobs import Want
+from bilinred.dashboard.workers.tasks import Facts, cell
 
 _LAST_ORDER = 24
 Curves = dict[Style, dict[int, Any]]
 
 
-def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
+def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     picture, measured = Picture(), Measured.of(choices, facts, want)
     if measured is None:
         return picture
@@ -40,9 +41,7 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
         for style, name in styles:
             setting = setting_for(choices, facts, name, order)
             settings.append(setting)
-            if outcome := want(
-                tasks.cell, model, setting, measured.by, True, background=True
-            ).value:
+            if outcome := want(cell, model, setting, measured.by, True, background=True).value:
                 outcomes[style][order] = outcome
                 if outcome.step_seconds:
                     seconds[style][order] = outcome.step_seconds

@@ -7,16 +7,18 @@ from bilinred._charts.drawing import Axis, Drawing, Tile, color_range
 from bilinred._charts.reductions import error_text
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.state.choices import Choices
-from bilinred.dashboard.views.common import Picture, compared_styles, setting_for
-from bilinred.dashboard.workers import tasks
+from bilinred.dashboard.state.picture import Picture
+from bilinred.dashboard.views.common import compared_styles, setting_for
+from bilinred.dashboard.views.parameters import tasks
 from bilinred.dashboard.workers.jobs import Want
+from bilinred.dashboard.workers.tasks import Facts, reduction
 
 _VALUES = (0.0, 0.25, 0.5, 0.75, 1.0)
 
 
-def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
+def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     runs = [(style, setting_for(choices, facts, name)) for style, name in compared_styles(choices)]
-    results = [want(tasks.reduction, choices.handle, setting).value for _, setting in runs]
+    results = [want(reduction, choices.handle, setting).value for _, setting in runs]
     errors: dict[tuple[float, float], list[RelativeError]] = {}
     if all(results):
         reduced = tuple(Model.of(result.reduced) for result in results)

@@ -8,14 +8,16 @@ import numpy as np
 from bilinred._charts.drawing import COLORS, Axis, Drawing, Series, percent
 from bilinred.dashboard.state.catalog import LARGE_STATES, Model
 from bilinred.dashboard.state.choices import Choices
-from bilinred.dashboard.views.common import Picture, chosen_runs, input_text, signal_script
-from bilinred.dashboard.workers import tasks
+from bilinred.dashboard.state.picture import Picture
+from bilinred.dashboard.views.common import chosen_runs, input_text, signal_script
+from bilinred.dashboard.views.volterra import tasks
 from bilinred.dashboard.workers.jobs import Want
+from bilinred.dashboard.workers.tasks import Facts, checked_signal, reduction, respond
 
 _SHADES = ("#E69F00", "#56B4E9", "#009E73", "#CC79A7")
 
 
-def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
+def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     picture = Picture()
     _add_energies(picture, choices, facts, want)
     _add_partial_sums(picture, choices, want)
@@ -24,7 +26,7 @@ def compose(choices: Choices, facts: tasks.Facts, want: Want) -> Picture:
     return picture
 
 
-def _add_energies(picture: Picture, choices: Choices, facts: tasks.Facts, want: Want) -> None:
+def _add_energies(picture: Picture, choices: Choices, facts: Facts, want: Want) -> None:
     kept, gamma = choices.terms, choices.gamma
     count = max(16, kept + 3)
     values = want(tasks.energies, choices.handle, count, gamma).value
@@ -83,9 +85,9 @@ def _add_energies(picture: Picture, choices: Choices, facts: tasks.Facts, want: 
 
 def _add_partial_sums(picture: Picture, choices: Choices, want: Want) -> None:
     kept, output, series = choices.terms, choices.output - 1, []
-    signal = want(tasks.checked_signal, choices.inputs, choices.horizon).value
+    signal = want(checked_signal, choices.inputs, choices.horizon).value
     if signal is not None:
-        full = want(tasks.respond, choices.handle, signal).value
+        full = want(respond, choices.handle, signal).value
         parts = want(tasks.term_responses, choices.handle, signal, kept).value
         whole = full.y[:, output] if full is not None and not full.fate else None
         if full is not None:
@@ -130,7 +132,7 @@ def _add_partial_sums(picture: Picture, choices: Choices, want: Want) -> None:
     )
 
 
-def _add_gains(picture: Picture, choices: Choices, facts: tasks.Facts, want: Want) -> None:
+def _add_gains(picture: Picture, choices: Choices, facts: Facts, want: Want) -> None:
     sizes, output = abs(facts.poles), choices.output - 1
     low, high = math.floor(math.log10(sizes.min())) - 1, math.ceil(math.log10(sizes.max())) + 1
     count = 40 if choices.handle.n >= LARGE_STATES else 160
@@ -143,7 +145,7 @@ def _add_gains(picture: Picture, choices: Choices, facts: tasks.Facts, want: Wan
     ]
     for style, setting in chosen_runs(choices, facts):
         picture.script.append(f"models.append(br.{setting!r}.run(system).reduced)")
-        if (result := want(tasks.reduction, choices.handle, setting).value) is not None:
+        if (result := want(reduction, choices.handle, setting).value) is not None:
             curves.append(
                 (Series(style.label, (), (), style.color, style.dash), Model.of(result.reduced))
             )

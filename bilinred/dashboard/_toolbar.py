@@ -4,20 +4,10 @@ from typing import Any
 
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._widgets import row
-from bilinred.dashboard.views.comparing import MapTools, OrdersTools, ParametersTools
-from bilinred.dashboard.views.interpolation.controls import InterpolationTools
-from bilinred.dashboard.views.live.controls import LiveTools
-
-_TOOLBARS: dict[str, Any] = {
-    "live": LiveTools,
-    "map": MapTools,
-    "orders": OrdersTools,
-    "parameters": ParametersTools,
-    "interpolation": InterpolationTools,
-}
+from bilinred.dashboard.views.lookup import toolbar_class
 
 
-class Toolbar:
+class ToolbarSlot:
     """Holds the shown view's controls."""
 
     def __init__(self, session: Session) -> None:
@@ -29,7 +19,7 @@ class Toolbar:
         view = self._session.shown.view
         fresh = view != self._view
         if fresh:
-            kind = _TOOLBARS.get(view)
+            kind = toolbar_class(view)
             self._view, self._controls = view, kind and kind(self._session)
         if self._controls:
             self._controls.show()

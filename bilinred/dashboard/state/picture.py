@@ -1,0 +1,27 @@
+"""What a view shows, as plain data."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from bilinred._charts.drawing import Drawing
+
+# Turns a click at (x, y) into changes of the choices.
+Tap = Callable[[float, float], dict[str, Any]]
+
+
+@dataclass(eq=False)
+class Picture:
+    """One view at one moment.
+
+    `status` is shown when the work is done, `findings` beside a lesson's claim. `script` is the
+    Python that prints its numbers, given `system`. `extras` are for the view's own controls.
+    """
+
+    drawings: dict[str, Drawing] = field(default_factory=dict)
+    status: str = ""
+    warning: bool = False
+    findings: str = ""
+    script: list[str] = field(default_factory=list)
+    taps: dict[str, Tap] = field(default_factory=dict)
+    extras: dict[str, Any] = field(default_factory=dict)

@@ -1,0 +1,40 @@
+"""Interpolants, and B-IRKA's points and weights."""
+
+import warnings
+from typing import Any
+
+import bilinred as br
+from bilinred._base.matrices import Array
+from bilinred.dashboard.state.catalog import Model
+
+
+def birka_data(model: Model, channel: tuple[int, int], setting: br.Setting) -> tuple[Any, ...]:
+    """Return the points and weights of B-IRKA's model of one channel."""
+    result = setting.run(model.build().channel(*channel))
+    if not result.converged:
+        raise br.NumericalError(f"B-IRKA has no points to give. {result.message}")
+    sigma, U, mu, S = br.interpolation_data(result.reduced, setting.gamma)
+    return (
+        tuple(sigma.tolist()),
+        tuple(map(tuple, U.tolist())),
+        tuple(mu.tolist()),
+        tuple(map(tuple, S.tolist())),
+    )
+
+
+def interpolation(
+    model: Model, channel: tuple[int, int], data: tuple[Any, ...], norm: br.H2Yardstick
+) -> tuple[list[Array], list[Array], br.RelativeError]:
+    """Return the right and left series of the full model and of its interpolant, and the error."""
+    system = model.build().channel(*channel)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", br.BilinredWarning)
+        try:
+            reduced = br.interpolate_volterra(system, *data)
+        except br.BilinredWarning as reservation:
+            raise br.NumericalError(str(reservation)) from None
+    full, small = (
+        [br.volterra_series(s, *data[:2]), br.volterra_series(s, data[2], data[3], side="left")]
+        for s in (system, reduced)
+    )
+    return full, small, br.h2_error(system, reduced, norm.terms, norm.gamma)

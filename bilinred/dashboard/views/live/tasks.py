@@ -1,0 +1,45 @@
+"""A run, step by step as it is computed."""
+
+import time
+
+import bilinred as br
+from bilinred._base.progress import stage
+from bilinred._charts.traces import (
+    Trace,
+    finished_trace,
+    measure,
+    partial_trace,
+)
+from bilinred.dashboard.state.catalog import Model
+from bilinred.dashboard.workers.tasks import (
+    PICTURE_SECONDS,
+    Growing,
+    kept_results,
+    reduction,
+    remember,
+)
+
+_FIRST_PICTURE_SECONDS = 0.03
+
+
+def trace(model: Model, setting: br.Setting, yardstick: br.H2Yardstick) -> Growing[Trace]:
+    """Yield the steps so far with their errors, a few times a second."""
+    system = model.build()
+    norm = system, yardstick.terms, yardstick.gamma
+    due = time.monotonic() + _FIRST_PICTURE_SECONDS
+    with stage(f"Running {setting}"):
+        if setting in kept_results(system) or setting.method not in ("tbirka", "birka"):
+            return finished_trace(reduction(model, setting), norm)
+        run = br.Iteration(
+            system, setting.order, setting.terms, setting.gamma, accelerate=setting.accelerate
+        )
+        steps, errors = [], [measure(norm, run.start)]
+        for step in run:
+            steps.append(step)
+            errors.append(measure(norm, step.reduced))
+            if time.monotonic() > due:
+                yield partial_trace(run.start, steps, errors)
+                due = time.monotonic() + PICTURE_SECONDS
+        result = remember(system, setting, run.result)
+    index = [step.reduced for step in steps].index(result.reduced)
+    return partial_trace(run.start, steps, errors, result, errors[index + 1])

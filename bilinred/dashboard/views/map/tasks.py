@@ -1,0 +1,12 @@
+"""The search for the least order that reaches a target."""
+
+from dataclasses import replace
+
+import bilinred as br
+from bilinred.dashboard.state.catalog import Model
+from bilinred.dashboard.workers.tasks import Signal, public_measure
+
+
+def suggestion(model: Model, target: float, measured: Signal | br.H2Yardstick) -> br.Suggestion:
+    found = br.suggest(model.build(), target, public_measure(measured))
+    return replace(found, cell=found.cell and replace(found.cell, result=None))
