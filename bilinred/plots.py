@@ -15,7 +15,8 @@ from bilinred._base.system import BilinearSystem, require_system
 from bilinred._charts.chart import Chart
 from bilinred._charts.reductions import Style, error_drawing, pole_drawing, response_drawing
 from bilinred._charts.traces import finished_trace, response
-from bilinred._reduction.result import METHOD_NAMES, Reduction
+from bilinred._reduction.methods import METHODS
+from bilinred._reduction.result import Reduction
 
 __all__ = ["errors", "poles", "responses"]
 
@@ -49,6 +50,6 @@ def _styled(results: tuple[Reduction, ...]) -> list[tuple[Style, Reduction]]:
     if not all(isinstance(result, Reduction) for result in results):
         raise InputError("Each result must be a Reduction, as tbirka and birka return.")
     return [
-        (Style(f"{METHOD_NAMES[result.method]}, r = {result.order}", result.method, index), result)
+        (Style(f"{METHODS[result.method].label}, r = {result.order}", result.method, index), result)
         for index, result in enumerate(results)
     ]

@@ -8,13 +8,10 @@ from typing import Any, Literal
 import numpy as np
 
 from bilinred._base.matrices import Array
+from bilinred._reduction.methods import METHODS
 
-# Okabe and Ito's colours, with the blue lightened enough for a dark background.
 COLORS = {
-    "tbirka": "#1A85CF",
-    "birka": "#D55E00",
-    "balanced": "#009E73",
-    "subsystem": "#CC79A7",
+    **{name: method.color for name, method in METHODS.items()},
     "nonlinear": "#E69F00",
     "full": "#8C8C8C",
     "alert": "#D7301F",

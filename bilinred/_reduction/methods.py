@@ -1,14 +1,58 @@
-"""A choice of method and its parameters."""
+"""The table of methods, and a choice of one with its parameters."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 from bilinred._base.checks import optional_terms, positive_number, whole_number
 from bilinred._base.errors import InputError
 from bilinred._base.system import BilinearSystem
 from bilinred._reduction.balanced import balanced_truncation
 from bilinred._reduction.irka.iteration import Iteration
-from bilinred._reduction.result import METHOD_NAMES, Reduction
+from bilinred._reduction.result import Reduction
 from bilinred._reduction.subsystem import subsystem_interpolation
+
+
+@dataclass(frozen=True)
+class Method:
+    """All that the sweeps, the charts and the page know of a method.
+
+    `terms` says whether it takes a number of terms. One that `iterates` is an `Iteration`, and
+    one that is not `scaled` does not depend on γ.
+    """
+
+    label: str
+    color: str
+    run: Callable[[BilinearSystem, "Setting"], Reduction]
+    terms: Literal["required", "optional", "never"]
+    iterates: bool = False
+    scaled: bool = True
+
+
+def _iterate(system: BilinearSystem, setting: "Setting") -> Reduction:
+    return Iteration(
+        system, setting.order, setting.terms, setting.gamma, accelerate=setting.accelerate
+    ).result
+
+
+# The colours are Okabe and Ito's, with the blue lightened enough for a dark background.
+METHODS = {
+    "tbirka": Method("TB-IRKA", "#1A85CF", _iterate, "required", iterates=True),
+    "birka": Method("B-IRKA", "#D55E00", _iterate, "never", iterates=True),
+    "balanced": Method(
+        "Balanced truncation",
+        "#009E73",
+        lambda system, s: balanced_truncation(system, s.order, s.terms, s.gamma),
+        "optional",
+    ),
+    "subsystem": Method(
+        "Subsystem interpolation",
+        "#CC79A7",
+        lambda system, s: subsystem_interpolation(system, s.order, s.terms or 1),
+        "required",
+        scaled=False,
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -34,14 +78,13 @@ class Setting:
     accelerate: bool = True
 
     def __post_init__(self) -> None:
-        if self.method not in METHOD_NAMES:
-            raise InputError(
-                f"method must be one of {', '.join(METHOD_NAMES)}, not {self.method!r}."
-            )
-        if self.terms is None and self.method in ("tbirka", "subsystem"):
-            raise InputError(f"{METHOD_NAMES[self.method]} needs a number of terms.")
-        if self.terms is not None and self.method == "birka":
-            raise InputError("B-IRKA keeps the whole series, so terms must be None.")
+        if self.method not in METHODS:
+            raise InputError(f"method must be one of {', '.join(METHODS)}, not {self.method!r}.")
+        method = METHODS[self.method]
+        if self.terms is None and method.terms == "required":
+            raise InputError(f"{method.label} needs a number of terms.")
+        if self.terms is not None and method.terms == "never":
+            raise InputError(f"{method.label} keeps the whole series, so terms must be None.")
         vars(self).update(
             order=whole_number("order", self.order),
             terms=optional_terms(self.terms),
@@ -50,15 +93,9 @@ class Setting:
 
     def run(self, system: BilinearSystem) -> Reduction:
         """Reduce `system` this way."""
-        if self.method == "balanced":
-            return balanced_truncation(system, self.order, self.terms, self.gamma)
-        if self.method == "subsystem":
-            return subsystem_interpolation(system, self.order, self.terms or 1)
-        return Iteration(
-            system, self.order, self.terms, self.gamma, accelerate=self.accelerate
-        ).result
+        return METHODS[self.method].run(system, self)
 
     def __str__(self) -> str:
         terms = "" if self.terms is None else f", N = {self.terms}"
-        gamma = "" if self.method == "subsystem" else f", γ = {self.gamma:g}"
-        return f"{METHOD_NAMES[self.method]}, r = {self.order}{terms}{gamma}"
+        gamma = f", γ = {self.gamma:g}" if METHODS[self.method].scaled else ""
+        return f"{METHODS[self.method].label}, r = {self.order}{terms}{gamma}"

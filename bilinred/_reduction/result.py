@@ -9,13 +9,6 @@ from bilinred._analysis.stability import pole_text
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem
 
-METHOD_NAMES = {
-    "tbirka": "TB-IRKA",
-    "birka": "B-IRKA",
-    "balanced": "Balanced truncation",
-    "subsystem": "Subsystem interpolation",
-}
-
 
 class Status(StrEnum):
     """How a reduction ended. Each member equals its text."""
@@ -98,9 +91,11 @@ class Reduction:
         return self.status is Status.CONVERGED
 
     def __repr__(self) -> str:
+        from bilinred._reduction.methods import METHODS  # whose rows import this module
+
         terms = "" if self.terms is None else f", N = {self.terms}"
         settings = f"r = {self.order}{terms}, γ = {self.gamma:g}"
-        return f"<Reduction by {METHOD_NAMES[self.method]}, {settings}: {self.message}>"
+        return f"<Reduction by {METHODS[self.method].label}, {settings}: {self.message}>"
 
 
 def direct_result(

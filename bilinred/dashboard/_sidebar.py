@@ -11,7 +11,7 @@ from bilinred.dashboard._files import Files
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._widgets import FIELD, Controls, button, row, text_pane, update
 from bilinred.dashboard.state.catalog import CATALOG, UPLOAD
-from bilinred.dashboard.state.choices import METHODS, Choices
+from bilinred.dashboard.state.choices import METHOD_CHOICES, Choices
 
 _ORDER_END, _TERMS_END = 30, 16
 
@@ -40,7 +40,7 @@ class Sidebar(Controls):
             "method",
             pmui.Select(
                 label="Method",
-                options={label: name for name, label in METHODS.items()},
+                options={label: name for name, (label, _) in METHOD_CHOICES.items()},
                 value=choices.method,
                 description="TB-IRKA fits the first N Volterra terms, B-IRKA all of them.",
                 **FIELD,

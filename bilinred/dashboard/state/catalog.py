@@ -28,7 +28,8 @@ class Entry:
     """What the page knows of a model before building it.
 
     `presets` are the decaying and the oscillating input, `norm` is the γ of the fixed H2
-    yardstick, and `compare` the methods that are compared at first.
+    error measure, and `compare` the methods that are compared at first. `states` takes the
+    arguments of the model's function, which has the entry's name in `bilinred.models`.
     """
 
     label: str
@@ -38,6 +39,7 @@ class Entry:
     terms: int
     gamma: float
     norm: float
+    states: Callable[..., int] | None = None
     arguments: tuple[Argument, ...] = ()
     horizon: float = 4.0
     presets: tuple[tuple[str, ...], tuple[str, ...]] = (("e^-t",), ("sin(20t)",))
@@ -67,6 +69,7 @@ CATALOG = {
         gamma=1.0,
         norm=0.3,
         nonlinear=True,
+        states=lambda nodes, viscosity: nodes + nodes**2,
         arguments=(
             _nodes(30),
             Argument(
@@ -83,6 +86,7 @@ CATALOG = {
         terms=4,
         gamma=0.5,
         norm=0.5,
+        states=lambda grid: grid**2,
         arguments=(_grid(40, 150, 100),),
         presets=(("e^-t",) * 4, ("sin(20t)",) * 4),
     ),
@@ -96,6 +100,7 @@ CATALOG = {
         gamma=1.0,
         norm=1.0,
         compare=("2", "13", "birka"),
+        states=lambda cells: cells - 1,
         arguments=(
             Argument(
                 "cells", "Cells", "Finite volumes on [-2, 2]; the paper has 500.", 500, 76, 5000
@@ -112,6 +117,7 @@ CATALOG = {
         gamma=0.5,
         norm=0.5,
         nonlinear=True,
+        states=lambda nodes: nodes + nodes**2,
         arguments=(_nodes(30),),
     ),
     "convection_diffusion": Entry(
@@ -125,6 +131,7 @@ CATALOG = {
         norm=1.0,
         parametric=True,
         compare=("2", "3", "6", "birka"),
+        states=lambda grid, p0: grid**2,
         arguments=(
             _grid(20, 60, 20),
             Argument("p0", "Diffusion p0", "The paper uses 1 and 0.5.", 1.0, 0.1, 2.0),
@@ -151,8 +158,9 @@ class Model:
         """The number of states, without building the model."""
         if self.system is not None:
             return self.system.n
-        name, size = self.arguments[0]
-        return int({"nodes": size + size**2, "grid": size**2, "cells": size - 1}[name])
+        states = CATALOG[self.name].states
+        assert states is not None, "only an upload's entry has no formula for its size"
+        return states(**dict(self.arguments))
 
     def build(self) -> BilinearSystem:
         return self.system or _build(self.name, self.arguments)

@@ -6,22 +6,21 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from bilinred._base.errors import InputError
-from bilinred._reduction.methods import Setting
-from bilinred._reduction.result import METHOD_NAMES
+from bilinred._reduction.methods import METHODS, Setting
 from bilinred._simulation.inputs import parse_input
 from bilinred.dashboard.state import limits
 from bilinred.dashboard.state.catalog import CATALOG, UPLOAD, Entry, Model
 from bilinred.dashboard.state.points import read_matrix, read_row
 from bilinred.dashboard.state.uploads import Upload
 
-METHODS = {
-    "tbirka": METHOD_NAMES["tbirka"],
-    "birka": METHOD_NAMES["birka"],
-    "both": "TB-IRKA and B-IRKA",
-    "balanced": METHOD_NAMES["balanced"],
-    "subsystem": METHOD_NAMES["subsystem"],
-    "all": "All four",
+# What the method control offers, as a label and the methods that it runs.
+METHOD_CHOICES: dict[str, tuple[str, tuple[str, ...]]] = {
+    **{name: (method.label, (name,)) for name, method in METHODS.items()},
+    "both": ("TB-IRKA and B-IRKA", ("tbirka", "birka")),
+    "all": ("All four", ("tbirka", "birka", "balanced", "subsystem")),
 }
+# In a comparison, TB-IRKA is named by its number of terms.
+COMPARED_BY_NAME = tuple(name for name in METHODS if name != "tbirka")
 # The tabs, by the name of their folder in views/.
 VIEWS = {
     "live": "Live",
@@ -164,7 +163,7 @@ def _checked(old: Choices, name: str, value: Any) -> Any:
         "page": 99,
     }
     options = {
-        "method": list(METHODS),
+        "method": list(METHOD_CHOICES),
         "view": [view for view in VIEWS if view != "parameters" or entry.parametric],
         "yardstick": list(YARDSTICKS),
         "points": ["default", "birka", "typed"],
@@ -223,7 +222,7 @@ def _compared(value: Any) -> tuple[str, ...]:
         raise InputError(f"From 1 to {limits.MAX_COMPARED} methods can be compared at once.")
     return tuple(
         name
-        if name in ("birka", "balanced", "subsystem")
+        if name in COMPARED_BY_NAME
         else str(_number("A number of terms in compare", name, 1, limits.MAX_TERMS, whole=True))
         for name in names
     )
@@ -242,7 +241,7 @@ def _read_pin(old: Choices, text: str) -> Setting:
     parts = text.split(",")
     if len(parts) < 4 or parts[4:] not in ([], ["printed"]):
         raise InputError(f"A pin is written method,order,terms,gamma, not “{text[:40]}”.")
-    method = _one_of("A pin's method", parts[0], list(METHOD_NAMES))
+    method = _one_of("A pin's method", parts[0], list(METHODS))
     terms = _checked(old, "terms", parts[2]) if parts[2] else None
     return Setting(
         method,

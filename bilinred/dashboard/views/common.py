@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 from bilinred._charts.drawing import percent
 from bilinred._charts.reductions import Style, error_text
-from bilinred._reduction.methods import Setting
-from bilinred._reduction.result import METHOD_NAMES
+from bilinred._reduction.methods import METHODS, Setting
 from bilinred._tuning.measures import H2Yardstick
-from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.state.choices import METHOD_CHOICES, Choices
 from bilinred.dashboard.workers.jobs import Want
 from bilinred.dashboard.workers.tasks import Facts, Signal, checked_signal
 
@@ -23,27 +22,28 @@ def series_terms(choices: Choices, facts: Facts) -> int | None:
     return None if choices.gamma < facts.critical * (1 - 1e-6) else choices.terms
 
 
-def setting_for(choices: Choices, facts: Facts, method: str, order: int | None = None) -> Setting:
+def setting_for(choices: Choices, facts: Facts, name: str, order: int | None = None) -> Setting:
     """Return the setting of a method's name, or of a number of terms for TB-IRKA."""
     order = order or choices.order
-    if method == "balanced":
-        return Setting(method, order, series_terms(choices, facts), choices.gamma)
-    if method == "subsystem":
-        return Setting(method, order, choices.terms)
-    if method == "birka":
-        return Setting(method, order, None, choices.gamma, choices.accelerate)
-    terms = choices.terms if method == "tbirka" else int(method)
-    return Setting("tbirka", order, terms, choices.gamma, choices.accelerate)
+    if name.isdigit():
+        return Setting("tbirka", order, int(name), choices.gamma, choices.accelerate)
+    method = METHODS[name]
+    terms = {"required": choices.terms, "optional": series_terms(choices, facts), "never": None}
+    gamma = choices.gamma if method.scaled else 1.0
+    return Setting(
+        name, order, terms[method.terms], gamma, choices.accelerate or not method.iterates
+    )
 
 
 def chosen_runs(choices: Choices, facts: Facts) -> list[tuple[Style, Setting]]:
     """Return the runs that the method control asks for."""
-    methods = {"both": ["tbirka", "birka"], "all": list(METHOD_NAMES)}.get(choices.method)
+    _, methods = METHOD_CHOICES[choices.method]
     runs = []
-    for index, method in enumerate(methods or [choices.method]):
+    for index, method in enumerate(methods):
         setting = setting_for(choices, facts, method)
-        truncated = method == "balanced" and setting.terms is not None
-        label = METHOD_NAMES[method] + f" ({setting.terms}-term Gramians)" * truncated
+        label = METHODS[method].label
+        if METHODS[method].terms == "optional" and setting.terms is not None:
+            label += f" ({setting.terms}-term Gramians)"
         runs.append((Style(label, method, index), setting))
     return runs
 
@@ -57,7 +57,7 @@ def compared_styles(choices: Choices) -> list[tuple[Style, str]]:
 
 
 def compared_label(name: str) -> str:
-    return f"TB-IRKA, N = {name}" if name.isdigit() else METHOD_NAMES[name]
+    return f"TB-IRKA, N = {name}" if name.isdigit() else METHODS[name].label
 
 
 def safe_gamma(gamma: float, facts: Facts) -> float:

@@ -5,10 +5,10 @@ from typing import Any
 import panel_material_ui as pmui
 
 from bilinred.dashboard._widgets import COMPACT, Controls, update
-from bilinred.dashboard.state.choices import YARDSTICKS
+from bilinred.dashboard.state.choices import COMPARED_BY_NAME, YARDSTICKS
 from bilinred.dashboard.views.common import compared_label
 
-_COMPARABLE = ("1", "2", "3", "4", "6", "8", "13", "birka", "balanced", "subsystem")
+_COMPARABLE = ("1", "2", "3", "4", "6", "8", "13", *COMPARED_BY_NAME)
 
 
 class ComparingControls(Controls):

@@ -17,8 +17,7 @@ from bilinred._charts.reductions import (
     response_drawing,
 )
 from bilinred._charts.traces import Trace
-from bilinred._reduction.methods import Setting
-from bilinred._reduction.result import METHOD_NAMES
+from bilinred._reduction.methods import METHODS, Setting
 from bilinred._tuning.measures import H2Yardstick
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.state.choices import Choices
@@ -185,7 +184,7 @@ def _row(
     """Return a pinned run's cells, each as its value and as it is shown."""
     result, h2 = trace.result, trace.error
     assert result is not None and h2 is not None
-    method = METHOD_NAMES[setting.method] + ", printed" * (not setting.accelerate)
+    method = METHODS[setting.method].label + ", printed" * (not setting.accelerate)
     known = error is not None and not math.isnan(error)
     return setting, {
         "Method": (method, method),

@@ -10,6 +10,7 @@ from bilinred._charts.traces import (
     measure,
     partial_trace,
 )
+from bilinred._reduction.methods import METHODS
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.workers.tasks import (
     PICTURE_SECONDS,
@@ -28,7 +29,7 @@ def trace(model: Model, setting: br.Setting, yardstick: br.H2Yardstick) -> Growi
     norm = system, yardstick.terms, yardstick.gamma
     due = time.monotonic() + _FIRST_PICTURE_SECONDS
     with stage(f"Running {setting}"):
-        if setting in kept_results(system) or setting.method not in ("tbirka", "birka"):
+        if setting in kept_results(system) or not METHODS[setting.method].iterates:
             return finished_trace(reduction(model, setting), norm)
         run = br.Iteration(
             system, setting.order, setting.terms, setting.gamma, accelerate=setting.accelerate

@@ -8,6 +8,7 @@ import numpy as np
 
 from bilinred._charts.drawing import COLORS, Axis, Drawing, Series
 from bilinred._charts.reductions import Style
+from bilinred._reduction.methods import METHODS
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.limits import MAX_ORDER
 from bilinred.dashboard.state.picture import Picture
@@ -35,7 +36,7 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     hankel = want(tasks.hankel_values, model, terms, choices.gamma).value
     styles = compared_styles(choices)
     outcomes: Curves = {style: {} for style, _ in styles}
-    seconds: Curves = {style: {} for style, _ in styles if style.method in ("tbirka", "birka")}
+    seconds: Curves = {style: {} for style, _ in styles if METHODS[style.method].iterates}
     settings = []
     for order in orders:
         for style, name in styles:
