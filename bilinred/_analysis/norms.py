@@ -11,8 +11,8 @@ from bilinred._analysis.stability import offending_pole, require_stable
 from bilinred._analysis.surrogates import (
     ACCURATE,
     NOISE,
-    StandIn,
-    accurate_stand_in,
+    Surrogate,
+    accurate_surrogate,
     series_converges,
     series_radius,
 )
@@ -83,7 +83,7 @@ def h2_norm(system: BilinearSystem, terms: int | None = None, gamma: float = 1.0
     gamma = positive_number("gamma", gamma)
     if offending_pole(system) is not None:
         return math.inf
-    return gamma * math.sqrt(_squared_norm(system, _trusted_stand_in(system), terms, gamma)[0])
+    return gamma * math.sqrt(_squared_norm(system, _trusted_surrogate(system), terms, gamma)[0])
 
 
 @single_blas_thread
@@ -100,7 +100,7 @@ def term_energies(system: BilinearSystem, terms: int, gamma: float = 1.0) -> Arr
     system, terms = require_system("system", system), whole_number("terms", terms)
     gamma = positive_number("gamma", gamma)
     require_stable(system)
-    return _trusted_stand_in(system).gramians.energies(terms, gamma)
+    return _trusted_surrogate(system).gramians.energies(terms, gamma)
 
 
 @single_blas_thread
@@ -145,23 +145,23 @@ def h2_error(
     require_stable(system)
     wanted = ACCURATE
     while True:
-        level = accurate_stand_in(system, wanted)
-        full, magnitude = _squared_norm(system, level, terms, gamma)
-        _require_yardstick(system, full, terms, name)
+        surrogate = accurate_surrogate(system, wanted)
+        full, magnitude = _squared_norm(system, surrogate, terms, gamma)
+        _require_finite_norm(system, full, terms, name)
         same_feedthrough = abs(system.D - reduced.D).max() <= 1e-12 * abs(system.D).max()
         if offending_pole(reduced) is not None or not same_feedthrough:
             return RelativeError(math.inf, name)
-        small = accurate_stand_in(reduced, wanted)
+        small = accurate_surrogate(reduced, wanted)
         own, own_magnitude = _squared_norm(reduced, small, terms, gamma)
         if own == math.inf:
             return RelativeError(math.inf, name)
-        other, doubt = small.model, max(level.accuracy, small.accuracy)
-        error = _distance(level.preview, other, terms, gamma, full, own, 1e-13)
+        other, doubt = small.model, max(surrogate.accuracy, small.accuracy)
+        error = _distance(surrogate.preview, other, terms, gamma, full, own, 1e-13)
         if wanted == ACCURATE and doubt > error / 10:
             wanted = min(error / 10, ACCURATE / 2)
             continue
         if error < 1e-4:  # only a small error needs the digits that the quick solve loses
-            error = _distance(level.model, other, terms, gamma, full, own, TOLERANCE)
+            error = _distance(surrogate.model, other, terms, gamma, full, own, TOLERANCE)
         rounding = math.sqrt(4e-15 * (magnitude + own_magnitude) / full)
         return RelativeError(error, name, max(NOISE, rounding, doubt))
 
@@ -181,22 +181,22 @@ def _distance(
 
 
 def _squared_norm(
-    system: BilinearSystem, level: StandIn, terms: int | None, gamma: float
+    system: BilinearSystem, surrogate: Surrogate, terms: int | None, gamma: float
 ) -> tuple[float, float]:
     """Return the squared norm over γ², and the same sum without its cancellation."""
     key = (terms, gamma)
-    if (value := level.norms.get(key)) is None:
-        gramians, C = level.gramians, abs(level.model.C)
+    if (value := surrogate.norms.get(key)) is None:
+        gramians, C = surrogate.gramians, abs(surrogate.model.C)
         value = (math.inf, math.inf)
-        if terms is not None or series_converges(system, level, gamma):
+        if terms is not None or series_converges(system, surrogate, gamma):
             P = gramians.total(terms, gamma)
             if np.isfinite(P).all():
                 value = (max(gramians.trace(P), 0.0), float(np.vdot(C @ abs(P), C)))
-        keep(level.norms, key, value, _NORMS_KEPT)
+        keep(surrogate.norms, key, value, _NORMS_KEPT)
     return value
 
 
-def _require_yardstick(system: BilinearSystem, full: float, terms: int | None, name: str) -> None:
+def _require_finite_norm(system: BilinearSystem, full: float, terms: int | None, name: str) -> None:
     if full == 0:
         raise InputError(f"The system's {name} is zero, so no error relative to it exists.")
     if full == math.inf and terms is not None:
@@ -208,12 +208,12 @@ def _require_yardstick(system: BilinearSystem, full: float, terms: int | None, n
         )
 
 
-def _trusted_stand_in(system: BilinearSystem) -> StandIn:
-    level = accurate_stand_in(system)
-    if level.accuracy > 1e-3:
+def _trusted_surrogate(system: BilinearSystem) -> Surrogate:
+    surrogate = accurate_surrogate(system)
+    if surrogate.accuracy > 1e-3:
         warnings.warn(
-            f"This model resists projection: its norms may be off by {level.accuracy:.0e}.",
+            f"This model resists projection: its norms may be off by {surrogate.accuracy:.0e}.",
             BilinredWarning,
             stacklevel=4,
         )
-    return level
+    return surrogate

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.linalg
 
 from bilinred._analysis.stability import all_poles, nearest_poles, offending_pole
-from bilinred._analysis.surrogates import accurate_stand_in
+from bilinred._analysis.surrogates import accurate_surrogate
 from bilinred._base.cache import per_model
 from bilinred._base.checks import whole_number
 from bilinred._base.matrices import Array
@@ -40,12 +40,12 @@ def _ranked_poles(system: BilinearSystem) -> Array:
     poles = all_poles(system)
     if offending_pole(system) is not None:
         return _distinct(poles[np.argsort(abs(poles), kind="stable")])
-    level = accurate_stand_in(system)
-    ritz, left, right = scipy.linalg.eig(level.model.A, left=True)
+    surrogate = accurate_surrogate(system)
+    ritz, left, right = scipy.linalg.eig(surrogate.model.A, left=True)
     overlap, rankings = abs((left.conj() * right).sum(axis=0)) ** 2 + 1e-300, []
     for terms in (1, _RANKED_TERMS):
         strength = 1 / overlap
-        for gramians, vectors in ((level.gramians, left), (level.dual_gramians, right)):
+        for gramians, vectors in ((surrogate.gramians, left), (surrogate.dual_gramians, right)):
             total = sum(gramians.term(j)[0] for j in range(terms))
             strength = strength * abs((vectors.conj() * (total @ vectors)).sum(axis=0))
         rankings.append(np.argsort(-strength, kind="stable"))

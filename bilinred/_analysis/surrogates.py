@@ -1,4 +1,4 @@
-"""Stand-ins: nested projections of a large model, each much closer to it than the one before.
+"""Surrogates: nested projections of a large model, each much closer to it than the one before.
 
 Each level adds rational Krylov directions of the reachable and the observable space. Shifts and
 random samples are fixed by the model alone, so no result depends on what was asked earlier.
@@ -37,12 +37,12 @@ ACCURATE = 3e-4
 
 
 @dataclass(eq=False)
-class StandIn:
+class Surrogate:
     """A stable dense model in Schur form. Without a subspace it is the model itself."""
 
     model: BilinearSystem
     subspace: Subspace | None = None
-    coarser: "StandIn | None" = None
+    coarser: "Surrogate | None" = None
     norms: dict[tuple[int | None, float], tuple[float, float]] = field(default_factory=dict)
 
     @cached_property
@@ -79,28 +79,28 @@ class StandIn:
         return math.sqrt(max(first, gaps.sum() / own.sum()))
 
 
-def stand_ins(system: BilinearSystem) -> Iterator[StandIn]:
+def surrogates(system: BilinearSystem) -> Iterator[Surrogate]:
     """Yield the levels of a stable system, coarsest first, building each when first needed."""
-    ladder, index = _ladder(system), 0
-    while (level := ladder.level(index)) is not None:
+    hierarchy, index = _hierarchy(system), 0
+    while (level := hierarchy.level(index)) is not None:
         yield level
         index += 1
 
 
-def accurate_stand_in(system: BilinearSystem, accuracy: float = ACCURATE) -> StandIn:
+def accurate_surrogate(system: BilinearSystem, accuracy: float = ACCURATE) -> Surrogate:
     """Return the first level this accurate, or else the last.
 
     Norms err by about the square of a level's distance to the model, so the default is ample.
     """
-    for level in stand_ins(system):
+    for level in surrogates(system):
         if level.accuracy <= max(accuracy, NOISE):
             break
     return level
 
 
-def stand_in_of_size(system: BilinearSystem, size: int) -> StandIn:
+def surrogate_of_size(system: BilinearSystem, size: int) -> Surrogate:
     """Return the first level with at least `size` states, or else the last."""
-    for level in stand_ins(system):
+    for level in surrogates(system):
         if level.model.n >= size:
             break
     return level
@@ -112,8 +112,8 @@ def series_radius(system: BilinearSystem) -> float:
 
     The states that set ρ can matter so little to the norm that only later levels hold them.
     """
-    first = accurate_stand_in(system)
-    for level in stand_ins(system):
+    first = accurate_surrogate(system)
+    for level in surrogates(system):
         if level.model.n < first.model.n:
             continue
         radius = level.gramians.radius
@@ -124,9 +124,9 @@ def series_radius(system: BilinearSystem) -> float:
     return radius
 
 
-def series_converges(system: BilinearSystem, level: StandIn, gamma: float) -> bool:
+def series_converges(system: BilinearSystem, level: Surrogate, gamma: float) -> bool:
     """Tell whether the Gramian series converges at this scaling, on the model and on `level`."""
-    first = accurate_stand_in(system)
+    first = accurate_surrogate(system)
     if first.subspace is None:
         return first.gramians.exists(gamma)
     if first.gramians.exists(1.05 * gamma):
@@ -134,22 +134,22 @@ def series_converges(system: BilinearSystem, level: StandIn, gamma: float) -> bo
     return gamma**2 * series_radius(system) < 1 and level.gramians.exists(gamma)
 
 
-class _Ladder:
+class _Hierarchy:
     def __init__(self, system: BilinearSystem) -> None:
         self._system = system
         self._lock = threading.RLock()
-        self._levels: list[StandIn] = []
+        self._levels: list[Surrogate] = []
         # Replaced together once a level is whole, so that a cancelled build leaves no trace.
         self._shifts: list[complex] = []
         self._sources: list[Array] = []
 
-    def level(self, index: int) -> StandIn | None:
+    def level(self, index: int) -> Surrogate | None:
         with self._lock:
             if index == len(self._levels) and (level := self._next()) is not None:
                 self._levels.append(level)
             return self._levels[index] if index < len(self._levels) else None
 
-    def _next(self) -> StandIn | None:
+    def _next(self) -> Surrogate | None:
         system, last = self._system, self._levels[-1] if self._levels else None
         if last is not None and last.subspace is None:
             return None
@@ -160,10 +160,10 @@ class _Ladder:
         if system.n <= EXACT_STATES or (
             system.n <= _DENSE_STATES and (spent or size > 0.4 * system.n)
         ):
-            return StandIn(schur_form(system).model, None, last)
+            return Surrogate(schur_form(system).model, None, last)
         return None if spent else self._project(last)
 
-    def _project(self, last: StandIn | None) -> StandIn:
+    def _project(self, last: Surrogate | None) -> Surrogate:
         system, depth = self._system, len(self._levels)
         report("Preparing the model", 1 - 0.7**depth)
         subspace = Subspace(system) if last is None or last.subspace is None else last.subspace
@@ -188,16 +188,16 @@ class _Ladder:
                     sources[dual] = _joined(sources[dual], coordinates)
         if not subspace.size:  # B and C are both zero
             subspace = subspace.extended(np.eye(system.n, 1), 0.0)[0]
-        level = StandIn(mirrored(subspace.schur_form().model), subspace, last)
+        level = Surrogate(mirrored(subspace.schur_form().model), subspace, last)
         self._shifts, self._sources = self._shifts + shifts, sources
         return level
 
 
-_ladder = per_model(_Ladder)
+_hierarchy = per_model(_Hierarchy)
 
 
 def _next_shifts(
-    system: BilinearSystem, last: StandIn | None, used: list[complex]
+    system: BilinearSystem, last: Surrogate | None, used: list[complex]
 ) -> list[complex]:
     """Choose mirrored poles where the shifts so far damp least (Penzl's heuristic)."""
     slowest, fastest = pole_range(system)

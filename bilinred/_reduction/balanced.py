@@ -9,10 +9,10 @@ import scipy.linalg
 from bilinred._analysis.norms import critical_scaling
 from bilinred._analysis.stability import require_stable
 from bilinred._analysis.surrogates import (
-    StandIn,
-    accurate_stand_in,
+    Surrogate,
+    accurate_surrogate,
     series_converges,
-    stand_in_of_size,
+    surrogate_of_size,
 )
 from bilinred._base.checks import optional_terms, positive_number, whole_number
 from bilinred._base.errors import InputError, NumericalError, UnstableError
@@ -27,13 +27,13 @@ _RESOLVED = 1e-12
 
 
 class Balancing:
-    """The square-root balancing of a stand-in, from which any order is cut."""
+    """The square-root balancing of a surrogate, from which any order is cut."""
 
-    def __init__(self, level: StandIn, terms: int | None, gamma: float) -> None:
-        self._model = level.model
+    def __init__(self, surrogate: Surrogate, terms: int | None, gamma: float) -> None:
+        self._model = surrogate.model
         reach, observe = (
             _factor(gramians.total(terms, gamma))
-            for gramians in (level.gramians, level.dual_gramians)
+            for gramians in (surrogate.gramians, surrogate.dual_gramians)
         )
         product = observe.T @ reach
         if not product.size or not abs(product).max() > 1e-14 * (abs(observe.T) @ abs(reach)).max():
@@ -102,15 +102,15 @@ def hankel_singular_values(
 
 def _balancing(system: BilinearSystem, order: int, terms: int | None, gamma: float) -> Balancing:
     require_stable(system)
-    level = accurate_stand_in(system)
-    if level.model.n < 3 * order:
-        level = stand_in_of_size(system, 3 * order)
-    if terms is None and not series_converges(system, level, gamma):
+    surrogate = accurate_surrogate(system)
+    if surrogate.model.n < 3 * order:
+        surrogate = surrogate_of_size(system, 3 * order)
+    if terms is None and not series_converges(system, surrogate, gamma):
         raise UnstableError(
             f"The full Gramians do not exist at γ = {gamma:g}, which is not below the critical "
             f"scaling γ* = {critical_scaling(system):.4g}. Lower γ, or give a number of terms."
         )
-    return Balancing(level, terms, gamma)
+    return Balancing(surrogate, terms, gamma)
 
 
 def _factor(gramian: Array) -> Array:

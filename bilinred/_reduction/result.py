@@ -34,7 +34,7 @@ class Step:
     seconds : float
         The time that the step took.
     preview : bool
-        True if the step ran on a smaller stand-in and not on the full model.
+        True if the step ran on a smaller surrogate and not on the full model.
     """
 
     poles: Array = field(repr=False)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bilinred._analysis.stability import require_stable
-from bilinred._analysis.surrogates import stand_in_of_size
+from bilinred._analysis.surrogates import surrogate_of_size
 from bilinred._base.checks import whole_number
 from bilinred._base.errors import InputError, NumericalError
 from bilinred._base.matrices import Array, is_zero, real_matrix
@@ -68,9 +68,9 @@ def _default_points(system: BilinearSystem, order: int, terms: int) -> Array:
     couplings = sum(not is_zero(N) for N in system.N)
     ports = max(1, int(system.B.any(axis=0).sum()))
     count = math.ceil(order / (ports * sum(couplings**k for k in range(min(terms, order)))))
-    level = stand_in_of_size(system, 3 * order)
+    surrogate = surrogate_of_size(system, 3 * order)
     # The linear part alone, if there is one, makes the points independent of the input's units.
-    balancing = Balancing(level, 1 if level.gramians.energies(1).any() else terms, 1.0)
+    balancing = Balancing(surrogate, 1 if surrogate.gramians.energies(1).any() else terms, 1.0)
     rates = abs(np.linalg.eigvals(balancing.model(slice(order)).A))
     return np.geomspace(rates.min(), 1.01 * rates.max(), 2 * count + 1)[1::2]
 

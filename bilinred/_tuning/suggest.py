@@ -8,7 +8,7 @@ from bilinred._base.progress import stage
 from bilinred._base.system import BilinearSystem, require_system
 from bilinred._reduction.methods import Setting
 from bilinred._tuning.measures import H2Yardstick, OutputYardstick
-from bilinred._tuning.sweep import Cell, require_yardstick, run_cell
+from bilinred._tuning.sweep import Cell, require_measure, run_cell
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def suggest(
     """
     system, target = require_system("system", system), positive_number("target", target)
     last = min(whole_number("max_order", max_order), system.n)
-    measure = require_yardstick(yardstick).measure(system)
+    measure = require_measure(yardstick).measure(system)
     choices, best = _choices(system, yardstick), None
     for order in range(1, last + 1):
         cells = []

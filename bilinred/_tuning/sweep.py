@@ -66,7 +66,7 @@ def sweep(
     system, settings = require_system("system", system), list(settings)
     if not all(isinstance(setting, Setting) for setting in settings):
         raise InputError("settings must hold Setting objects.")
-    measure = require_yardstick(yardstick).measure(system)
+    measure = require_measure(yardstick).measure(system)
     cells: dict[int, Cell] = {}
 
     def finish(index: int, cell: Cell) -> None:
@@ -92,7 +92,7 @@ def sweep(
     return [cells[index] for index in range(len(settings))]
 
 
-def require_yardstick(yardstick: object) -> H2Yardstick | OutputYardstick:
+def require_measure(yardstick: object) -> H2Yardstick | OutputYardstick:
     """Return `yardstick` if it is one."""
     if not isinstance(yardstick, H2Yardstick | OutputYardstick):
         raise InputError("yardstick must be an H2Yardstick or an OutputYardstick.")

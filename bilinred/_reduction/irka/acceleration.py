@@ -10,14 +10,14 @@ import numpy as np
 
 from bilinred._analysis.gramians import Gramians
 from bilinred._analysis.norms import h2_error
-from bilinred._analysis.surrogates import StandIn, stand_in_of_size
+from bilinred._analysis.surrogates import Surrogate, surrogate_of_size
 from bilinred._base.errors import BilinredError
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.modal import mirrored, quickest_form
 from bilinred._linalg.pencil import TWO_CORE_STATES
 from bilinred._linalg.subspace import Subspace
 from bilinred._reduction.irka.anderson import Anderson
-from bilinred._reduction.irka.step import Image, irka_step
+from bilinred._reduction.irka.step import Iterate, irka_step
 
 _STEPS_PER_ROUND = 40
 _MOST_ROUNDS = 8
@@ -30,8 +30,8 @@ _SETTLING_ROUNDS, _LARGE_MOVE = 3, 0.1
 
 # Why a step is the last: nothing moves, or only rounding still moves the spare poles.
 Ending = Enum("Ending", ["STEADY", "UNDETERMINED"])
-# Each step's image, whether it ran on a projection, and its ending if it has one.
-Steps = Iterator[tuple[Image, bool, Ending | None]]
+# Each step's iterate, whether it ran on a projection, and its ending if it has one.
+Steps = Iterator[tuple[Iterate, bool, Ending | None]]
 
 
 @dataclass(frozen=True)
@@ -44,52 +44,59 @@ class Problem:
     tol: float
     has_norm: bool
 
-    def step(self, model: BilinearSystem, current: BilinearSystem) -> Image:
+    def step(self, model: BilinearSystem, current: BilinearSystem) -> Iterate:
         """Take a step on the system, or on a model in Schur form that stands in for it."""
         return irka_step(model, current, self.terms, self.gamma, model is not self.system)
 
 
-def first_level(system: BilinearSystem, order: int) -> StandIn:
+def first_surrogate(system: BilinearSystem, order: int) -> Surrogate:
     """Return the projection to begin on. A small model can afford a larger one."""
-    return stand_in_of_size(system, 5 * order + (0 if system.n >= TWO_CORE_STATES else 10))
+    return surrogate_of_size(system, 5 * order + (0 if system.n >= TWO_CORE_STATES else 10))
 
 
 def printed_steps(problem: Problem, current: BilinearSystem) -> Steps:
     """Take every step on the full model, from the last one's result."""
     while True:
-        image = problem.step(problem.system, current)
-        yield image, False, Ending.STEADY if image.is_steady(problem.tol, problem.terms) else None
-        current = image.model
+        iterate = problem.step(problem.system, current)
+        yield (
+            iterate,
+            False,
+            Ending.STEADY if iterate.is_steady(problem.tol, problem.terms) else None,
+        )
+        current = iterate.model
 
 
 def accelerated_steps(
-    problem: Problem, level: StandIn, current: BilinearSystem, restarts: Iterator[BilinearSystem]
+    problem: Problem,
+    surrogate: Surrogate,
+    current: BilinearSystem,
+    restarts: Iterator[BilinearSystem],
 ) -> Steps:
     """Settle on a projection, check by a full step, add that step's vectors, and repeat."""
     system, tol = problem.system, problem.tol
-    subspace, model = level.subspace, level.preview
+    subspace, model = surrogate.subspace, surrogate.preview
     anderson = Anderson(problem.gamma, seek_minimum=problem.has_norm)
     # A large model's first projection is coarse, so settling on it fully would be wasted.
     target = max(tol / 4, 1e-4 if system.n >= TWO_CORE_STATES else 0.0)
     rounds = taken = stale = 0
     least, restless = math.inf, False
     while True:
-        image, preview = problem.step(model, current), subspace is not None
-        steady = image.is_stable and image.is_steady(target if preview else tol, problem.terms)
-        fresh = next(restarts, None) if steady and _lacks_norm(problem, image) else None
-        taken, stale = taken + 1, 0 if image.change < 0.5 * least else stale + 1
-        least = least if stale else image.change
+        iterate, preview = problem.step(model, current), subspace is not None
+        steady = iterate.is_stable and iterate.is_steady(target if preview else tol, problem.terms)
+        fresh = next(restarts, None) if steady and _lacks_norm(problem, iterate) else None
+        taken, stale = taken + 1, 0 if iterate.change < 0.5 * least else stale + 1
+        least = least if stale else iterate.change
         stalled = stale == _PATIENCE or (stale == _FULL_PATIENCE and model is system)
         ending = Ending.STEADY if steady and not (preview or fresh) else None
         # An exact model is kept as it is: a full step from it would only magnify the rounding.
-        if not ending and (stalled or (restless and steady)) and _is_exact(problem, image):
+        if not ending and (stalled or (restless and steady)) and _is_exact(problem, iterate):
             ending = Ending.UNDETERMINED
-        yield image, preview, ending
+        yield iterate, preview, ending
         if fresh or (stale == _PATIENCE and (fresh := next(restarts, None))):
             current, least = fresh, math.inf
             anderson.forget()
-        elif subspace is not None and image.is_stable and (steady or taken >= _STEPS_PER_ROUND):
-            check = problem.step(system, image.model)
+        elif subspace is not None and iterate.is_stable and (steady or taken >= _STEPS_PER_ROUND):
+            check = problem.step(system, iterate.model)
             verified = check.is_stable and check.is_steady(tol, problem.terms)
             yield check, False, Ending.STEADY if verified else None
             rounds, taken, current = rounds + 1, 0, mirrored(check.model)
@@ -103,25 +110,25 @@ def accelerated_steps(
             least = math.inf if steady else least
             anderson.forget()
         else:
-            current = anderson.propose(image)
+            current = anderson.propose(iterate)
 
 
-def _lacks_norm(problem: Problem, image: Image) -> bool:
+def _lacks_norm(problem: Problem, iterate: Iterate) -> bool:
     """Tell whether B-IRKA's fixed point has an infinite error, though a finite one exists."""
     whole = problem.terms is None and problem.has_norm
-    return whole and not Gramians(image.model).exists(problem.gamma)
+    return whole and not Gramians(iterate.model).exists(problem.gamma)
 
 
-def _is_exact(problem: Problem, image: Image) -> bool:
+def _is_exact(problem: Problem, iterate: Iterate) -> bool:
     """Tell whether no error is left to fix the poles, so that rounding keeps them moving."""
     with suppress(BilinredError):
-        return h2_error(problem.system, image.model, problem.terms, problem.gamma).below_accuracy
+        return h2_error(problem.system, iterate.model, problem.terms, problem.gamma).below_accuracy
     return False
 
 
-def _enlarged(subspace: Subspace, image: Image, tol: float) -> Subspace:
+def _enlarged(subspace: Subspace, iterate: Iterate, tol: float) -> Subspace:
     """Add what the subspace lacks to reproduce this full step."""
-    for parts in image.parts:
+    for parts in iterate.parts:
         total = sum(parts[1:], parts[0])
         # Errors count relative to the weakest direction of V, as that is what is projected on.
         sizes = np.linalg.norm(total, axis=0) + 1e-300

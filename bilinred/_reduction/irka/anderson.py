@@ -5,24 +5,24 @@ import numpy as np
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._linalg.modal import mirrored, modal_form
-from bilinred._reduction.irka.step import Image
+from bilinred._reduction.irka.step import Iterate
 
 _MEMORY = 10
 # Further from a fixed point than this pole change, plain steps do better unless they cycle.
 _NEAR = 0.3
-# The longest move, and the furthest that a chart is trusted, both in its relative units.
+# The longest move, and the furthest that coordinates are trusted, both in its relative units.
 _LONGEST_MOVE = 0.5
-_CHART_RADIUS = 1.5
+_TRUSTED_RADIUS = 1.5
 
 
-class _Chart:
+class _Coordinates:
     """Coordinates for the reduced models near one of them, in units of relative change.
 
     A model's basis V is normalised by ``W0' E V = I`` for the centre's W0. That makes its
     matrices a smooth function of the model, whatever the basis of the full system's states.
     """
 
-    def __init__(self, centre: Image, gamma: float) -> None:
+    def __init__(self, centre: Iterate, gamma: float) -> None:
         model = self._centre = centre.model
         self._left = centre.form.left.T @ np.linalg.solve(centre.EtW.T @ centre.V, centre.EtW.T)
         rates = np.sqrt(abs(centre.poles))
@@ -38,9 +38,9 @@ class _Chart:
         ]
         self.origin = self._flat(model.A, model.B, model.C, *model.N)
 
-    def point(self, image: Image) -> Array:
-        model = image.model
-        T = self._left @ image.V @ image.form.right
+    def point(self, iterate: Iterate) -> Array:
+        model = iterate.model
+        T = self._left @ iterate.V @ iterate.form.right
         inverse = np.linalg.inv(T)
         A, *N = (T @ M @ inverse for M in (model.A, *model.N))
         return self._flat(A, T @ model.B, model.C @ inverse, *N)
@@ -66,7 +66,7 @@ class Anderson:
 
     def __init__(self, gamma: float, seek_minimum: bool) -> None:
         self._gamma, self._seek_minimum = gamma, seek_minimum
-        self._chart: _Chart | None = None
+        self._coordinates: _Coordinates | None = None
         self._points: list[Array] = []
         self._residuals: list[Array] = []
         self._changes: list[float] = []
@@ -74,41 +74,41 @@ class Anderson:
 
     def forget(self) -> None:
         """Start afresh, because the map has changed."""
-        self._chart, self._changes = None, []
+        self._coordinates, self._changes = None, []
 
-    def propose(self, image: Image) -> BilinearSystem:
+    def propose(self, iterate: Iterate) -> BilinearSystem:
         """Return the successor of the last proposal, given where one step took that."""
-        self._changes.append(image.change)
+        self._changes.append(iterate.change)
         recent = self._changes[-6:]
         cycling = len(recent) == 6 and min(recent[2:]) > 0.8 * min(recent[:2])
-        if not image.is_stable:
-            self._chart = None
-            return mirrored(image.model)
-        if image.change > _NEAR and not cycling:
-            self._chart = None
-            return image.model
-        if self._chart is not None and len(image.poles) == self._order:
+        if not iterate.is_stable:
+            self._coordinates = None
+            return mirrored(iterate.model)
+        if iterate.change > _NEAR and not cycling:
+            self._coordinates = None
+            return iterate.model
+        if self._coordinates is not None and len(iterate.poles) == self._order:
             try:
-                proposal = self._extrapolate(self._chart, image)
+                proposal = self._extrapolate(self._coordinates, iterate)
             except np.linalg.LinAlgError:
                 proposal = None
             if proposal is not None:
                 return proposal
-        self._chart, self._order = _Chart(image, self._gamma), len(image.poles)
-        self._points, self._residuals = [self._chart.origin], []
-        return image.model
+        self._coordinates, self._order = _Coordinates(iterate, self._gamma), len(iterate.poles)
+        self._points, self._residuals = [self._coordinates.origin], []
+        return iterate.model
 
-    def _extrapolate(self, chart: _Chart, image: Image) -> BilinearSystem | None:
-        target, point = chart.point(image), self._points[-1]
+    def _extrapolate(self, coordinates: _Coordinates, iterate: Iterate) -> BilinearSystem | None:
+        target, point = coordinates.point(iterate), self._points[-1]
         residual = target - point
         size = np.linalg.norm(residual)
-        if self._residuals and not abs(target - chart.origin).max() < _CHART_RADIUS:
+        if self._residuals and not abs(target - coordinates.origin).max() < _TRUSTED_RADIUS:
             return None
         if len(self._residuals) > 1 and size > 3 * np.linalg.norm(self._residuals[-1]):
             self._points, self._residuals = self._points[-2:], self._residuals[-1:]
         self._residuals.append(residual)
         # Half steps break a cycle until there is a history to extrapolate from.
-        move = residual * (0.5 if image.change > _NEAR else 1)
+        move = residual * (0.5 if iterate.change > _NEAR else 1)
         if len(self._points) > 1:
             dX, dF = np.diff(self._points, axis=0), np.diff(self._residuals, axis=0)
             lengths = np.linalg.norm(dF, axis=1) + 1e-300
@@ -120,7 +120,7 @@ class Anderson:
             longest = abs(move).max()
             if longest > _LONGEST_MOVE:
                 move *= _LONGEST_MOVE / longest
-        proposal = chart.model(point + move)
+        proposal = coordinates.model(point + move)
         if proposal.A.diagonal().max() >= 0:
             return None
         self._points = [*self._points[-_MEMORY:], point + move]

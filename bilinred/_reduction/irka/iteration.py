@@ -10,7 +10,7 @@ import numpy as np
 
 from bilinred._analysis.norms import critical_scaling, h2_error
 from bilinred._analysis.stability import require_stable
-from bilinred._analysis.surrogates import StandIn
+from bilinred._analysis.surrogates import Surrogate
 from bilinred._base.checks import optional_terms, positive_number, whole_number
 from bilinred._base.errors import BilinredError, BilinredWarning, InputError, NumericalError
 from bilinred._base.progress import report
@@ -23,7 +23,7 @@ from bilinred._reduction.irka.acceleration import (
     Problem,
     Steps,
     accelerated_steps,
-    first_level,
+    first_surrogate,
     printed_steps,
 )
 from bilinred._reduction.irka.starts import starts
@@ -78,10 +78,10 @@ class Iteration:
         if start is not None and require_same_ports(system, "start", start).n != order:
             raise InputError(f"start must have order {order}, but has {start.n} states.")
         require_stable(system)
-        level = first_level(system, order)
-        self._warning = "" if terms else _divergence_warning(system, level, gamma)
+        surrogate = first_surrogate(system, order)
+        self._warning = "" if terms else _divergence_warning(system, surrogate, gamma)
         self._problem = problem = Problem(system, terms, gamma, tol, not self._warning)
-        candidates = starts(level, order, terms, gamma)
+        candidates = starts(surrogate, order, terms, gamma)
         if start is None:
             self.start = next(candidates)
         else:
@@ -89,7 +89,7 @@ class Iteration:
             self.start = modal_form(assemble(plain.A, plain.N, plain.B, plain.C, D=system.D)).model
         self._accelerate = bool(accelerate)
         self._steps: Steps | None = (
-            accelerated_steps(problem, level, self.start, candidates)
+            accelerated_steps(problem, surrogate, self.start, candidates)
             if accelerate
             else printed_steps(problem, self.start)
         )
@@ -119,7 +119,7 @@ class Iteration:
         report("Iterating")
         began = time.perf_counter()
         try:
-            image, preview, self._ending = next(self._steps)
+            iterate, preview, self._ending = next(self._steps)
         except StopIteration:
             raise NumericalError("This iteration was interrupted; start a new one.") from None
         except NumericalError as error:
@@ -130,7 +130,7 @@ class Iteration:
         seconds = time.perf_counter() - began
         self._seconds += seconds
         self._history.append(
-            Step(np.sort(image.poles), image.model, image.change, seconds, preview)
+            Step(np.sort(iterate.poles), iterate.model, iterate.change, seconds, preview)
         )
         if self._ending or len(self._history) == self._limit:
             self._steps = None
@@ -193,10 +193,10 @@ class Iteration:
         return ranks.index(min(ranks))
 
 
-def _divergence_warning(system: BilinearSystem, level: StandIn, gamma: float) -> str:
+def _divergence_warning(system: BilinearSystem, surrogate: Surrogate, gamma: float) -> str:
     """Warn if B-IRKA's norm does not exist, and return the warning."""
-    # A coarse level underestimates ρ, hence the margin.
-    if system.is_linear or level.gramians.exists(1.25 * gamma):
+    # A coarse surrogate underestimates ρ, hence the margin.
+    if system.is_linear or surrogate.gramians.exists(1.25 * gamma):
         return ""
     critical = critical_scaling(system)
     if gamma < critical:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bilinred._analysis.surrogates import StandIn
+from bilinred._analysis.surrogates import Surrogate
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._linalg.modal import mirrored, modal_form
 from bilinred._linalg.schur import schur_poles
@@ -13,7 +13,9 @@ from bilinred._reduction.balanced import Balancing
 _TERMS = 6
 
 
-def starts(level: StandIn, order: int, terms: int | None, gamma: float) -> Iterator[BilinearSystem]:
+def starts(
+    surrogate: Surrogate, order: int, terms: int | None, gamma: float
+) -> Iterator[BilinearSystem]:
     """Yield the default start, then others for when the iteration stalls.
 
     The default has real poles spread evenly over the balanced model's time scales. It reaches
@@ -21,8 +23,8 @@ def starts(level: StandIn, order: int, terms: int | None, gamma: float) -> Itera
     Resonances are not found from the real axis, so a model with any starts from the balanced one.
     """
     if terms is None:
-        terms = _TERMS if level.gramians.exists(gamma) else 2
-    balancing = Balancing(level, terms, gamma)
+        terms = _TERMS if surrogate.gramians.exists(gamma) else 2
+    balancing = Balancing(surrogate, terms, gamma)
 
     def balanced(states: slice | np.ndarray) -> BilinearSystem:
         return mirrored(modal_form(balancing.model(states)).model)

@@ -20,7 +20,7 @@ _ORTHOGONAL = 1e-13
 
 
 @dataclass(frozen=True)
-class Image:
+class Iterate:
     """Where one step takes a reduced model.
 
     `parts` holds the terms of the primal and of the dual solution; `form` is the projection on
@@ -91,7 +91,7 @@ def irka_step(
     terms: int | None,
     gamma: float,
     triangular: bool = False,
-) -> Image:
+) -> Iterate:
     """Take one step from `reduced`, which is in Schur form, as is `system` if `triangular`.
 
     Scaling both models by γ only multiplies the coupling by γ², so neither is ever scaled.
@@ -129,4 +129,4 @@ def irka_step(
         form = modal_form(project(system, V, W, mass))
     poles = schur_poles(form.model.A)
     moves = match_poles(schur_poles(reduced.A), poles)[2]
-    return Image([primal, dual], V, EtW, form, poles, float(moves.max()), reduced)
+    return Iterate([primal, dual], V, EtW, form, poles, float(moves.max()), reduced)

@@ -31,7 +31,7 @@ VIEWS = {
     "optimality": "Optimality",
     "parameters": "Parameters",
 }
-YARDSTICKS = {"output": "Output error for this input", "h2": "One fixed H2 norm"}
+ERROR_MEASURES = {"output": "Output error for this input", "h2": "One fixed H2 norm"}
 # Changing one of these starts another run, whose steps the scrubber has not seen.
 _RUN = {"method", "order", "terms", "gamma", "accelerate"}
 
@@ -165,7 +165,7 @@ def _checked(old: Choices, name: str, value: Any) -> Any:
     options = {
         "method": list(METHOD_CHOICES),
         "view": [view for view in VIEWS if view != "parameters" or entry.parametric],
-        "yardstick": list(YARDSTICKS),
+        "yardstick": list(ERROR_MEASURES),
         "points": ["default", "birka", "typed"],
     }
     if name in counts:

@@ -66,14 +66,14 @@ def safe_gamma(gamma: float, facts: Facts) -> float:
 
 
 @dataclass(frozen=True)
-class Measured:
-    """The one yardstick of a comparison: what the tasks take, and how to write and script it."""
+class ErrorMeasure:
+    """The one measure of a comparison: what the tasks take, and how to write and script it."""
 
     by: Signal | H2Yardstick
 
     @classmethod
-    def of(cls, choices: Choices, facts: Facts, want: Want) -> "Measured | None":
-        """Return the chosen yardstick, or None until its input has been checked."""
+    def of(cls, choices: Choices, facts: Facts, want: Want) -> "ErrorMeasure | None":
+        """Return the chosen measure, or None until its input has been checked."""
         if choices.yardstick == "output":
             signal = want(checked_signal, choices.inputs, choices.horizon).value
             return signal and cls(signal)

@@ -5,20 +5,20 @@ from typing import Any
 import panel_material_ui as pmui
 
 from bilinred.dashboard._widgets import COMPACT, Controls, update
-from bilinred.dashboard.state.choices import COMPARED_BY_NAME, YARDSTICKS
+from bilinred.dashboard.state.choices import COMPARED_BY_NAME, ERROR_MEASURES
 from bilinred.dashboard.views.common import compared_label
 
 _COMPARABLE = ("1", "2", "3", "4", "6", "8", "13", *COMPARED_BY_NAME)
 
 
 class ComparingControls(Controls):
-    """A toolbar that may offer a yardstick and a list of methods."""
+    """A toolbar that may offer an error measure and a list of methods."""
 
     _norm: Any = None
     _methods: Any = None
 
-    def yardstick(self) -> list[Any]:
-        options = {label: name for name, label in YARDSTICKS.items()}
+    def error_measure(self) -> list[Any]:
+        options = {label: name for name, label in ERROR_MEASURES.items()}
         choice = pmui.Select(
             label="Yardstick",
             options=options,

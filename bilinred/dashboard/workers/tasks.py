@@ -101,18 +101,18 @@ def respond(model: Model, signal: Signal, nonlinear: bool = False) -> Response:
     return response(model.build(), signal.inputs, signal.times(), solver)
 
 
-def public_measure(measured: Signal | br.H2Yardstick) -> Any:
-    if isinstance(measured, Signal):
-        return br.OutputYardstick(measured.inputs, measured.times())
-    return measured
+def library_measure(measure: Signal | br.H2Yardstick) -> Any:
+    if isinstance(measure, Signal):
+        return br.OutputYardstick(measure.inputs, measure.times())
+    return measure
 
 
 def cell(
-    model: Model, setting: br.Setting, measured: Signal | br.H2Yardstick, timed: bool = False
+    model: Model, setting: br.Setting, measure: Signal | br.H2Yardstick, timed: bool = False
 ) -> Outcome:
     system = model.build()
     with stage(f"Running {setting}"):
-        [done] = br.sweep(system, [setting], public_measure(measured))
+        [done] = br.sweep(system, [setting], library_measure(measure))
         seconds = (
             _step_seconds(system, done.result)
             if timed and done.result and done.result.history

@@ -30,7 +30,7 @@ class Toolbar(ComparingControls):
         self._apply = button(
             "Use it", "Move the controls to the suggestion.", self._use, variant="contained"
         )
-        self.objects = [*self.yardstick(), target, suggest, self._reason, self._apply]
+        self.objects = [*self.error_measure(), target, suggest, self._reason, self._apply]
 
     def show(self) -> None:
         super().show()

@@ -10,7 +10,7 @@ from bilinred._charts.drawing import COLORS, Axis, Drawing, Series, Tile, color_
 from bilinred._reduction.methods import Setting
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
-from bilinred.dashboard.views.common import SWEEP_SCRIPT, Measured
+from bilinred.dashboard.views.common import SWEEP_SCRIPT, ErrorMeasure
 from bilinred.dashboard.views.map import tasks
 from bilinred.dashboard.workers.jobs import Job, Want
 from bilinred.dashboard.workers.tasks import Facts, cell
@@ -20,12 +20,12 @@ _COLUMNS = 10
 
 
 def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
-    picture, measured = Picture(), Measured.of(choices, facts, want)
-    if measured is None:
+    picture, measure = Picture(), ErrorMeasure.of(choices, facts, want)
+    if measure is None:
         return picture
     if choices.target is not None:
         picture.extras["suggestion"] = want(
-            tasks.suggestion, choices.handle, choices.target, measured.by
+            tasks.suggestion, choices.handle, choices.target, measure.by
         ).value
     if facts.linear:
         picture.status = "This model is linear, so γ and N change nothing. Suggest still finds r."
@@ -43,10 +43,9 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
         for gamma in gammas
     }
     jobs = {
-        at: want(cell, choices.handle, s, measured.by, background=True)
-        for at, s in settings.items()
+        at: want(cell, choices.handle, s, measure.by, background=True) for at, s in settings.items()
     }
-    tiles = tuple(_tile(at, settings[at], job, measured) for at, job in jobs.items())
+    tiles = tuple(_tile(at, settings[at], job, measure) for at, job in jobs.items())
     sound = {
         at: job.value.error
         for at, job in jobs.items()
@@ -68,10 +67,10 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
                 size=15,
             )
         )
-        picture.findings = f"The best cell is {settings[best]}, with {measured.text(sound[best])}."
+        picture.findings = f"The best cell is {settings[best]}, with {measure.text(sound[best])}."
     ticks = tuple((-row, f"N = {terms}" if terms else "B-IRKA") for row, terms in enumerate(rows))
     picture.drawings["map"] = Drawing(
-        f"r = {choices.order}: {measured.name}",
+        f"r = {choices.order}: {measure.name}",
         Axis("Scaling γ", ticks=tuple((gamma, f"{gamma:g}") for gamma in gammas)),
         Axis("", ticks=ticks),
         tuple(marks),
@@ -82,7 +81,7 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
         tiles=tiles,
         tile_size=(spacing, 1.0),
         color_range=color_range(tile.value for tile in tiles),
-        color_text=measured.text,
+        color_text=measure.text,
     )
     picture.status = (
         f"{picture.findings or 'No cell converged.'} Click a cell to move the sliders there."
@@ -96,7 +95,7 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
 
     picture.taps["map"] = tap
     picture.script = [
-        measured.script(),
+        measure.script(),
         "settings = [",
         f"    br.Setting('tbirka' if terms else 'birka', {choices.order}, terms, gamma, "
         f"{choices.accelerate})",
@@ -114,7 +113,7 @@ def changes_for(setting: Setting) -> dict[str, Any]:
     return changes | ({"terms": setting.terms} if setting.terms else {})
 
 
-def _tile(at: tuple[float, int], setting: Setting, job: Job, measured: Measured) -> Tile:
+def _tile(at: tuple[float, int], setting: Setting, job: Job, measure: ErrorMeasure) -> Tile:
     tile = Tile(*at, math.nan, "", f"{setting}: not computed yet")
     if job.error is not None or (job.done and job.value.status == "failed"):
         cause = job.error or job.value.message
@@ -124,7 +123,7 @@ def _tile(at: tuple[float, int], setting: Setting, job: Job, measured: Measured)
     if not job.done:
         return tile
     outcome = job.value
-    text = measured.text(outcome.error)
+    text = measure.text(outcome.error)
     detail = f"{setting}: {text}. {outcome.message}"
     if outcome.status == "unstable":
         text = "unstable"
@@ -132,7 +131,7 @@ def _tile(at: tuple[float, int], setting: Setting, job: Job, measured: Measured)
         text = "runs away"
     elif text == "no finite norm":
         text = "no norm"
-    return Tile(*at, measured.drawn(outcome.error), text, detail, outcome.status != "converged")
+    return Tile(*at, measure.drawn(outcome.error), text, detail, outcome.status != "converged")
 
 
 def _row_of(choices: Choices) -> float:

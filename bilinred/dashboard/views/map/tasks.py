@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import bilinred as br
 from bilinred.dashboard.state.catalog import Model
-from bilinred.dashboard.workers.tasks import Signal, public_measure
+from bilinred.dashboard.workers.tasks import Signal, library_measure
 
 
-def suggestion(model: Model, target: float, measured: Signal | br.H2Yardstick) -> br.Suggestion:
-    found = br.suggest(model.build(), target, public_measure(measured))
+def suggestion(model: Model, target: float, measure: Signal | br.H2Yardstick) -> br.Suggestion:
+    found = br.suggest(model.build(), target, library_measure(measure))
     return replace(found, cell=found.cell and replace(found.cell, result=None))

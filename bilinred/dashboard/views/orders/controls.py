@@ -7,4 +7,4 @@ from bilinred.dashboard.views.comparing import ComparingControls
 class Toolbar(ComparingControls):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.objects = [*self.yardstick(), self.methods()]
+        self.objects = [*self.error_measure(), self.methods()]

@@ -14,7 +14,7 @@ from bilinred.dashboard.state.limits import MAX_ORDER
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.views.common import (
     SWEEP_SCRIPT,
-    Measured,
+    ErrorMeasure,
     compared_styles,
     series_terms,
     setting_for,
@@ -28,8 +28,8 @@ Curves = dict[Style, dict[int, Any]]
 
 
 def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
-    picture, measured = Picture(), Measured.of(choices, facts, want)
-    if measured is None:
+    picture, measure = Picture(), ErrorMeasure.of(choices, facts, want)
+    if measure is None:
         return picture
     model, terms = choices.handle, series_terms(choices, facts)
     orders = list(range(2, _LAST_ORDER + 1, 2) if model.n >= _LAST_ORDER else range(1, model.n + 1))
@@ -42,12 +42,12 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
         for style, name in styles:
             setting = setting_for(choices, facts, name, order)
             settings.append(setting)
-            if outcome := want(cell, model, setting, measured.by, True, background=True).value:
+            if outcome := want(cell, model, setting, measure.by, True, background=True).value:
                 outcomes[style][order] = outcome
                 if outcome.step_seconds:
                     seconds[style][order] = outcome.step_seconds
     errors = {
-        s: {r: measured.drawn(o.error) for r, o in found.items()} for s, found in outcomes.items()
+        s: {r: measure.drawn(o.error) for r, o in found.items()} for s, found in outcomes.items()
     }
     doubtful = [
         replace(
@@ -80,7 +80,7 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     gramians = "full" if terms is None else f"{terms}-term"
     picture.drawings = {
         "order_errors": drawing(
-            measured.name[0].upper() + measured.name[1:],
+            measure.name[0].upper() + measure.name[1:],
             "Error",
             [*(_curve(*curve) for curve in errors.items()), *doubtful],
             "; ".join(notes),
@@ -114,7 +114,7 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     picture.status = f"Click a plot to set r. {picture.findings}"
     picture.extras["findings"] = {"errors": _findings(errors, {}), "times": _findings({}, seconds)}
     picture.script = [
-        measured.script(),
+        measure.script(),
         "settings = [",
         *(f"    br.{setting!r}," for setting in settings),
         "]",
