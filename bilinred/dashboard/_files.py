@@ -1,7 +1,6 @@
-"""Uploads, downloads and the script."""
+"""Downloads and the script, under the upload controls."""
 
 from html import escape
-from typing import Any
 
 import panel_material_ui as pmui
 import param
@@ -13,9 +12,9 @@ from bilinred._files.saving import to_bytes
 from bilinred._reduction.result import Reduction
 from bilinred.dashboard._exports import plotted_csv, python_script
 from bilinred.dashboard._session import Session
+from bilinred.dashboard._upload import UploadControls
 from bilinred.dashboard._widgets import FIELD, WIDE, Controls, button, download, stylesheet, update
 from bilinred.dashboard.state.address import write_address
-from bilinred.dashboard.state.limits import MAX_UPLOAD_BYTES
 
 _FORMATS = {
     "MATLAB or Octave (.mat)": ".mat",
@@ -37,25 +36,7 @@ class Files(Controls):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._kept: tuple[tuple[str, bytes], ...] = ()
-        self._upload = pmui.FileInput(
-            label="Upload a model",
-            uploaded_label="Upload another model",
-            multiple=True,
-            size="small",
-            max_total_file_size=MAX_UPLOAD_BYTES,
-            description="A .mat or .npz file, or Matrix Market files, loose or zipped.",
-            **WIDE,
-        )
-        self._upload.param.watch(self._receive, "value")
-        self._naming = pmui.TextInput(
-            label="Variable names",
-            placeholder="A=sys.A N=N1,none axis=2",
-            max_length=2000,
-            description="For an ambiguous file: say which variable is which, and press Enter.",
-            **FIELD,
-        )
-        self._naming.param.watch(lambda _: self._read(), "value")
+        self._upload = UploadControls(session)
         self._which = pmui.Select(
             label="Reduced model", description="The run whose model is downloaded.", **FIELD
         )
@@ -97,8 +78,7 @@ class Files(Controls):
             width_option="md",
         )
         self.objects = [
-            self._upload,
-            self._naming,
+            *self._upload.objects,
             self._which,
             self._format,
             self._model,
@@ -107,6 +87,7 @@ class Files(Controls):
         ]
 
     def show(self) -> None:
+        self._upload.show()
         names = list(self._results())
         if names:
             chosen = self._which.value if self._which.value in names else names[0]
@@ -118,24 +99,6 @@ class Files(Controls):
 
     def _results(self) -> dict[str, Reduction]:
         return self.session.picture.extras.get("results", {})
-
-    def _receive(self, event: Any) -> None:
-        if not event.new:
-            return
-        files = tuple(zip(self._upload.filename, event.new, strict=True))
-        # Emptied, so that sending the same file again is a change.
-        with param.discard_events(self._upload):
-            self._upload.value = None
-        if sum(len(data) for _, data in files) > MAX_UPLOAD_BYTES:
-            notice = f"The upload is over the limit of {MAX_UPLOAD_BYTES // 2**20} MiB."
-            self.session.choose(self.session.choices, [notice])
-        else:
-            self._kept = files
-            self._read()
-
-    def _read(self) -> None:
-        if self._kept:
-            self.session.upload(self._kept, self._naming.value)
 
     def _copy(self) -> None:
         text = python_script(self.session.shown, self.session.picture)

@@ -1,0 +1,38 @@
+"""Pins, the script and the handout."""
+
+import subprocess
+import sys
+
+import bilinred as br
+from tests.browser.driver import ROOT
+
+
+def test_pins_the_script_and_the_handout(visit, browser, tmp_path):
+    tab, system = visit("nodes=6&order=4&gamma=0.3").settle(), br.models.burgers(6)
+    tab.click("Pin run")
+    tab.settle(pins="tbirka,4,2,0.3").slide("Reduced order r", 1)
+    assert len(tab.settle(order=5).dots("poles", "TB-IRKA, r = 4, N = 2, γ = 0.3")) == 4
+    pinned = br.h2_error(system, br.tbirka(system, 4, 2, 0.3).reduced, gamma=0.3)
+    assert f"{pinned:.2e}" in tab.page.locator(".pins").inner_text()
+    assert f"{pinned:.8f}"[:-1] in tab.download("Download table").path().read_text("utf-8-sig")
+
+    tab.click("Files and export")
+    assert "Pole migration" in tab.download("Download plot data").path().read_text("utf-8-sig")
+    tab.download("Download handout").save_as(tmp_path / "handout.html")
+    tab.click("Unpin")
+    tab.click("All")
+    tab.settle(pins=None).click("Copy as Python")
+    tab.page.get_by_text("This script prints").wait_for()
+    script = tab.page.get_by_label("Python script").last.input_value()
+    printed = subprocess.run(
+        [sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True
+    ).stdout
+    assert f"{tab.line('errors', 'TB-IRKA')[-1]:.8f}"[:-1] in printed
+
+    handout, requests = browser.new_page(), []
+    handout.on("request", lambda request: requests.append(request.url))
+    handout.goto((tmp_path / "handout.html").as_uri())
+    handout.get_by_text("Response to u = sin(20t)").wait_for()
+    assert handout.locator("canvas").count() >= 4
+    assert not [url for url in requests if url.startswith("http")]
+    handout.close()
