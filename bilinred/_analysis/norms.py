@@ -1,7 +1,6 @@
 """H2 norms and errors."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
@@ -18,8 +17,9 @@ from bilinred._analysis.surrogates import (
 )
 from bilinred._base.cache import keep
 from bilinred._base.checks import optional_terms, positive_number, whole_number
-from bilinred._base.errors import BilinredWarning, InputError, NumericalError, UnstableError
+from bilinred._base.errors import InputError, NumericalError, UnstableError
 from bilinred._base.matrices import Array
+from bilinred._base.reservations import Doubt, warn
 from bilinred._base.system import BilinearSystem, require_same_ports, require_system
 from bilinred._base.threads import single_blas_thread
 from bilinred._linalg.series import TOLERANCE
@@ -211,9 +211,8 @@ def _require_finite_norm(system: BilinearSystem, full: float, terms: int | None,
 def _trusted_surrogate(system: BilinearSystem) -> Surrogate:
     surrogate = accurate_surrogate(system)
     if surrogate.accuracy > 1e-3:
-        warnings.warn(
+        warn(
             f"This model resists projection: its norms may be off by {surrogate.accuracy:.0e}.",
-            BilinredWarning,
-            stacklevel=4,
+            Doubt,
         )
     return surrogate

@@ -1,11 +1,11 @@
 """Which of a file's variables are A, N, B, C, E and D."""
 
 import re
-import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from bilinred._base.errors import BilinredWarning, InputError
+from bilinred._base.errors import InputError
+from bilinred._base.reservations import warn
 from bilinred._files.variables import Unreadable, Variables
 
 ROLES = ("A", "N", "B", "C", "E", "D")
@@ -45,7 +45,7 @@ def assign_roles(found: Variables, chosen: Mapping[str, Any]) -> dict[str, Any]:
         for name in _spellings(found, scope, "m"):
             if size and size > 1 and getattr(found[name], "shape", None) == (size, size):
                 text = f"{name} is not used. If it is the mass matrix, name it as E."
-                warnings.warn(text, BilinredWarning, stacklevel=5)
+                warn(text)
     return names
 
 

@@ -1,6 +1,5 @@
 """Multipoint interpolation of the Volterra series (Lemma 3.1 and Theorem 3.1 of the paper)."""
 
-import warnings
 from typing import Any, Literal
 
 import numpy as np
@@ -8,8 +7,9 @@ import scipy.linalg
 
 from bilinred._analysis.residues import pole_residue_form
 from bilinred._base.checks import optional_terms, positive_number
-from bilinred._base.errors import BilinredError, BilinredWarning, InputError, NumericalError
+from bilinred._base.errors import BilinredError, InputError, NumericalError
 from bilinred._base.matrices import Array
+from bilinred._base.reservations import warn
 from bilinred._base.system import BilinearSystem, require_system
 from bilinred._base.threads import single_blas_thread
 from bilinred._linalg.pencil import apply_mass, factorize
@@ -87,7 +87,7 @@ def interpolate_volterra(
             volterra_series(reduced, sigma, U), volterra_series(reduced, mu, S, side="left")
         except BilinredError as error:
             text = f"The reduced model solves the equations, but not as a series. {error}"
-            warnings.warn(text, BilinredWarning, stacklevel=3)
+            warn(text)
     return reduced
 
 

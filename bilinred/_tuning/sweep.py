@@ -1,12 +1,12 @@
 """Many reductions of one system, measured by one yardstick."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError, Executor, as_completed
 from dataclasses import dataclass, field
 
-from bilinred._base.errors import BilinredError, BilinredWarning, InputError
+from bilinred._base.errors import BilinredError, InputError
+from bilinred._base.reservations import collecting, doubts_among
 from bilinred._base.system import BilinearSystem, require_system
 from bilinred._reduction.methods import Setting
 from bilinred._reduction.result import Reduction
@@ -100,15 +100,16 @@ def require_measure(yardstick: object) -> H2Yardstick | OutputYardstick:
 
 
 def run_cell(system: BilinearSystem, setting: Setting, measure: Measure) -> Cell:
-    """Reduce and measure. Warnings are dropped, since the cell's message repeats them."""
+    """Reduce and measure. What would be a warning is in the cell's message."""
     result = None
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", BilinredWarning)
+        with collecting() as reservations:
             result = setting.run(system)
-            return Cell(setting, measure(result.reduced), result.status, result.message, result)
-    except Exception as error:
-        return _failed(setting, error, result)
+            error = measure(result.reduced)
+    except Exception as failure:
+        return _failed(setting, failure, result)
+    unsaid = [doubt for doubt in doubts_among(reservations) if doubt not in result.message]
+    return Cell(setting, error, result.status, " ".join([result.message, *unsaid]), result)
 
 
 def _failed(setting: Setting, error: BaseException, result: Reduction | None = None) -> Cell:

@@ -2,7 +2,6 @@
 
 import math
 import time
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -12,8 +11,9 @@ from bilinred._analysis.norms import critical_scaling, h2_error
 from bilinred._analysis.stability import require_stable
 from bilinred._analysis.surrogates import Surrogate
 from bilinred._base.checks import optional_terms, positive_number, whole_number
-from bilinred._base.errors import BilinredError, BilinredWarning, InputError, NumericalError
+from bilinred._base.errors import BilinredError, InputError, NumericalError
 from bilinred._base.progress import report
+from bilinred._base.reservations import warn
 from bilinred._base.system import BilinearSystem, assemble, require_same_ports, require_system
 from bilinred._base.threads import single_blas_thread
 from bilinred._linalg.modal import modal_form
@@ -205,7 +205,7 @@ def _divergence_warning(system: BilinearSystem, surrogate: Surrogate, gamma: flo
         f"γ = {gamma:g} is past the critical scaling γ* = {critical:.3g}: no H2 norm exists "
         "there, so B-IRKA's model is not optimal in any. Lower γ, or use TB-IRKA."
     )
-    warnings.warn(text, BilinredWarning, stacklevel=5)
+    warn(text)
     return text
 
 

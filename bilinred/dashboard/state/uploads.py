@@ -1,12 +1,12 @@
 """A visitor's own model, with opening settings derived from it."""
 
 import math
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 
 import bilinred as br
 from bilinred._base.progress import report
+from bilinred._base.reservations import collecting
 from bilinred._files.loading import parse_naming, system_from_bytes
 from bilinred._files.variables import Budget
 from bilinred.dashboard.state.catalog import Entry, Model
@@ -29,11 +29,10 @@ class Upload:
 def read_upload(files: tuple[tuple[str, bytes], ...], naming: str) -> Upload:
     """Load the files that a visitor sent."""
     report("Reading the file")
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", br.BilinredWarning)
+    with collecting() as reservations:
         budget = Budget(MAX_UPLOAD_UNPACKED_BYTES)
         system = system_from_bytes(dict(files), *parse_naming(naming), budget)
-    warning = " ".join(str(w.message) for w in caught if w.category is br.BilinredWarning)
+    warning = " ".join(map(str, reservations))
     return describe_upload(system, tuple(name for name, _ in files), naming, warning)
 
 

@@ -21,6 +21,7 @@ class Job:
     """One call of a task, shared by all who ask for it. `value` may be partial until `done`.
 
     `moved` is the time of the move that it serves, which may have led to other jobs first.
+    `doubts` say what could not be checked of a finished value.
     """
 
     key: Hashable
@@ -31,6 +32,7 @@ class Job:
     value: Any = None
     done: bool = False
     error: str | None = None
+    doubts: tuple[str, ...] = ()
     progress: tuple[str, float | None] | None = None
     size: int = 0
     listeners: set[Callable[[], None]] = field(default_factory=set)

@@ -8,6 +8,7 @@ import time
 from collections import Counter, OrderedDict
 from collections.abc import Callable, Hashable
 from functools import cache
+from typing import Any
 
 from bilinred.dashboard.state.limits import MAX_JOB_SECONDS
 from bilinred.dashboard.state.uploads import read_upload
@@ -136,10 +137,10 @@ class Pool:
         for listener in listeners:
             listener()
 
-    def _finish(self, job: Job, kind: str, content: object, size: int) -> None:
+    def _finish(self, job: Job, kind: str, content: Any, size: int) -> None:
         del self._jobs[job.key]
         if kind == "done":
-            job.value, job.done = content, True
+            (job.value, job.doubts), job.done = content, True
         else:
             job.value, job.error = None, str(content)
         if kind == "done" and job.task is not read_upload:  # an upload stays with its visitor

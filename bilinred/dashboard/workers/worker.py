@@ -11,12 +11,12 @@ import sys
 import threading
 import time
 import traceback
-import warnings
 from queue import SimpleQueue
 from typing import IO, Any
 
-from bilinred._base.errors import BilinredError, BilinredWarning
+from bilinred._base.errors import BilinredError
 from bilinred._base.progress import listening
+from bilinred._base.reservations import collecting, doubts_among
 from bilinred._base.threads import single_blas_thread
 
 _PROGRESS_SECONDS = 0.3
@@ -65,11 +65,12 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
         number, task, arguments = jobs.get()
         due = time.monotonic() + _PROGRESS_SECONDS
         try:
-            with listening(progress):
+            with listening(progress), collecting() as reservations:
                 value = task(*arguments)
                 if inspect.isgenerator(value):
                     value = _stream(value, reply)
-            reply("done", value)
+            # The results' own messages repeat the other reservations.
+            reply("done", (value, doubts_among(reservations)))
         except _Cancelled:
             reply("cancelled")
         except BilinredError as error:
@@ -96,7 +97,6 @@ def _stream(values: Any, reply: Any) -> Any:
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to answer
-    warnings.simplefilter("ignore", BilinredWarning)  # the results' messages repeat them
     # Whatever a library prints must not land among the replies.
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)

@@ -3,6 +3,7 @@
 import inspect
 
 import bilinred as br
+from bilinred._base.reservations import collecting, doubts_among
 from bilinred.dashboard.state.address import read_address
 from bilinred.dashboard.views.lookup import compose
 from bilinred.dashboard.workers.jobs import Job, job_key
@@ -19,7 +20,9 @@ def picture_of(choices):
         if key not in _done:
             job = Job(key, task, arguments)
             try:
-                job.value, job.done = _drain(task(*arguments)), True
+                with collecting() as reservations:
+                    job.value, job.done = _drain(task(*arguments)), True
+                job.doubts = doubts_among(reservations)
             except br.BilinredError as error:
                 job.error = str(error)
             _done[key] = job

@@ -1,10 +1,10 @@
 """Interpolants, and B-IRKA's points and weights."""
 
-import warnings
 from typing import Any
 
 import bilinred as br
 from bilinred._base.matrices import Array
+from bilinred._base.reservations import collecting
 from bilinred.dashboard.state.catalog import Model
 
 
@@ -27,12 +27,10 @@ def interpolation(
 ) -> tuple[list[Array], list[Array], br.RelativeError]:
     """Return the right and left series of the full model and of its interpolant, and the error."""
     system = model.build().channel(*channel)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", br.BilinredWarning)
-        try:
-            reduced = br.interpolate_volterra(system, *data)
-        except br.BilinredWarning as reservation:
-            raise br.NumericalError(str(reservation)) from None
+    with collecting() as reservations:
+        reduced = br.interpolate_volterra(system, *data)
+    if reservations:
+        raise br.NumericalError(str(reservations[0]))
     full, small = (
         [br.volterra_series(s, *data[:2]), br.volterra_series(s, data[2], data[3], side="left")]
         for s in (system, reduced)
