@@ -134,10 +134,13 @@ class BilinearSystem:
 
     def __repr__(self) -> str:
         counts = ((self.n, "state"), (self.m, "input"), (self.p, "output"))
-        sizes = ", ".join(f"{count} {word}{'s' * (count != 1)}" for count, word in counts)
+        sizes = ", ".join(f"1 {word}" if n == 1 else f"{n} {word}s" for n, word in counts)
         traits = ["linear" if self.is_linear else "bilinear"]
         traits.append("sparse" if sp.issparse(self.A) else "dense")
-        traits += ["with E"] * (self.E is not None) + ["with D"] * (not is_zero(self.D))
+        if self.E is not None:
+            traits.append("with E")
+        if not is_zero(self.D):
+            traits.append("with D")
         return f"<BilinearSystem: {sizes}; {', '.join(traits)}>"
 
 

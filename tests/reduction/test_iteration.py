@@ -187,6 +187,6 @@ def test_a_step_that_breaks_down_does_not_lose_the_earlier_ones(monkeypatch):
         br.models.burgers(6), 4, 2, start=br.tbirka(br.models.burgers(6), 4, 3).reduced
     )
     first = next(iter(run))
-    monkeypatch.setattr("bilinred._reduction.irka.acceleration.irka_step", singular)
+    monkeypatch.setattr("bilinred._reduction.irka.problem.irka_step", singular)
     assert (run.result.reduced, run.result.status) == (first.reduced, "rank-deficient")
     assert "broke down" in run.result.message

@@ -1,23 +1,24 @@
-"""The order in which steps are taken: as printed, or on the fast path."""
+"""The fast path: the printed iteration, run on a surrogate that full steps correct.
+
+A round repeats the step of Algorithm 2 on the surrogate until its poles settle, and then takes
+one step on the full model. If that moves nothing, the model is a fixed point of the printed
+algorithm. Otherwise the step's vectors enlarge the surrogate, and the next round begins.
+"""
 
 import math
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass
-from enum import Enum
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
 from bilinred._analysis.gramians import Gramians
-from bilinred._analysis.norms import h2_error
 from bilinred._analysis.surrogates import Surrogate, surrogate_of_size
-from bilinred._base.errors import BilinredError
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.modal import mirrored, quickest_form
 from bilinred._linalg.pencil import TWO_CORE_STATES
 from bilinred._linalg.subspace import Subspace
 from bilinred._reduction.irka.anderson import Anderson
-from bilinred._reduction.irka.step import Iterate, irka_step
+from bilinred._reduction.irka.problem import Ending, Problem, Taken
+from bilinred._reduction.irka.step import Iterate
 
 _STEPS_PER_ROUND = 40
 _MOST_ROUNDS = 8
@@ -28,107 +29,133 @@ _FULL_PATIENCE = 8
 # A run is restless if, after this many rounds, the full step still moves a pole this far.
 _SETTLING_ROUNDS, _LARGE_MOVE = 3, 0.1
 
-# Why a step is the last: nothing moves, or only rounding still moves the spare poles.
-Ending = Enum("Ending", ["STEADY", "UNDETERMINED"])
-# Each step's iterate, whether it ran on a projection, and its ending if it has one.
-Steps = Iterator[tuple[Iterate, bool, Ending | None]]
-
-
-@dataclass(frozen=True)
-class Problem:
-    """What is reduced, and how. `has_norm` is False for B-IRKA past γ*."""
-
-    system: BilinearSystem
-    terms: int | None
-    gamma: float
-    tol: float
-    has_norm: bool
-
-    def step(self, model: BilinearSystem, current: BilinearSystem) -> Iterate:
-        """Take a step on the system, or on a model in Schur form that stands in for it."""
-        return irka_step(model, current, self.terms, self.gamma, model is not self.system)
-
 
 def first_surrogate(system: BilinearSystem, order: int) -> Surrogate:
     """Return the projection to begin on. A small model can afford a larger one."""
     return surrogate_of_size(system, 5 * order + (0 if system.n >= TWO_CORE_STATES else 10))
 
 
-def printed_steps(problem: Problem, current: BilinearSystem) -> Steps:
-    """Take every step on the full model, from the last one's result."""
-    while True:
-        iterate = problem.step(problem.system, current)
-        yield (
-            iterate,
-            False,
-            Ending.STEADY if iterate.is_steady(problem.tol, problem.terms) else None,
-        )
-        current = iterate.model
+class FastPath:
+    """Yields the steps of one run. The caller stops at the first that has an ending."""
 
+    def __init__(
+        self, problem: Problem, start: BilinearSystem, restarts: Iterator[BilinearSystem]
+    ) -> None:
+        self._problem, self._current, self._restarts = problem, start, restarts
+        self._anderson = Anderson(problem.gamma, seek_minimum=problem.has_norm)
+        self._progress = _Progress()
 
-def accelerated_steps(
-    problem: Problem,
-    surrogate: Surrogate,
-    current: BilinearSystem,
-    restarts: Iterator[BilinearSystem],
-) -> Steps:
-    """Settle on a projection, check by a full step, add that step's vectors, and repeat."""
-    system, tol = problem.system, problem.tol
-    subspace, model = surrogate.subspace, surrogate.preview
-    anderson = Anderson(problem.gamma, seek_minimum=problem.has_norm)
-    # A large model's first projection is coarse, so settling on it fully would be wasted.
-    target = max(tol / 4, 1e-4 if system.n >= TWO_CORE_STATES else 0.0)
-    rounds = taken = stale = 0
-    least, restless = math.inf, False
-    while True:
-        iterate, preview = problem.step(model, current), subspace is not None
-        steady = iterate.is_stable and iterate.is_steady(target if preview else tol, problem.terms)
-        fresh = next(restarts, None) if steady and _lacks_norm(problem, iterate) else None
-        taken, stale = taken + 1, 0 if iterate.change < 0.5 * least else stale + 1
-        least = least if stale else iterate.change
-        stalled = stale == _PATIENCE or (stale == _FULL_PATIENCE and model is system)
-        ending = Ending.STEADY if steady and not (preview or fresh) else None
-        # An exact model is kept as it is: a full step from it would only magnify the rounding.
-        if not ending and (stalled or (restless and steady)) and _is_exact(problem, iterate):
-            ending = Ending.UNDETERMINED
-        yield iterate, preview, ending
-        if fresh or (stale == _PATIENCE and (fresh := next(restarts, None))):
-            current, least = fresh, math.inf
-            anderson.forget()
-        elif subspace is not None and iterate.is_stable and (steady or taken >= _STEPS_PER_ROUND):
-            check = problem.step(system, iterate.model)
-            verified = check.is_stable and check.is_steady(tol, problem.terms)
-            yield check, False, Ending.STEADY if verified else None
-            rounds, taken, current = rounds + 1, 0, mirrored(check.model)
-            restless = rounds >= _SETTLING_ROUNDS and check.change > _LARGE_MOVE
-            target = max(tol / 4, min(target, check.change**2 / 10))
-            larger = _enlarged(subspace, check, tol) if rounds < _MOST_ROUNDS else subspace
-            if larger is subspace:  # projecting does not help this model
-                subspace, model = None, system
-            else:
-                subspace, model = larger, quickest_form(mirrored(larger.schur_form().model))
-            least = math.inf if steady else least
-            anderson.forget()
+    def steps(self, surrogate: Surrogate) -> Iterator[Taken]:
+        """Work in rounds while a projection helps, and then on the whole model."""
+        if surrogate.subspace is None:  # a small model is its own surrogate
+            yield from self._whole_steps(surrogate.model)
         else:
-            current = anderson.propose(iterate)
+            yield from self._rounds(surrogate.subspace, surrogate.preview)
+            yield from self._whole_steps(self._problem.system)
+
+    def _rounds(self, subspace: Subspace, model: BilinearSystem) -> Iterator[Taken]:
+        """Settle on the surrogate, check by a full step, and enlarge the surrogate."""
+        problem, restless = self._problem, False
+        # A large model's first projection is coarse, so settling on it fully would be wasted.
+        target = max(problem.tol / 4, 1e-4 if problem.system.n >= TWO_CORE_STATES else 0.0)
+        for number in range(1, _MOST_ROUNDS + 1):
+            settled = yield from self._settle(model, target, restless)
+
+            check = problem.step(problem.system, settled.model)
+            yield Taken(check, False, Ending.STEADY if self._is_fixed(check, problem.tol) else None)
+            self._current = mirrored(check.model)
+            self._anderson.forget()
+            restless = number >= _SETTLING_ROUNDS and check.change > _LARGE_MOVE
+            target = max(problem.tol / 4, min(target, check.change**2 / 10))
+
+            larger = _enlarged(subspace, check, problem.tol) if number < _MOST_ROUNDS else subspace
+            if larger is subspace:
+                break
+            subspace, model = larger, quickest_form(mirrored(larger.schur_form().model))
+
+    def _settle(
+        self, model: BilinearSystem, target: float, restless: bool
+    ) -> Generator[Taken, None, Iterate]:
+        """Step on the surrogate until an iterate is worth a full step, and return that one."""
+        count = 0
+        while True:
+            iterate, count = self._problem.step(model, self._current), count + 1
+            fixed, stale = self._is_fixed(iterate, target), self._progress.note(iterate.change)
+            # An exact model is kept as it is: a full step from it would only magnify the rounding.
+            exact = (stale == _PATIENCE or (restless and fixed)) and self._is_exact(iterate)
+            yield Taken(iterate, True, Ending.UNDETERMINED if exact else None)
+
+            if (stale == _PATIENCE or (fixed and self._lacks_norm(iterate))) and self._restart():
+                continue
+            if fixed:
+                self._progress.reset()
+                return iterate
+            if iterate.is_stable and count >= _STEPS_PER_ROUND:
+                return iterate
+            self._current = self._anderson.propose(iterate)
+
+    def _whole_steps(self, model: BilinearSystem) -> Iterator[Taken]:
+        """Step on a model that is no projection, so that a fixed point on it ends the run."""
+        problem = self._problem
+        patience = (_FULL_PATIENCE, _PATIENCE) if model is problem.system else (_PATIENCE,)
+        while True:
+            iterate = problem.step(model, self._current)
+            fixed, stale = self._is_fixed(iterate, problem.tol), self._progress.note(iterate.change)
+            restarted = fixed and self._lacks_norm(iterate) and self._restart()
+            if fixed and not restarted:
+                yield Taken(iterate, False, Ending.STEADY)
+            elif stale in patience and self._is_exact(iterate):
+                yield Taken(iterate, False, Ending.UNDETERMINED)
+            else:
+                yield Taken(iterate, False)
+
+            if not (restarted or (stale == _PATIENCE and self._restart())):
+                self._current = self._anderson.propose(iterate)
+
+    def _restart(self) -> bool:
+        """Go on from the next start, if one is left."""
+        start = next(self._restarts, None)
+        if start is None:
+            return False
+        self._current = start
+        self._progress.reset()
+        self._anderson.forget()
+        return True
+
+    def _is_fixed(self, iterate: Iterate, tol: float) -> bool:
+        return iterate.is_stable and iterate.is_steady(tol, self._problem.terms)
+
+    def _lacks_norm(self, iterate: Iterate) -> bool:
+        """Tell whether B-IRKA's fixed point has an infinite error, though a finite one exists."""
+        problem = self._problem
+        whole = problem.terms is None and problem.has_norm
+        return whole and not Gramians(iterate.model).exists(problem.gamma)
+
+    def _is_exact(self, iterate: Iterate) -> bool:
+        """Tell whether no error is left to fix the poles, so that rounding keeps them moving."""
+        return self._problem.error(iterate.model).below_accuracy
 
 
-def _lacks_norm(problem: Problem, iterate: Iterate) -> bool:
-    """Tell whether B-IRKA's fixed point has an infinite error, though a finite one exists."""
-    whole = problem.terms is None and problem.has_norm
-    return whole and not Gramians(iterate.model).exists(problem.gamma)
+class _Progress:
+    """Counts the steps since the least pole change was last halved."""
+
+    def __init__(self) -> None:
+        self._least, self._stale = math.inf, 0
+
+    def note(self, change: float) -> int:
+        if change < 0.5 * self._least:
+            self._least, self._stale = change, 0
+        else:
+            self._stale += 1
+        return self._stale
+
+    def reset(self) -> None:
+        self._least = math.inf
 
 
-def _is_exact(problem: Problem, iterate: Iterate) -> bool:
-    """Tell whether no error is left to fix the poles, so that rounding keeps them moving."""
-    with suppress(BilinredError):
-        return h2_error(problem.system, iterate.model, problem.terms, problem.gamma).below_accuracy
-    return False
-
-
-def _enlarged(subspace: Subspace, iterate: Iterate, tol: float) -> Subspace:
+def _enlarged(subspace: Subspace, full_step: Iterate, tol: float) -> Subspace:
     """Add what the subspace lacks to reproduce this full step."""
-    for parts in iterate.parts:
+    for parts in full_step.parts:
         total = sum(parts[1:], parts[0])
         # Errors count relative to the weakest direction of V, as that is what is projected on.
         sizes = np.linalg.norm(total, axis=0) + 1e-300

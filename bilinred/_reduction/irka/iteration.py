@@ -1,31 +1,23 @@
 """TB-IRKA and B-IRKA, as one stream of steps."""
 
-import math
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 
-from bilinred._analysis.norms import critical_scaling, h2_error
+from bilinred._analysis.norms import critical_scaling
 from bilinred._analysis.stability import require_stable
 from bilinred._analysis.surrogates import Surrogate
 from bilinred._base.checks import optional_terms, positive_number, whole_number
-from bilinred._base.errors import BilinredError, InputError, NumericalError
+from bilinred._base.errors import InputError, NumericalError
 from bilinred._base.progress import report
 from bilinred._base.reservations import warn
 from bilinred._base.system import BilinearSystem, assemble, require_same_ports, require_system
 from bilinred._base.threads import single_blas_thread
 from bilinred._linalg.modal import modal_form
 from bilinred._linalg.pencil import standard_form
-from bilinred._reduction.irka.acceleration import (
-    Ending,
-    Problem,
-    Steps,
-    accelerated_steps,
-    first_surrogate,
-    printed_steps,
-)
+from bilinred._reduction.irka.acceleration import FastPath, first_surrogate
+from bilinred._reduction.irka.problem import Ending, Problem, Taken, printed_steps
 from bilinred._reduction.irka.starts import starts
 from bilinred._reduction.result import Reduction, Status, Step, rank_message, unstable_message
 
@@ -88,8 +80,8 @@ class Iteration:
             plain = standard_form(start)
             self.start = modal_form(assemble(plain.A, plain.N, plain.B, plain.C, D=system.D)).model
         self._accelerate = bool(accelerate)
-        self._steps: Steps | None = (
-            accelerated_steps(problem, surrogate, self.start, candidates)
+        self._steps: Iterator[Taken] | None = (
+            FastPath(problem, self.start, candidates).steps(surrogate)
             if accelerate
             else printed_steps(problem, self.start)
         )
@@ -142,7 +134,7 @@ class Iteration:
             pass
         began, count, problem = time.perf_counter(), len(self._history), self._problem
         index = count - 1 if self._ending else self._best_index()
-        steps = f"{count} step{'s' * (count != 1)}"
+        steps = "1 step" if count == 1 else f"{count} steps"
         status, message = self._verdict(self._history[index], steps)
         if not self._ending:
             best = f"this is the best iterate, step {index + 1}"
@@ -183,13 +175,10 @@ class Iteration:
 
     def _best_index(self) -> int:
         """Prefer stable iterates, then least error in the method's own norm, then least change."""
-        ranks, problem = [], self._problem
-        for step in self._history:
-            unstable, error = step.poles.real.max() >= 0, math.inf
-            if problem.has_norm and not unstable:
-                with suppress(BilinredError):
-                    error = h2_error(problem.system, step.reduced, problem.terms, problem.gamma)
-            ranks.append((unstable, error, step.change))
+        ranks = [
+            (step.poles.real.max() >= 0, self._problem.error(step.reduced), step.change)
+            for step in self._history
+        ]
         return ranks.index(min(ranks))
 
 
