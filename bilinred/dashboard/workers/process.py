@@ -11,6 +11,14 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
+# The last is for Apple's Accelerate, which threadpoolctl cannot limit.
+_THREAD_COUNTS = (
+    "OPENBLAS_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
 
 class WorkerProcess:
     """A fresh interpreter, as on every platform with "spawn", that no call here waits for.
@@ -21,9 +29,7 @@ class WorkerProcess:
     def __init__(self, niceness: int, on_reply: Callable[[str, bytes], None]) -> None:
         paths = [str(Path(__file__).parents[3]), os.environ.get("PYTHONPATH", "")]
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
-        environment |= dict.fromkeys(
-            ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1"
-        )
+        environment |= dict.fromkeys(_THREAD_COUNTS, "1")
         # -P keeps files in the current folder from shadowing modules.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "bilinred.dashboard.workers.worker"],
@@ -32,6 +38,7 @@ class WorkerProcess:
             env=environment,
             # Out of Ctrl-C's reach, but in this session: Linux ignores niceness between sessions.
             process_group=0 if os.name == "posix" else None,
+            creationflags=_priority_class(niceness),
         )
         # Set from here, so that it holds for the second that the worker's imports take.
         if niceness and hasattr(os, "setpriority"):
@@ -66,3 +73,10 @@ class WorkerProcess:
             self._process.wait()
             self._outbox.put(None)
             on_reply("ended", b"")
+
+
+def _priority_class(niceness: int) -> int:
+    """Return the flag that stands for niceness on Windows, and 0 elsewhere."""
+    if sys.platform == "win32" and niceness:
+        return subprocess.BELOW_NORMAL_PRIORITY_CLASS
+    return 0

@@ -100,6 +100,9 @@ def main() -> None:
     # Whatever a library prints must not land among the replies.
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    if sys.platform == "win32":
+        # There, loading a DLL can hang while another thread waits on standard input.
+        import h5py  # noqa: F401
     with single_blas_thread:  # once, and not at every step
         serve(sys.stdin.buffer, replies)
 
