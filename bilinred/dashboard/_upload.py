@@ -3,11 +3,15 @@
 from typing import Any
 
 import panel_material_ui as pmui
-import param
 
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._widgets import FIELD, WIDE, Controls
 from bilinred.dashboard.state.limits import MAX_UPLOAD_BYTES
+
+_TOO_LARGE = (
+    f"It is over the limit of {MAX_UPLOAD_BYTES // 2**20} MiB. "
+    "Open a larger model with: bilinred serve FILE"
+)
 
 
 class UploadControls(Controls):
@@ -16,16 +20,20 @@ class UploadControls(Controls):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._kept: tuple[tuple[str, bytes], ...] = ()
+        self._chunks: dict[str, dict[int, bytes]] = {}
+        self._received = 0
         self._upload = pmui.FileInput(
             label="Upload a model",
             uploaded_label="Upload another model",
             multiple=True,
             size="small",
-            max_total_file_size=MAX_UPLOAD_BYTES,
+            # Not max_total_file_size, for which the widget counts a file twice.
+            max_file_size=MAX_UPLOAD_BYTES,
             description="A .mat or .npz file, or Matrix Market files, loose or zipped.",
             **WIDE,
         )
-        self._upload.param.watch(self._receive, "value")
+        # The widget's own handler keeps any amount of data, and fails on the browser's refusals.
+        self._upload._handle_msg = self._receive  # type: ignore[method-assign, assignment]
         self._naming = pmui.TextInput(
             label="Variable names",
             placeholder="A=sys.A N=N1,none axis=2",
@@ -36,19 +44,36 @@ class UploadControls(Controls):
         self._naming.param.watch(lambda _: self._read(), "value")
         self.objects = [self._upload, self._naming]
 
-    def _receive(self, event: Any) -> None:
-        if not event.new:
+    def _receive(self, message: dict[str, Any]) -> None:
+        status = message["status"]
+        if status == "upload_event":
+            self._received += len(message["data"])
+            if self._received <= MAX_UPLOAD_BYTES:
+                chunks = self._chunks.setdefault(message["name"], {})
+                chunks[message["chunk"]] = bytes(message["data"])
             return
-        files = tuple(zip(self._upload.filename, event.new, strict=True))
-        # Emptied, so that sending the same file again is a change.
-        with param.discard_events(self._upload):
-            self._upload.value = None
-        if sum(len(data) for _, data in files) > MAX_UPLOAD_BYTES:
-            notice = f"The upload is over the limit of {MAX_UPLOAD_BYTES // 2**20} MiB."
-            self.session.choose(self.session.choices, [notice])
+        if status == "finished":
+            self._finish()
+        elif status == "error":
+            cause = str(message["error"])[:300]
+            self._refuse(_TOO_LARGE if "exceeds maximum" in cause else cause)
+        self._chunks, self._received = {}, 0
+
+    def _finish(self) -> None:
+        self._upload._send_msg({"status": "finished"})
+        if self._received > MAX_UPLOAD_BYTES:
+            self._refuse(_TOO_LARGE)
+        elif not self._received:
+            self._refuse("The file is empty.")
         else:
-            self._kept = files
+            self._kept = tuple(
+                (name, b"".join(chunks[number] for number in sorted(chunks)))
+                for name, chunks in self._chunks.items()
+            )
             self._read()
+
+    def _refuse(self, cause: str) -> None:
+        self.session.choose(self.session.choices, [f"The upload was refused. {cause}"])
 
     def _read(self) -> None:
         if self._kept:

@@ -5,6 +5,7 @@ import numpy as np
 import bilinred as br
 from bilinred._base.assets import asset
 from bilinred._files.saving import to_bytes
+from bilinred.dashboard.state.limits import MAX_UPLOAD_BYTES
 from tests.browser.driver import Server
 from tests.helpers import random_system
 
@@ -51,6 +52,23 @@ def test_an_upload_is_reduced_downloaded_and_private(visit, tmp_path):
     tab.says("one matrix per column")
     tab.type("Variable names", "N=none")
     tab.page.get_by_text("so it is linear").wait_for()
+
+
+def test_an_upload_may_fill_the_limit_and_a_refusal_reaches_the_status_line(visit, tmp_path):
+    tab = visit("nodes=6&order=4").settle()
+    tab.click("Files and export")
+    chooser, path = tab.page.locator("input[type=file]"), tmp_path / "large.mat"
+    with path.open("wb") as file:
+        file.truncate(MAX_UPLOAD_BYTES + 1)
+    chooser.set_input_files(path)
+    tab.says("over the limit of 200 MiB")
+    upload(tab, {"nothing.mat": b""})
+    tab.says("The file is empty")
+    # Over half the limit, in one file of many chunks.
+    padding = np.zeros(MAX_UPLOAD_BYTES // 2 + 1, "u1")
+    np.savez(tmp_path / "padded.npz", padding=padding, A=-np.eye(2), B=[1, 2], C=[3, 4])
+    chooser.set_input_files(tmp_path / "padded.npz")
+    tab.settle(model="upload")
 
 
 def test_the_command_serves_a_file(visit):
