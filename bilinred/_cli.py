@@ -82,7 +82,7 @@ def _parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         metavar="HOST[:PORT]",
-        help="a name by which other machines reach this one; may be repeated",
+        help="a name or URL by which other machines reach this one; may be repeated",
     )
     serve.add_argument("--no-show", action="store_true", help="do not open a browser")
     command("info", _info, "describe a model file")

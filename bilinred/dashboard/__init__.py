@@ -10,6 +10,11 @@ __all__ = ["build"]
 
 def build() -> "Viewable":
     """Return the page for the visitor of a Panel server; call it once per visit."""
-    from bilinred.dashboard._page import build_on  # the workers import this folder without Panel
+    # The workers import this folder without Panel.
+    from bilinred.dashboard import _repairs
+    from bilinred.dashboard._page import build_on
 
+    _repairs.accept_ipv6_hosts()
+    _repairs.keep_query_in_redirect()
+    _repairs.keep_stylesheets_local()
     return build_on(None)

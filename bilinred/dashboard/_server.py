@@ -2,14 +2,18 @@
 
 import errno
 import signal
+import webbrowser
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import panel as pn
 
 from bilinred._base.errors import InputError
 from bilinred._base.system import BilinearSystem
+from bilinred.dashboard._hosts import EVERY_INTERFACE, allowed_origins, url_host
 from bilinred.dashboard._page import build_on
+from bilinred.dashboard._repairs import accept_ipv6_hosts
 from bilinred.dashboard.state.uploads import describe_upload
 from bilinred.dashboard.workers.pool import shared_pool
 
@@ -24,28 +28,40 @@ def serve(
     """Serve until Ctrl-C, on the model `opened` with its file names, if there is one."""
     if not 0 < port < 2**16:
         raise InputError(f"The port must be from 1 to 65535, not {port}.")
+    address = address.removeprefix("[").removesuffix("]")
+    origins = allowed_origins(address, port, hosts)
     shared_pool()  # the workers start up while the browser does
     upload = opened and describe_upload(opened[1], tuple(Path(name).name for name in opened[0]))
-    names = ["localhost", "127.0.0.1", *[address] * (address not in ("0.0.0.0", "::")), *hosts]
-    origins = list(dict.fromkeys(name if ":" in name else f"{name}:{port}" for name in names))
+    accept_ipv6_hosts()
     try:
-        server = pn.serve(
+        server: Any = pn.serve(
             lambda: build_on(upload),
             port=port,
             address=address,
-            websocket_origin=origins,
             title="bilinred",
-            show=show,
+            show=False,
             start=False,
+            verbose=False,
         )
-    except OSError as error:
-        cause = (
-            "it is in use; choose another with --port"
-            if error.errno == errno.EADDRINUSE
-            else error.strerror
-        )
-        raise InputError(f"Cannot listen on {address}:{port}: {cause}.") from error
+    except (OSError, UnicodeError) as error:
+        raise InputError(
+            f"Cannot listen on {url_host(address)}:{port}: {_cause(error)}."
+        ) from error
+    # Bokeh matches IPv6 origins, but refuses them as an argument.
+    server._tornado.websocket_origins.update(origins)
+    url = f"http://{'localhost' if address in EVERY_INTERFACE else url_host(address)}:{port}"
+    print(f"Launching server at {url}", flush=True)
+    if show:
+        server.io_loop.add_callback(webbrowser.open, url, new=2)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     server.start()
     with suppress(KeyboardInterrupt):
         server.io_loop.start()
+
+
+def _cause(error: OSError | UnicodeError) -> str | None:
+    if isinstance(error, UnicodeError):
+        return "that is not a host name"
+    if error.errno == errno.EADDRINUSE:
+        return "it is in use; choose another with --port"
+    return error.strerror
