@@ -1,7 +1,7 @@
-"""The dashboard's three live plots, for scripts and notebooks. Importing this loads Bokeh.
+"""The dashboard's three live plots, for scripts and notebooks. Importing this loads HoloViews.
 
-Each function returns a chart that displays itself in a notebook. Its `layout` is a Bokeh object,
-for ``bokeh.io.show`` or ``bokeh.io.save``.
+Each function returns a chart that displays itself in a notebook. ``chart.holoviews`` composes with
+``+`` and ``*``, ``chart.save`` writes a file, and ``chart.layout`` is a Bokeh object.
 """
 
 from typing import Any

@@ -1,19 +1,12 @@
 """A plot's title and legend, as HTML above it, where they can wrap and never cover data."""
 
+from collections import Counter
+from collections.abc import Collection, Iterable
 from html import escape
 
-from bokeh.palettes import Viridis256
+from bilinred._charts.drawing import DASH_PATTERNS, DOUBT_MARK, Drawing, Series
+from bilinred._charts.tables import PALETTE
 
-from bilinred._charts.drawing import COLORS, Drawing, Series
-
-PALETTE = Viridis256[::-1]
-DASH_PATTERNS = {
-    "solid": [],
-    "dashed": [8, 5],
-    "dotted": [2, 3],
-    "dotdash": [2, 4, 8, 4],
-    "dashdot": [12, 4, 2, 4],
-}
 _SYMBOLS = {
     "circle": "●○",
     "square": "■□",
@@ -27,37 +20,62 @@ _SYMBOLS = {
 }
 
 
-def caption(drawing: Drawing) -> str:
-    """Return the HTML. All text is escaped."""
-    entries = [_entry(series) for series in drawing.series if series.legend != ""]
+def caption(drawing: Drawing, shared: Collection[str] = ()) -> str:
+    """Return the HTML, with all text escaped. The names in `shared` get a class to hide them by."""
+    parts = [f"<b>{escape(drawing.title)}</b>"]
+    if drawing.doubts:
+        doubts = escape(" ".join(drawing.doubts))
+        parts.append(f'<span class="doubt" title="{doubts}">{DOUBT_MARK} in doubt</span>')
     if drawing.color_range is not None:
         low, high = (escape(drawing.color_text(end)) for end in drawing.color_range)
         stops = ",".join(PALETTE[::32] + PALETTE[-1:])
         bar = f'<span style="padding:0 35px;background:linear-gradient(90deg,{stops})"></span>'
-        entries.insert(0, f'<span style="white-space:nowrap">{low} {bar} {high}</span>')
-    entries += [
-        _entry(Series(label, (), (), COLORS["alert"], "dotted"))
-        for _, label in drawing.rules
-        if label
-    ]
-    entries += [
-        f'<span style="display:inline-block;opacity:.75">{escape(note)}</span>'
-        for note in drawing.note.split("; ")
-    ]
-    legend = " &ensp;".join(entries)
-    return f'<b style="font-size:14px">{escape(drawing.title)}</b> &ensp;{legend}'
+        parts.append(_unbroken(f"{low} {bar} {high}"))
+    parts += [_entry(series, series.name in shared) for series in drawing.named]
+    parts += [_unbroken(escape(note), "note") for note in drawing.note.split("; ") if note]
+    return " ".join(parts)
 
 
-def _entry(series: Series) -> str:
-    key = ""
+def shared_legend(drawings: Iterable[Drawing]) -> tuple[set[str], str]:
+    """Return the names that are on several of these plots, and one legend for them as HTML."""
+    named = [series for drawing in drawings for series in drawing.named]
+    counts = Counter(series.name for series in named)
+    fullest: dict[str, Series] = {}
+    for series in named:
+        if counts[series.name] > 1:
+            fullest[series.name] = max(fullest.get(series.name, series), series, key=_key_parts)
+    entries = [_unbroken(f"{key(series)} {escape(name)}") for name, series in fullest.items()]
+    return set(fullest), " ".join(entries)
+
+
+def key(series: Series) -> str:
+    """Return the sample of its line and marker."""
+    sample = ""
     if series.dash is not None:
         pattern = " ".join(map(str, DASH_PATTERNS[series.dash]))
-        key = (
-            f'<svg width="22" height="9"><path d="M0 5H22" stroke="{series.color}" '
-            f'stroke-width="{series.width}" opacity="{series.alpha}" '
-            f'stroke-dasharray="{pattern}"/></svg>'
+        sample = (
+            '<svg viewBox="0 0 22 9" style="width:1.6em;height:.65em" aria-hidden="true">'
+            f'<path d="M0 5H22" stroke="{series.color}" stroke-width="{max(series.width, 2)}" '
+            f'opacity="{series.alpha}" stroke-dasharray="{pattern}"/></svg>'
         )
     if series.marker is not None:
-        key += f'<span style="color:{series.color}">{_SYMBOLS[series.marker][series.hollow]}</span>'
-    text = escape(series.legend or series.label)
-    return f'<span style="display:inline-block">{key} {text}</span>'
+        symbol = _SYMBOLS[series.marker][series.hollow]
+        sample += f'<span style="color:{series.color}" aria-hidden="true">{symbol}</span>'
+    return sample
+
+
+def _key_parts(series: Series) -> tuple[bool, float, bool]:
+    return series.dash is not None, series.width, series.marker is not None
+
+
+def _entry(series: Series, shared: bool) -> str:
+    if not shared:
+        return _unbroken(f"{key(series)} {escape(series.entry)}")
+    if not series.remark:
+        return _unbroken(f"{key(series)} {escape(series.name)}", "shared")
+    name = f'<span class="shared">{escape(series.name)}: </span>'
+    return _unbroken(f"{key(series)} {name}{escape(series.remark)}")
+
+
+def _unbroken(html: str, kind: str = "entry") -> str:
+    return f'<span class="{kind}" style="display:inline-block;margin-left:.5em">{html}</span>'

@@ -18,21 +18,35 @@ COLORS = {
 }
 MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "hex", "star", "plus")
 DASHES = ("solid", "dashed", "dotdash", "dashdot")
+DASH_PATTERNS = {
+    "solid": [],
+    "dashed": [8, 5],
+    "dotted": [2, 3],
+    "dotdash": [2, 4, 8, 4],
+    "dashdot": [12, 4, 2, 4],
+}
+DOUBT_MARK = "⚠"
 
 
 @dataclass(frozen=True)
 class Axis:
-    """A "symlog" axis is linear within `unit` of zero and logarithmic beyond, on both sides."""
+    """A "symlog" axis is linear within `unit` of zero and logarithmic beyond, on both sides.
+
+    Values above `top` lie off the scale. A `percent` axis writes 0.01 as 1%.
+    """
 
     label: str
     scale: Literal["linear", "log", "symlog"] = "linear"
     unit: float = 1.0
     ticks: tuple[tuple[float, str], ...] = ()
     whole: bool = False
+    percent: bool = False
+    top: float = math.inf
 
     def position(self, values: Any) -> Array:
         """Return where the values are drawn; NaN where they cannot be."""
         values = np.asarray(values, float)
+        values = np.where(np.isfinite(values), np.minimum(values, self.top), math.nan)
         with np.errstate(all="ignore"):
             if self.scale == "symlog":
                 ratio = abs(values) / self.unit
@@ -50,7 +64,10 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """A line, markers, or both. NaN breaks the line; `legend` replaces the label there."""
+    """A line, markers, or both. NaN breaks the line.
+
+    In a legend, `legend` replaces the label ("" hides it) and `remark` follows it.
+    """
 
     label: str
     x: Any
@@ -63,6 +80,34 @@ class Series:
     alpha: float = 1.0
     hollow: bool = False
     legend: str | None = None
+    remark: str = ""
+
+    @property
+    def name(self) -> str:
+        """What a legend calls it."""
+        return self.label if self.legend is None else self.legend
+
+    @property
+    def entry(self) -> str:
+        """The name with its remark."""
+        return f"{self.name}: {self.remark}" if self.remark else self.name
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A vertical line."""
+
+    at: float
+    label: str = ""
+    color: str = COLORS["alert"]
+
+
+@dataclass(frozen=True, eq=False)
+class Strip:
+    """Lines under a plot that share its x and have a scale of their own."""
+
+    y: Axis
+    series: tuple[Series, ...]
 
 
 @dataclass(frozen=True)
@@ -81,8 +126,9 @@ class Tile:
 class Drawing:
     """One plot.
 
-    `rules` are labelled vertical lines, and `frame` holds points that stay in view. A reader's
-    zoom lasts until `subject` changes. `color_range` is the logarithmic scale of the tiles.
+    `frame` holds points that stay in view, and the positive side of the axis `unstable` is
+    shaded. A reader's zoom lasts until `subject` changes. `color_range` is the logarithmic scale
+    of the tiles. `doubts` say what could not be checked of the numbers.
     """
 
     title: str
@@ -91,13 +137,26 @@ class Drawing:
     series: tuple[Series, ...] = ()
     note: str = ""
     subject: str = ""
-    rules: tuple[tuple[float, str], ...] = ()
+    rules: tuple[Rule, ...] = ()
     frame: tuple[tuple[float, float], ...] = ()
-    shade_right: bool = False
+    unstable: Literal["", "x", "y"] = ""
+    strip: Strip | None = None
     tiles: tuple[Tile, ...] = ()
     tile_size: tuple[float, float] = (1.0, 1.0)
     color_range: tuple[float, float] | None = None
     color_text: Callable[[float], str] = "{:.1e}".format
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def all_series(self) -> tuple[Series, ...]:
+        """Those of the plot and of its strip."""
+        return self.series + (self.strip.series if self.strip else ())
+
+    @property
+    def named(self) -> list[Series]:
+        """What a legend lists."""
+        rules = [Series(rule.label, (), (), rule.color, "dashed") for rule in self.rules]
+        return [series for series in (*self.all_series, *rules) if series.name]
 
 
 def color_range(values: Any) -> tuple[float, float] | None:
@@ -113,3 +172,10 @@ def percent(share: float) -> str:
     if share < 1e-5:
         return "< 0.001%"
     return f"{float(f'{100 * share:.2g}'):g}%" if share < 100 else f"{share:.0e} times the output"
+
+
+def power_of_ten(exponent: int) -> str:
+    """Write a tick of a logarithmic scale."""
+    if -2 <= exponent <= 2:
+        return f"{10.0**exponent:g}"
+    return "10" + str(exponent).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))

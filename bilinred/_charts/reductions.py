@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bilinred._base.matrices import Array
-from bilinred._charts.drawing import COLORS, DASHES, MARKERS, Axis, Drawing, Series, percent
+from bilinred._charts.drawing import COLORS, DASHES, MARKERS, Axis, Drawing, Rule, Series, percent
 from bilinred._charts.traces import GAP, Response, Trace
 
 
@@ -111,7 +111,7 @@ def pole_drawing(
         tuple(series),
         note="○ start; shaded: unstable",
         subject=subject,
-        shade_right=True,
+        unstable="x",
         frame=((0.6 * x.unit, y.unit), (0.0, -y.unit)),
     )
 
@@ -182,7 +182,7 @@ def error_drawing(
         tuple(series),
         "; ".join([*dict.fromkeys(remarks), *[note] * bool(note)]),
         subject,
-        rules=() if step is None else ((step, ""),),
+        rules=() if step is None else (Rule(step),),
         frame=((0, 1.0), (1, 0.1)),
     )
 

@@ -10,7 +10,7 @@ from panel.custom import Children, JSComponent
 
 from bilinred._base.assets import asset
 from bilinred._charts.caption import caption
-from bilinred._charts.chart import Chart
+from bilinred._charts.live import LiveFigure
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._widgets import stylesheet
 
@@ -30,7 +30,7 @@ class Plots:
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._charts: dict[str, tuple[Chart, Any]] = {}
+        self._charts: dict[str, tuple[LiveFigure, Any]] = {}
         self.layout = PlotGrid(
             stylesheets=[stylesheet()],
             sizing_mode="stretch_width",
@@ -60,7 +60,7 @@ class Plots:
                 charts[name] = self._charts[name]
                 charts[name][0].draw(drawing)
             else:
-                chart = Chart(drawing, name)
+                chart = LiveFigure(drawing, name)
                 chart.figure.on_event(Tap, partial(self._tap, name))
                 charts[name] = (
                     chart,

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import bilinred as br
-from bilinred import plots
 from bilinred._base.assets import asset
 from bilinred._charts.chart import standalone_html
 from bilinred._charts.traces import Trace, response
@@ -174,18 +173,6 @@ def test_what_the_lessons_ask_the_reader_to_see_is_there():
         not read_address(page.address)[1] for lesson in lessons().values() for page in lesson.pages
     )
     assert sum(bool(page.claim) for lesson in lessons().values() for page in lesson.pages) == 8
-
-
-def test_plots_for_notebooks():
-    system = br.models.burgers(6)
-    result = br.tbirka(system, 4, 2, 0.3)
-    drawn = plots.errors(system, result, gamma=0.3).drawing.series[0].y
-    assert drawn[-1] == br.h2_error(system, result.reduced, gamma=0.3)
-    for chart in (
-        plots.poles(system, result),
-        plots.responses(system, result, inputs="e^-t", t=[0, 1, 2]),
-    ):
-        assert chart._repr_html_().startswith("<iframe srcdoc=")
 
 
 def test_a_model_that_cannot_be_simulated_is_a_finding_and_no_failure():

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bilinred._charts.drawing import COLORS, Axis, Drawing, Series, Tile, color_range
+from bilinred._charts.drawing import COLORS, Axis, Drawing, Rule, Series, Tile, color_range
 from bilinred._reduction.methods import Setting
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
@@ -76,7 +76,7 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
         tuple(marks),
         "hatched: unstable or not converged",
         choices.subject,
-        rules=((facts.critical, f"γ* = {facts.critical:.3g}"),)
+        rules=(Rule(facts.critical, f"γ* = {facts.critical:.3g}"),)
         * (facts.critical < gammas[-1] + spacing / 2),
         tiles=tiles,
         tile_size=(spacing, 1.0),

@@ -2,7 +2,7 @@
 
 import math
 
-from bilinred._charts.drawing import COLORS, DASHES, MARKERS, Axis, Drawing, Series
+from bilinred._charts.drawing import COLORS, DASHES, MARKERS, Axis, Drawing, Rule, Series
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.views.common import chosen_runs, setting_for
@@ -101,7 +101,7 @@ def _add_remainders(picture: Picture, choices: Choices, facts: Facts, want: Want
         Axis("Relative remainder", "log"),
         tuple(series),
         subject=choices.subject,
-        rules=((choices.terms, "current N"),),
+        rules=(Rule(choices.terms, "current N"),),
     )
     if choices.gamma < facts.critical:
         picture.status += "ε_N is what TB-IRKA's fixed point leaves of the printed conditions."

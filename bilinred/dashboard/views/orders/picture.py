@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bilinred._charts.drawing import COLORS, Axis, Drawing, Series
+from bilinred._charts.drawing import COLORS, Axis, Drawing, Rule, Series
 from bilinred._charts.reductions import Style
 from bilinred._reduction.methods import METHODS
 from bilinred.dashboard.state.choices import Choices
@@ -73,7 +73,7 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
             tuple(series),
             note,
             choices.subject,
-            rules=((choices.order, "current r"),),
+            rules=(Rule(choices.order, "current r"),),
         )
 
     values = np.zeros(0) if hankel is None else hankel[: max(_LAST_ORDER + 6, choices.order + 2)]

@@ -1,0 +1,73 @@
+"""The library's charts: in a notebook, composed, and saved."""
+
+import subprocess
+import sys
+
+import holoviews as hv
+import numpy as np
+import pytest
+from bokeh import plotting
+from PIL import Image
+
+import bilinred as br
+from bilinred import plots
+from tests.browser.driver import ROOT
+
+SYSTEM = br.models.burgers(6)
+RESULT = br.tbirka(SYSTEM, 4, 2, 0.3)
+
+
+def test_charts_compose_in_true_coordinates_on_either_backend():
+    poles, errors = plots.poles(SYSTEM, RESULT), plots.errors(SYSTEM, RESULT, gamma=0.3)
+    [dots] = [e for e in poles.holoviews if e.label == "TB-IRKA, r = 4"]
+    np.testing.assert_allclose(np.sort(dots.array()[:, 0]), RESULT.history[-1].poles.real)
+    layout = poles.holoviews + errors.holoviews * hv.HLine(0.05)
+    left, right = (child for child, *_ in hv.render(layout, backend="bokeh").children)
+    assert left.title.text == "Pole migration"
+    assert type(right.y_scale).__name__ == "LogScale"
+    scales = [
+        (a.get_xscale(), a.get_yscale()) for a in hv.render(layout, backend="matplotlib").axes
+    ]
+    assert scales == [("symlog", "symlog"), ("linear", "log")]
+
+
+def test_the_bokeh_objects_hold_the_data_and_are_each_charts_own():
+    one, other = (plots.responses(SYSTEM, inputs=u, t=[0, 1, 2]) for u in ("e^-t", "1"))
+    assert isinstance(one.figure, plotting.figure)
+    assert one.figure in one.layout.children
+    assert not one.figure.references() & other.figure.references()
+    lines = one.figure.select_one({"name": "chart.lines"}).data
+    expected = br.simulate(SYSTEM, "e^-t", [0, 1, 2])[:, 0]
+    np.testing.assert_array_equal(lines["ys"][lines["label"].index("Full model")], expected)
+    assert one._repr_html_().startswith("<iframe srcdoc=")
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_saved_files_have_the_title_and_the_legend(tmp_path):
+    chart = plots.poles(SYSTEM, RESULT)
+    for name in ("a.svg", "a.PDF", "a.png", "a.html"):
+        chart.save(tmp_path / name)
+    for name in ("a.svg", "a.html"):
+        text = (tmp_path / name).read_text("utf-8")
+        assert all(words in text for words in ("Pole migration", "Full model", "TB-IRKA, r = 4"))
+    pdf = (tmp_path / "a.PDF").read_bytes()
+    assert pdf.startswith(b"%PDF") and b"/Type3" not in pdf
+    with Image.open(tmp_path / "a.png") as image:
+        assert image.width == 1920
+        assert (np.asarray(image)[..., :3] == (0x1A, 0x85, 0xCF)).all(axis=-1).sum() > 500
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("a.jpg", "saved as .svg"), ("no/a.html", "Cannot write")]
+)
+def test_a_bad_name_is_refused(tmp_path, name, message):
+    with pytest.raises(br.InputError, match=message):
+        plots.poles(SYSTEM).save(tmp_path / name)
+
+
+def test_the_library_and_the_workers_load_no_plotting_library():
+    code = (
+        "import sys, bilinred.dashboard.workers.worker, bilinred.dashboard.views.live.tasks;"
+        "print({'panel', 'bokeh', 'holoviews', 'matplotlib'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT).strip() == b"set()"
