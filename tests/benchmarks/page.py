@@ -1,10 +1,16 @@
-"""Response times in Chromium, taken inside the page, from a key press to the frame after a change."""
+"""Response times in Chromium, taken inside the page, from a key press to the frame after a change.
 
+python -m tests.benchmarks.page OTHER_CHECKOUT compares this checkout with another, in one run.
+"""
+
+import sys
 import time
+from pathlib import Path
+from urllib.request import urlopen
 
 import numpy as np
 
-from tests.browser.driver import Server, Visitor, chromium
+from tests.browser.driver import ROOT, Server, Visitor, chromium
 
 MODELS = {
     "Burgers": "model=burgers",
@@ -73,3 +79,45 @@ def main(models=MODELS):
                 print(
                     f"\nThe 10 x 6 map of Burgers fills in {opened(browser, server, 'view=map')[1]:.1f} s on a cold server."
                 )
+
+
+def served(server):
+    """Return the seconds in which the server builds a page."""
+    began = time.monotonic()
+    urlopen(server.url).close()
+    return time.monotonic() - began
+
+
+def visited(browser, server):
+    """Return the seconds from asking for a page, whose results are cached, until it shows them."""
+    began = time.monotonic()
+    tab = Visitor(browser, server.url).ready().settle()
+    seconds = time.monotonic() - began
+    tab.close()
+    return seconds
+
+
+def compare(other):
+    """Take turns between the two, so that both meet the same load on the machine."""
+    with chromium() as browser, Server(checkout=other) as theirs, Server(checkout=ROOT) as ours:
+        servers = theirs, ours
+        tabs = [opened(browser, server, "")[0] for server in servers]
+        moves = np.array([[move(tab, *one) for tab in tabs] for one in MOVES])
+        rows = {
+            "A move: first picture": moves[:, :, 0],
+            "A move: settled": moves[:, :, 1],
+            "Building a page on the server": [list(map(served, servers)) for _ in range(9)],
+            "Opening it in the browser": [[visited(browser, s) for s in servers] for _ in range(3)],
+        }
+    print("| Burgers, medians | The other | This one | Ratio, turn by turn |\n|---|---|---|---|")
+    for name, pairs in rows.items():
+        before, after = np.transpose(pairs)
+        print(
+            f"| {name} | {np.median(before):.3f} s | {np.median(after):.3f} s | {np.median(after / before):.2f} |"
+        )
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2 or not Path(sys.argv[1], "app.py").exists():
+        sys.exit(__doc__)
+    compare(Path(sys.argv[1]).resolve())

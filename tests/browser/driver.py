@@ -31,9 +31,9 @@ QUIET = [
 
 
 class Server:
-    """`panel serve app.py`, or `bilinred serve` from the checkout or an `installed` environment."""
+    """`panel serve app.py`, or `bilinred serve` from a checkout or an `installed` environment."""
 
-    def __init__(self, *arguments, command=False, installed=None):
+    def __init__(self, *arguments, command=False, installed=None, checkout=ROOT):
         command = command or installed
         with socket.create_server(("127.0.0.1", 0)) as probe:
             self.port = probe.getsockname()[1]
@@ -51,7 +51,7 @@ class Server:
         self._log = tempfile.TemporaryFile("w+")  # noqa: SIM115
         self.process = psutil.Popen(
             [*program, f"--port={self.port}", *map(str, arguments)],
-            cwd=installed or ROOT,
+            cwd=installed or checkout,
             stdout=self._log,
             stderr=subprocess.STDOUT,
             start_new_session=True,
