@@ -1,5 +1,6 @@
 """What a reduction returns."""
 
+import sys
 from dataclasses import dataclass, field
 from enum import StrEnum
 
@@ -7,7 +8,11 @@ import numpy as np
 
 from bilinred._analysis.stability import pole_text
 from bilinred._base.matrices import Array
+from bilinred._base.printing import spell_out_symbols
 from bilinred._base.system import BilinearSystem
+
+# Results, settings and messages hold γ, which must print on any code page.
+spell_out_symbols(sys.stdout)
 
 
 class Status(StrEnum):
