@@ -19,7 +19,8 @@ def from_pymor(model: Any) -> BilinearSystem:
         raise InputError("The model has parameters; fix their values first.")
     to_matrix = _optional("pymor.algorithms.to_matrix", "pymor").to_matrix
     identity = _optional("pymor.operators.constructions", "pymor").IdentityOperator
-    N = [to_matrix(coupling) for coupling in model.N] if hasattr(model, "N") else None
+    # A port-Hamiltonian model has an N too: the skew part of its feedthrough.
+    N = list(map(to_matrix, model.N)) if isinstance(model, iosys.BilinearModel) else None
     E = None if isinstance(model.E, identity) else to_matrix(model.E)
     A, B, C, D = map(to_matrix, (model.A, model.B, model.C, model.D))
     return BilinearSystem(A, N, B, C, E, D)
@@ -56,7 +57,7 @@ def to_control(system: BilinearSystem) -> Any:
         )
     plain = standard_form(system)
     return _optional("control", "control").ss(
-        *(M.copy() for M in (plain.A, plain.B, plain.C, plain.D))
+        *(M.copy() for M in (plain.A, plain.B, plain.C, plain.D)), dt=0
     )
 
 
