@@ -4,42 +4,45 @@ import argparse
 import json
 import math
 import sys
-import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
 import bilinred as br
 from bilinred._analysis.stability import offending_pole, pole_text
+from bilinred._base.printing import spell_out_symbols
 from bilinred._base.progress import listening
-from bilinred._files.loading import parse_naming
+from bilinred._base.reservations import Doubt, collecting, doubts_among
+from bilinred._files.loading import Loaded, file_contents, load_bytes, parse_naming
 from bilinred._files.saving import check_destination, settings_of
+from bilinred._files.variables import Budget
 
-_BAD_INPUT, _NOT_CONVERGED, _INTERRUPTED = 2, 3, 130
+_FAILED, _BAD_INPUT, _NOT_CONVERGED, _INTERRUPTED = 1, 2, 3, 130
 _EXIT_CODES = """exit codes:
   0  done
-  1  the computation failed
+  1  a computation failed; what the others gave is still printed
   2  bad input: arguments, file, or an unstable model
   3  no converged, stable model of that order; the best one is still written"""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit code."""
-    options = _parser().parse_args(arguments)
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # γ must not fail on a legacy code page
+        if hasattr(stream, "reconfigure"):  # a file's name may hold any bytes
             stream.reconfigure(errors="backslashreplace")
+        spell_out_symbols(stream)
+    options = _parser().parse_args(arguments)
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda text, *_, **__: tqdm.write(f"Warning: {text}", sys.stderr)
-            return int(options.run(options))
+        return int(options.run(options))
     except (br.BilinredError, MemoryError) as error:
         message = str(error) if isinstance(error, br.BilinredError) else "Out of memory."
         if getattr(options, "json", False):
             print(json.dumps({"error": message}))
         print(f"bilinred: {message}", file=sys.stderr)
-        return _BAD_INPUT if isinstance(error, br.InputError | br.UnstableError) else 1
+        return _BAD_INPUT if isinstance(error, br.InputError | br.UnstableError) else _FAILED
     except KeyboardInterrupt:
         return _INTERRUPTED
 
@@ -99,72 +102,160 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _load(options: argparse.Namespace) -> br.BilinearSystem:
-    variables, axis = parse_naming(options.variables)
-    return br.load(options.file, variables, input_axis=axis)
+class _Report:
+    """What a command prints, as lines or as JSON, with each doubt beside its figure."""
+
+    def __init__(self) -> None:
+        self.facts: dict[str, Any] = {}
+        self.lines: list[str] = []
+        self.doubts: dict[str, tuple[str, ...]] = {}
+        self.unknown: dict[str, str] = {}
+        self.warnings: list[str] = []
+
+    @contextmanager
+    def noting(self, key: str) -> Iterator[None]:
+        """File the block's doubts under `key`. Other reservations go to standard error."""
+        with collecting() as reservations:
+            try:
+                yield
+            finally:
+                if doubts := doubts_among(reservations):
+                    self.doubts[key] = doubts
+                for one in reservations:
+                    if not isinstance(one, Doubt) and str(one) not in self.warnings:
+                        self.warnings.append(str(one))
+                        tqdm.write(f"Warning: {one}", sys.stderr)
+
+    def figure(self, key: str, compute: Callable[[], Any]) -> Any:
+        """Record a figure and return it, or None if it cannot be had."""
+        self.facts[key] = None
+        with self.noting(key):
+            try:
+                self.facts[key] = compute()
+            except br.NumericalError as error:
+                self.unknown[key] = str(error)
+        return self.facts[key]
+
+    def say(self, key: str, label: str, words: Callable[[Any], str]) -> None:
+        """Add the line for a figure."""
+        text = f"not known. {self.unknown[key]}" if key in self.unknown else words(self.facts[key])
+        doubts = " ".join(self.doubts.get(key, ()))
+        self.lines.append(f"{label}: {text} (In doubt: {doubts})" if doubts else f"{label}: {text}")
+
+    def print(self, as_json: bool) -> None:
+        """JSON has no inf, so what does not exist is null."""
+        facts = {key: None if value == math.inf else value for key, value in self.facts.items()}
+        facts |= {"doubts": self.doubts, "unknown": self.unknown, "warnings": self.warnings}
+        print(json.dumps(facts) if as_json else "\n".join(self.lines))
+
+
+def _load(options: argparse.Namespace, report: _Report) -> Loaded:
+    with report.noting("variables"):
+        loaded = load_bytes(file_contents(options.file), *parse_naming(options.variables), Budget())
+    report.facts["variables"] = loaded.names
+    report.say("variables", "Variables used", lambda _: loaded.naming)
+    return loaded
 
 
 def _serve(options: argparse.Namespace) -> int:
-    from bilinred.dashboard._server import serve  # Panel is slow to import
+    # Panel is slow to import.
+    from bilinred.dashboard._server import serve
+    from bilinred.dashboard.state.uploads import describe_upload
 
-    opened = (options.file, _load(options)) if options.file else None
-    serve(opened, options.address, options.port, options.allow_host, not options.no_show)
+    upload = None
+    if options.file:
+        report = _Report()
+        loaded = _load(options, report)
+        files, warning = tuple(Path(name).name for name in options.file), " ".join(report.warnings)
+        upload = describe_upload(loaded.system, files, options.variables, warning, loaded.naming)
+    serve(upload, options.address, options.port, options.allow_host, not options.no_show)
     return 0
 
 
 def _info(options: argparse.Namespace) -> int:
-    system = _load(options)
-    pole = offending_pole(system)
-    facts: dict[str, Any] = {"n": system.n, "m": system.m, "p": system.p}
-    facts |= {"linear": system.is_linear, "stable": pole is None}
-    lines = [repr(system).removeprefix("<BilinearSystem: ").removesuffix(">")]
-    if pole is None:
-        with _bar() as bar, listening(lambda doing, _: _show_stage(bar, doing)):
-            norm, critical = br.h2_norm(system), br.critical_scaling(system)
-        facts |= {"h2_norm": norm, "critical_scaling": critical}
-        lines.append(f"H2 norm: {norm:.10g}" if norm < math.inf else "H2 norm: none, as γ* ≤ 1")
-        lines += [f"Critical scaling γ*: {critical:.4g}"] * (critical < math.inf)
+    report = _Report()
+    loaded = _load(options, report)
+    system = loaded.system
+    report.lines.insert(0, repr(system).removeprefix("<BilinearSystem: ").removesuffix(">"))
+    report.facts |= {"n": system.n, "m": system.m, "p": system.p, "linear": system.is_linear}
+    report.facts |= {"h2_norm": None, "critical_scaling": None, "settings": loaded.settings}
+    with _bar() as bar, listening(lambda doing, _: _show_stage(bar, doing)):
+        if _add_stability(report, system):
+            _add_norms(report, system)
+    if loaded.settings:
+        settings = ", ".join(f"{name} {value}" for name, value in loaded.settings.items())
+        report.lines.append(f"Saved with: {settings}")
+    report.print(options.json)
+    return _FAILED if report.unknown else 0
+
+
+def _add_stability(report: _Report, system: br.BilinearSystem) -> bool:
+    pole = report.figure("stable", lambda: offending_pole(system))
+    if "stable" not in report.unknown:
+        report.facts["stable"] = pole is None
+    if pole is not None:
+        report.say("stable", "Not stable", lambda _: f"it has a pole at {pole_text(pole)}")
     else:
-        facts |= {"h2_norm": None, "critical_scaling": None}
-        lines.append(f"Not stable: it has a pole at {pole_text(pole)}")
-    facts["settings"] = br.load_settings(options.file)
-    if facts["settings"]:
-        lines.append("Saved with: " + ", ".join(f"{k} {v}" for k, v in facts["settings"].items()))
-    _print(options, facts, lines)
-    return 0
+        report.say("stable", "Stable", lambda _: "assumed" if "stable" in report.doubts else "yes")
+    return bool(report.facts["stable"])
+
+
+def _add_norms(report: _Report, system: br.BilinearSystem) -> None:
+    report.figure("h2_norm", lambda: br.h2_norm(system))
+    report.say(
+        "h2_norm", "H2 norm", lambda norm: f"{norm:.10g}" if norm < math.inf else "none, as γ* ≤ 1"
+    )
+    report.figure("critical_scaling", lambda: br.critical_scaling(system))
+    if not system.is_linear:
+        report.say("critical_scaling", "Critical scaling γ*", "{:.4g}".format)
 
 
 def _reduce(options: argparse.Namespace) -> int:
     check_destination(options.output)
-    system = _load(options)
+    report = _Report()
+    system = _load(options, report).system
     with _bar(options.max_iter) as bar, listening(lambda doing, _: _show_stage(bar, doing)):
-        run = br.Iteration(
-            system, options.order, options.terms, options.gamma, max_iter=options.max_iter
-        )
-        for step in run:
-            bar.set_postfix_str(f"pole change {step.change:.1e}", refresh=False)
-            bar.update()
-        result = run.result
+        with report.noting("status"):
+            run = br.Iteration(
+                system, options.order, options.terms, options.gamma, max_iter=options.max_iter
+            )
+            for step in run:
+                bar.set_postfix_str(f"pole change {step.change:.1e}", refresh=False)
+                bar.update()
+            result = run.result
         br.save(result, options.output)
-        terms = None if options.gamma < br.critical_scaling(system) else options.terms or 2
-        error = br.h2_error(system, result.reduced, terms, options.gamma)
-    facts = settings_of(result) | {
+        error = report.figure("relative_h2_error", lambda: _error(system, result))
+    report.facts |= settings_of(result) | {
         "converged": result.converged,
         "message": result.message,
         "seconds": result.seconds,
-        "relative_h2_error": float(error),
-        "error_accuracy": error.accuracy,
-        "norm": error.norm,
+        "error_accuracy": None if error is None else error.accuracy,
+        "norm": None if error is None else error.norm,
         "output": options.output,
     }
-    measured = f"{error:.3e}" if error < math.inf else "none, as the reduced model has no such norm"
-    lines = [
-        result.message,
-        f"Relative error in the {error.norm}: {measured}",
-        f"Wrote {options.output}",
-    ]
-    _print(options, facts, lines)
+    report.say("status", "Result", lambda _: result.message)
+    label = "Relative error" if error is None else f"Relative error in the {error.norm}"
+    report.say("relative_h2_error", label, _error_text)
+    report.lines.append(f"Wrote {options.output}")
+    report.print(options.json)
+    if report.unknown:
+        return _FAILED
     return 0 if result.converged else _NOT_CONVERGED
+
+
+def _error(system: br.BilinearSystem, result: br.Reduction) -> br.RelativeError:
+    """Measure in the full norm where that exists."""
+    terms = None if result.gamma < br.critical_scaling(system) else result.terms or 2
+    return br.h2_error(system, result.reduced, terms, result.gamma)
+
+
+def _error_text(error: br.RelativeError) -> str:
+    if error == math.inf:
+        return "none, as the reduced model has no such norm"
+    # The accuracy is shown where it touches the printed digits.
+    if not error.below_accuracy and error.accuracy > 1e-3 * error:
+        return f"{error:.3e} ± {error.accuracy:.0e}"
+    return f"{error:.3e}"
 
 
 def _bar(total: int | None = None) -> Any:
@@ -176,9 +267,3 @@ def _bar(total: int | None = None) -> Any:
 def _show_stage(bar: Any, doing: str) -> None:
     bar.set_description(doing, refresh=False)
     bar.update(0)
-
-
-def _print(options: argparse.Namespace, facts: dict[str, Any], lines: list[str]) -> None:
-    """JSON has no inf, so what does not exist is null."""
-    finite = {name: None if value == math.inf else value for name, value in facts.items()}
-    print(json.dumps(finite) if options.json else "\n".join(lines))

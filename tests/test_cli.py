@@ -6,6 +6,7 @@ import pytest
 
 import bilinred as br
 from bilinred._base.assets import asset
+from bilinred._base.reservations import Doubt, warn
 from bilinred._cli import main
 
 LADDER = str(asset("samples/ladder.mat"))
@@ -75,3 +76,65 @@ def test_a_busy_port_gets_a_message(capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert main(["serve", "--no-show", "--port", str(taken.getsockname()[1])]) == 2
     assert "in use" in capsys.readouterr().err
+
+
+def doubting(monkeypatch, name, function, doubt):
+    def doubtful(*arguments):
+        warn(doubt, Doubt)
+        return function(*arguments)
+
+    monkeypatch.setattr(name, doubtful)
+
+
+def line_with(capsys, text):
+    [line] = [line for line in capsys.readouterr().out.splitlines() if text in line]
+    return line
+
+
+def test_info_says_which_variable_became_which_matrix(capsys, tmp_path):
+    np.savez(tmp_path / "m.npz", A=-np.eye(2), N_1=np.eye(2), B=[1, 2], C=[3, 4], d=5)
+    _, facts = run(capsys, "info", tmp_path / "m.npz")
+    assert facts["variables"] == {"A": "A", "N": ["N_1"], "B": "B", "C": "C", "E": None, "D": "d"}
+    assert "d is used as D" in facts["warnings"][0]
+    main(["info", str(tmp_path / "m.npz")])
+    assert line_with(capsys, "D=d") == "Variables used: A=A N=N_1 B=B C=C E=none D=d"
+
+
+def test_info_shows_each_doubt_beside_its_figure(capsys, monkeypatch):
+    doubting(monkeypatch, "bilinred._cli.offending_pole", lambda _: None, "Not established.")
+    doubting(monkeypatch, "bilinred.critical_scaling", lambda _: 0.5, "Not checked.")
+    code, facts = run(capsys, "info", LADDER)
+    assert code == 0
+    assert facts["doubts"] == {"stable": ["Not established."], "critical_scaling": ["Not checked."]}
+    main(["info", LADDER])
+    assert line_with(capsys, "Stable") == "Stable: assumed (In doubt: Not established.)"
+    main(["info", LADDER])
+    assert line_with(capsys, "Not checked") == "Critical scaling γ*: 0.5 (In doubt: Not checked.)"
+
+
+def out_of_reach(*_):
+    raise br.NumericalError("Out of reach.")
+
+
+def test_info_prints_the_rest_when_a_figure_cannot_be_had(capsys, monkeypatch):
+    monkeypatch.setattr("bilinred.h2_norm", out_of_reach)
+    code, facts = run(capsys, "info", LADDER)
+    assert (code, facts["h2_norm"], facts["unknown"]) == (1, None, {"h2_norm": "Out of reach."})
+    assert facts["critical_scaling"] == br.critical_scaling(br.load(LADDER))
+    main(["info", LADDER])
+    assert line_with(capsys, "H2 norm") == "H2 norm: not known. Out of reach."
+    monkeypatch.setattr("bilinred._cli.offending_pole", out_of_reach)
+    code, facts = run(capsys, "info", LADDER)
+    assert (code, facts["n"], facts["stable"]) == (1, 42, None)
+
+
+def test_reduce_shows_the_doubt_and_the_accuracy_of_its_error(capsys, monkeypatch, tmp_path):
+    command = ["reduce", LADDER, "--order=2", "--terms=2", f"--output={tmp_path / 'r.mat'}"]
+    error = br.RelativeError(0.02, "norm", 0.003)
+    doubting(monkeypatch, "bilinred.h2_error", lambda *_: error, "Not checked.")
+    assert run(capsys, *command)[1]["doubts"] == {"relative_h2_error": ["Not checked."]}
+    main(command)
+    assert line_with(capsys, "Not checked").endswith(": 2.000e-02 ± 3e-03 (In doubt: Not checked.)")
+    monkeypatch.setattr("bilinred.h2_error", out_of_reach)
+    code, facts = run(capsys, *command)
+    assert (code, facts["converged"], facts["relative_h2_error"]) == (1, True, None)

@@ -1,70 +1,98 @@
 """MATLAB's v7.3 format, which is HDF5 with transposed arrays."""
 
 import io
+from functools import partial
 from typing import Any
 
 import h5py
 import numpy as np
 
-from bilinred._files.variables import Budget, Unreadable, Variables, compressed_matrix
+from bilinred._files.variables import (
+    SAVE_AS_V7,
+    Budget,
+    Stored,
+    Unreadable,
+    Variables,
+    complex_array,
+    compressed_matrix,
+    struct_array,
+)
 
 _NUMERIC = {"double", "single", "logical", "canonical empty"}
 _NUMERIC |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
 
 
-def read_v73(data: bytes, budget: Budget) -> Variables:
+def read_v73(data: bytes, budget: Budget) -> Variables | Unreadable:
     """Read the variables; nothing outside the file is followed."""
     with h5py.File(io.BytesIO(data)) as file:
-        return _members(file, budget, 0)
+        members = _members(file)
+        if any(node is not None and "OCTAVE_NEW_FORMAT" in node.attrs for node in members.values()):
+            return Unreadable("Octave's -hdf5 format", SAVE_AS_V7)
+        return {name: _value(node, data, budget, 1) for name, node in members.items()}
 
 
-def _members(group: h5py.Group, budget: Budget, depth: int) -> Variables:
+def _members(group: h5py.Group) -> dict[str, Any]:
+    """Return the nodes by name, with None for a link."""
     return {
-        name: _value(_member(group, name), budget, depth + 1)
+        name: group[name] if isinstance(group.get(name, getlink=True), h5py.HardLink) else None
         for name in group
         if not name.startswith("#")
     }
 
 
-def _member(group: h5py.Group, name: str) -> Any:
-    if not isinstance(group.get(name, getlink=True), h5py.HardLink):
-        raise ValueError(f"{name} is missing, or is a link")
-    return group[name]
-
-
-def _value(node: Any, budget: Budget, depth: int) -> Any:
-    budget.count(depth)
+def _class(node: Any) -> str:
     kind = node.attrs.get("MATLAB_class", b"")
-    kind = kind.decode("latin-1") if isinstance(kind, bytes) else str(kind)
-    references = isinstance(node, h5py.Dataset) and h5py.check_ref_dtype(node.dtype)
-    if not references and kind not in {*_NUMERIC, "char", "cell", "struct"}:
+    return kind.decode("latin-1") if isinstance(kind, bytes) else str(kind)
+
+
+def _holds_references(node: Any) -> bool:
+    return isinstance(node, h5py.Dataset) and h5py.check_ref_dtype(node.dtype) is not None
+
+
+def _value(node: Any, data: bytes, budget: Budget, depth: int) -> Any:
+    budget.count(depth)
+    if node is None:
+        return Unreadable("a link")
+    kind = _class(node)
+    if _holds_references(node):
+        references = _array(node, budget).ravel()
+        return [_value(node.file[reference], data, budget, depth + 1) for reference in references]
+    if kind not in {*_NUMERIC, "char", "cell", "struct"}:
         return Unreadable(f"{kind} object" if kind else "HDF5 data not written by MATLAB")
-    if isinstance(node, h5py.Group):
-        if "MATLAB_sparse" in node.attrs:
-            return _sparse(node, budget)
-        return _members(node, budget, depth)
+    if isinstance(node, h5py.Group) and "MATLAB_sparse" not in node.attrs:
+        return _struct(node, data, budget, depth)
     if node.attrs.get("MATLAB_empty", 0):
         return np.zeros((0, 0))
-    array = _array(node, budget)
-    if references:
-        return [_value(node.file[reference], budget, depth + 1) for reference in array.ravel()]
-    return (
-        array.T.astype("<u2").tobytes().decode("utf-16-le", "replace")
-        if kind == "char"
-        else array.T
-    )
+    if kind == "char":
+        return _array(node, budget).T.astype("<u2").tobytes().decode("utf-16-le", "replace")
+    return Stored(_shape(node), partial(_matrix, data, node.ref, budget))
 
 
-def _sparse(group: h5py.Group, budget: Budget) -> Any:
-    pointers = _array(_member(group, "jc"), budget).ravel()
-    shape = (int(group.attrs["MATLAB_sparse"]), len(pointers) - 1)
-    budget.sparse(shape)
-    # An all-zero matrix has neither data nor row indices.
-    data, rows = (
-        _array(_member(group, name), budget).ravel() if "data" in group else np.zeros(0)
-        for name in ("data", "ir")
-    )
-    return compressed_matrix("csc", data, rows, pointers, shape)
+def _struct(group: h5py.Group, data: bytes, budget: Budget, depth: int) -> Any:
+    members = _members(group)
+    fields = {name: _value(node, data, budget, depth + 1) for name, node in members.items()}
+    # A struct array has one array of references per field which, unlike a cell, has no class.
+    if all(_holds_references(node) and not _class(node) for node in members.values()):
+        return struct_array(fields)
+    return fields
+
+
+def _shape(node: Any) -> tuple[int, ...]:
+    if isinstance(node, h5py.Group):
+        return int(node.attrs["MATLAB_sparse"]), _members(node)["jc"].size - 1
+    return tuple(node.shape[::-1])
+
+
+def _matrix(data: bytes, reference: h5py.Reference, budget: Budget) -> Any:
+    with h5py.File(io.BytesIO(data)) as file:
+        node = file[reference]
+        if isinstance(node, h5py.Dataset):
+            return _array(node, budget).T
+        budget.sparse(_shape(node))
+        parts = {name: _array(part, budget).ravel() for name, part in _members(node).items()}
+        # An all-zero matrix has neither data nor row indices.
+        values, rows = (parts["data"], parts["ir"]) if "data" in parts else np.zeros((2, 0))
+        return compressed_matrix("csc", values, rows, parts["jc"], _shape(node))
 
 
 def _array(dataset: h5py.Dataset, budget: Budget) -> Any:
@@ -74,4 +102,4 @@ def _array(dataset: h5py.Dataset, budget: Budget) -> Any:
         max(8, dataset.dtype.itemsize) * max(dataset.size, int(np.prod(dataset.chunks or 0)))
     )
     array = np.asarray(dataset[()])
-    return array["real"] + 1j * array["imag"] if array.dtype.names else array
+    return complex_array(array["real"], array["imag"]) if array.dtype.names else array

@@ -4,6 +4,7 @@ import json
 import os
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -19,6 +20,24 @@ Source: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 _LISTED = 30
 
 
+@dataclass(frozen=True)
+class Loaded:
+    """A system, the variable or variables behind each matrix, and what `save` recorded."""
+
+    system: BilinearSystem
+    names: dict[str, Any]
+    settings: dict[str, Any]
+
+    @property
+    def naming(self) -> str:
+        """Which variable became which matrix, as `parse_naming` reads it."""
+        words = []
+        for role, chosen in self.names.items():
+            names = chosen if isinstance(chosen, list | tuple) else [chosen]
+            words.append(f"{role}={','.join(name or 'none' for name in names)}")
+        return " ".join(words)
+
+
 def load(
     path: Source, variables: Mapping[str, Any] | None = None, *, input_axis: int | None = None
 ) -> BilinearSystem:
@@ -31,7 +50,7 @@ def load(
     variables : dict, optional
         Names the variables where the file is ambiguous or uses other names, as in
         ``{"A": "sys.A", "N": ["N1", None], "E": None}``. None stands for a matrix that is zero or
-        absent. Those not named are sought beside A.
+        absent. Those not named are sought beside A. ``{"Ts": None}`` overrules a sample time.
     input_axis : {0, 2}, optional
         The axis of a three-dimensional N along which the inputs run; needed only if n = m.
 
@@ -40,7 +59,7 @@ def load(
     InputError
         With the cause, and the variables found.
     """
-    return system_from_bytes(_contents(path), variables, input_axis, Budget())
+    return load_bytes(file_contents(path), variables, input_axis, Budget()).system
 
 
 def load_settings(path: Source) -> dict[str, Any]:
@@ -48,24 +67,25 @@ def load_settings(path: Source) -> dict[str, Any]:
 
     The result is empty for a file from elsewhere.
     """
-    return _settings(dict(flatten(read_files(_contents(path), Budget()))))
+    return _settings(dict(flatten(read_files(file_contents(path), Budget()))))
 
 
-def system_from_bytes(
+def load_bytes(
     files: Mapping[str, bytes],
     variables: Mapping[str, Any] | None,
     input_axis: int | None,
     budget: Budget,
-) -> BilinearSystem:
+) -> Loaded:
     """Load from the names and contents of files."""
     if input_axis not in (None, 0, 2):
         raise InputError(f"The input axis must be 0 or 2, not {input_axis!r}.")
     if not isinstance(variables, Mapping | None):
         raise InputError('variables must be a dict, such as {"A": "sys.A"}.')
     found = dict(flatten(read_files(files, budget)))
-    _settings(found)
+    settings = _settings(found)
     try:
-        return build_system(found, assign_roles(found, variables or {}), input_axis, budget)
+        names = assign_roles(found, variables or {})
+        return Loaded(build_system(found, names, input_axis, budget), names, settings)
     except InputError as error:
         listed = [f"{name[:60]} ({describe(value)})" for name, value in found.items()]
         more = f" and {len(listed) - _LISTED} more" if len(listed) > _LISTED else ""
@@ -107,7 +127,8 @@ def _settings(found: Variables) -> dict[str, Any]:
     return dict(settings)
 
 
-def _contents(source: Source) -> dict[str, bytes]:
+def file_contents(source: Source) -> dict[str, bytes]:
+    """Return the bytes of each file, by its name."""
     try:
         paths = [Path(p) for p in ([source] if isinstance(source, str | os.PathLike) else source)]
     except TypeError:

@@ -3,15 +3,17 @@
 SciPy's reader stops silently at a Fortran exponent or a decimal comma, so it is not used.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from bilinred._files.text import numbers, positions
-from bilinred._files.variables import Budget, Unreadable
+from bilinred._files.text import numbers, plain_newlines, positions
+from bilinred._files.variables import Budget, Stored, checked_shape, complex_array
 
 _MIRROR_SIGNS = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
+_NUMBERS_PER_VALUE = {"pattern": 0, "complex": 2}
 
 
 def is_market(text: str) -> bool:
@@ -19,9 +21,9 @@ def is_market(text: str) -> bool:
     return text[:1000].lstrip().lstrip("%").lower().startswith("matrixmarket")
 
 
-def read_market(text: str, budget: Budget) -> Any:
+def read_market(text: str, budget: Budget) -> Stored:
     """Read the matrix."""
-    lines = text.split("\n")
+    lines = plain_newlines(text).split("\n")
     banner = next(line for line in lines if line.strip()).lower().split()
     if (
         len(banner) < 5
@@ -29,32 +31,46 @@ def read_market(text: str, budget: Budget) -> Any:
         or banner[4] not in _MIRROR_SIGNS
     ):
         raise ValueError("its first line does not name a layout, a field and a symmetry")
-    layout, field, sign = banner[2], banner[3], _MIRROR_SIGNS[banner[4]]
-    if field == "complex":
-        return Unreadable("complex entries")
     lines = ["" if line.lstrip().startswith("%") else line for line in lines]
     at = next((i for i, line in enumerate(lines) if line.strip()), None)
     if at is None:
         raise ValueError("the line with its size is missing")
-    sizes = numbers([lines[at]], 3 if layout == "coordinate" else 2, at + 1)
-    shape, body = (int(sizes[0]), int(sizes[1])), lines[at + 1 :]
+    sizes = numbers([lines[at]], 3 if banner[2] == "coordinate" else 2, at + 1)
+    shape, sign = checked_shape(tuple(sizes[:2])), _MIRROR_SIGNS[banner[4]]
     if sign and shape[0] != shape[1]:
         raise ValueError("a symmetric matrix is not square")
-    if layout == "coordinate":
-        count, width = int(sizes[2]), 2 if field == "pattern" else 3
-        budget.sparse(shape, count)
-        table = numbers(body, count * width, at + 2).reshape(count, width)
-        rows, columns = positions(table[:, 0], shape[0]), positions(table[:, 1], shape[1])
-        if sign and (rows < columns).any() and (rows > columns).any():
-            raise ValueError("it is marked symmetric, but lists both triangles")
-        matrix = sp.csc_array(
-            (table[:, 2] if width == 3 else np.ones(count), (rows, columns)), shape
-        )
-        return matrix + sign * (sp.tril(matrix, -1) + sp.triu(matrix, 1)).T if sign else matrix
+    width = _NUMBERS_PER_VALUE.get(banner[3], 1)
+
+    def table(count: int, indices: int) -> Any:
+        columns = indices + width
+        return numbers(lines[at + 1 :], count * columns, at + 2).reshape(count, columns)
+
+    if banner[2] == "coordinate":
+        return Stored(shape, partial(_coordinate, table, shape, int(sizes[2]), sign, budget))
+    return Stored(shape, partial(_array, table, shape, sign, budget))
+
+
+def _coordinate(table: Any, shape: tuple[int, ...], count: int, sign: int, budget: Budget) -> Any:
+    budget.sparse(shape, count)
+    entries = table(count, 2)
+    rows, columns = positions(entries[:, 0], shape[0]), positions(entries[:, 1], shape[1])
+    if sign and (rows < columns).any() and (rows > columns).any():
+        raise ValueError("it is marked symmetric, but lists both triangles")
+    matrix = sp.csc_array((_values(entries[:, 2:]), (rows, columns)), shape)
+    return matrix + sign * (sp.tril(matrix, -1) + sp.triu(matrix, 1)).T if sign else matrix
+
+
+def _array(table: Any, shape: tuple[int, ...], sign: int, budget: Budget) -> Any:
     budget.dense(shape)
     if not sign:
-        return numbers(body, shape[0] * shape[1], at + 2).reshape(shape, order="F")
-    values = numbers(body, shape[0] * (shape[0] + sign) // 2, at + 2)
-    upper = np.zeros(shape)
+        return _values(table(shape[0] * shape[1], 0)).reshape(shape, order="F")
+    values = _values(table(shape[0] * (shape[0] + sign) // 2, 0))
+    upper = np.zeros(shape, values.dtype)
     upper[np.triu_indices(shape[0], int(sign < 0))] = values
     return upper.T + sign * np.triu(upper, 1)
+
+
+def _values(columns: Any) -> Any:
+    if columns.shape[1] == 2:
+        return complex_array(*columns.T)
+    return columns[:, 0] if columns.shape[1] else np.ones(len(columns))

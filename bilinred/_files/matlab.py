@@ -1,61 +1,113 @@
-"""MATLAB's binary formats up to v7, read by SciPy once their sizes are known to be honest."""
+"""MATLAB's binary formats up to v7.
 
-import io
+SciPy's reader is not used: it gives up on a whole struct for one member that it cannot decode,
+trusts the sizes in the file, and misreads Octave's sparse logicals.
+"""
+
 import math
-import re
 import struct
-import warnings
 import zlib
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
-import scipy.io
 import scipy.sparse as sp
 
+from bilinred._files.text import positions
 from bilinred._files.variables import (
     Budget,
+    Stored,
     Unreadable,
     Variables,
     checked_shape,
+    complex_array,
     compressed_matrix,
 )
 
-_MATRIX, _COMPRESSED = 14, 15
-_DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+# The types of elements.
+_INT32, _MATRIX, _COMPRESSED = 5, 14, 15
+_NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
+_NUMBERS |= {12: "i8", 13: "u8"}
+_WIDE_TEXT = {3: "utf-16", 4: "utf-16", 17: "utf-16", 18: "utf-32"}
+# The classes of arrays. Those between the sparse matrix and the function are numeric.
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
+_LOGICAL_FLAG, _COMPLEX_FLAG = 0x200, 0x800
+_HEADER_BYTES = 4096
+
+_V4_NUMBERS = ("f8", "f4", "i4", "i2", "u2", "u1")
+_V4_TEXT, _V4_SPARSE = 1, 2
+_ENDS_EARLY = "the data ends early or is garbled"
 
 
 def read_v4(data: bytes, budget: Budget) -> Variables:
     """Read the headerless format of MATLAB 4."""
-    budget.spend(len(data))
-    return _load(data, budget)
-
-
-def read_v5(data: bytes, budget: Budget) -> Variables:
-    """Read the format of MATLAB 5 to 7, one variable at a time."""
-    order = "<" if data[126:128] == b"IM" else ">"
+    order = "<" if struct.unpack_from("<I", data)[0] < 1000 else ">"
     variables: Variables = {}
-    for kind, body in _elements(memoryview(data)[128:], order):
-        if kind == _COMPRESSED:
-            [(kind, body)] = _elements(memoryview(inflate(body, budget)), order)
-        if kind != _MATRIX:
-            raise ValueError("a variable has an unknown type")
-        _check(body, order, budget, 0)
-        parts = _elements(body, order)
-        if _class(parts, order) == _OPAQUE:
-            name, _, label = (bytes(text).decode("latin-1") for _, text in parts[1:4])
-            variables[name] = Unreadable(f"{label} object")
-        elif len(parts[2][1]):  # the nameless variable holds the insides of objects
-            header = (
-                data[:116] + bytes(8) + data[124:128] + struct.pack(order + "II", kind, len(body))
-            )
-            variables |= _load(header + body, budget)
+    at = 0
+    while at < len(data):
+        budget.count()
+        code, rows, columns, imaginary, length = struct.unpack_from(order + "5I", data, at)
+        precision, kind = divmod(code % 1000, 10)
+        if code >= 2000 or precision >= len(_V4_NUMBERS) or kind > _V4_SPARSE or imaginary > 1:
+            raise ValueError(_ENDS_EARLY)
+        name, at = _name(data[at + 20 : at + 20 + length]), at + 20 + length
+        count = rows * columns * (1 + imaginary)
+        values = np.frombuffer(data, order + _V4_NUMBERS[precision], count, at)
+        at += values.nbytes
+        if imaginary:
+            values = complex_array(*np.split(values, 2))
+        matrix = values.reshape((rows, columns), order="F")
+        if kind == _V4_TEXT:
+            variables[name] = "".join(map(chr, np.nan_to_num(matrix).ravel().astype(int) % 256))
+        elif kind == _V4_SPARSE:
+            shape = checked_shape(tuple(matrix[-1, :2]))
+            variables[name] = Stored(shape, partial(_v4_sparse, matrix[:-1], shape, budget))
+        else:
+            variables[name] = matrix
     return variables
 
 
-def inflate(packed: Any, budget: Budget) -> bytes:
-    """Unpack zlib or gzip data, stopping at the limit."""
-    stream, pieces = zlib.decompressobj(47), []
+def _v4_sparse(table: Any, shape: tuple[int, ...], budget: Budget) -> Any:
+    budget.sparse(shape, len(table))
+    values = table[:, 2].astype(float)
+    if table.shape[1] == 4:
+        values = complex_array(values, table[:, 3])
+    return sp.csc_array(
+        (values, (positions(table[:, 0], shape[0]), positions(table[:, 1], shape[1]))), shape
+    )
+
+
+def read_v5(data: bytes, budget: Budget) -> Variables:
+    """Read the format of MATLAB 5 to 7."""
+    order = "<" if data[126:128] == b"IM" else ">"
+    file, variables = _Reader(memoryview(data)[128:], order, budget), {}
+    while file.at < len(file.data):
+        if file.next_type() == _COMPRESSED:
+            name, value = _compressed(file.element()[1], order, budget)
+        else:
+            name, value = file.variable(0)
+        if name:  # the nameless variable holds the insides of objects
+            variables[name] = value
+    return variables
+
+
+def _compressed(packed: memoryview, order: str, budget: Budget) -> tuple[str, Any]:
+    """Return a variable's name and value. Of a matrix only the start is unpacked."""
+
+    def whole() -> Any:
+        return _Reader(memoryview(_inflate(packed, budget)), order, budget).variable(0)[1]
+
+    start = zlib.decompressobj().decompress(packed[: 16 * _HEADER_BYTES], _HEADER_BYTES)
+    header = _Reader(memoryview(start), order, budget).header()
+    if _SPARSE <= header.kind < _FUNCTION:
+        budget.count()
+        return header.name, Stored(header.shape, lambda: whole().decode())
+    return header.name, whole()
+
+
+def _inflate(packed: Any, budget: Budget) -> bytes:
+    stream, pieces = zlib.decompressobj(), []
     while not stream.eof:
         pieces.append(stream.decompress(packed, 2**26))
         budget.spend(len(pieces[-1]))
@@ -65,78 +117,149 @@ def inflate(packed: Any, budget: Budget) -> bytes:
     return b"".join(pieces)
 
 
-def _elements(data: memoryview, order: str) -> list[tuple[int, memoryview]]:
-    elements, at = [], 0
-    while at < len(data):
-        kind, size = struct.unpack_from(order + "II", data, at)
-        start, following = at + 8, at + 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+@dataclass(frozen=True)
+class _Header:
+    name: str
+    flags: int
+    shape: tuple[int, ...]
+    end: int
+
+    @property
+    def kind(self) -> int:
+        return self.flags & 0xFF
+
+
+class _Reader:
+    """Walks the elements one after another.
+
+    It does not jump by a variable's stated size, which Octave overstates for some text.
+    """
+
+    def __init__(self, data: memoryview, order: str, budget: Budget) -> None:
+        self.data, self.at = data, 0
+        self._order, self._budget = order, budget
+
+    def next_type(self) -> int:
+        return self._tag()[0] & 0xFFFF
+
+    def element(self) -> tuple[int, memoryview]:
+        """Return the next element's type and contents."""
+        kind, size = self._tag()
+        start = self.at + 8
+        following = start + size + (0 if kind == _COMPRESSED else -size % 8)
         if kind >> 16:  # up to four bytes share their tag's eight
-            kind, size, start, following = kind & 0xFFFF, kind >> 16, at + 4, at + 8
-        if start + size > min(len(data), following) or kind not in {
-            *_DATA_TYPES,
-            _MATRIX,
-            _COMPRESSED,
-        }:
-            raise ValueError("the data ends early or is garbled")
-        elements.append((kind, data[start : start + size]))
-        at = following
-    return elements
+            kind, size, start, following = kind & 0xFFFF, kind >> 16, self.at + 4, self.at + 8
+        if start + size > min(len(self.data), following):
+            raise ValueError(_ENDS_EARLY)
+        self.at = following
+        return kind, self.data[start : start + size]
 
+    def header(self) -> _Header:
+        kind, size = self._tag()
+        if kind != _MATRIX:
+            raise ValueError(_ENDS_EARLY)
+        self.at += 8
+        end = self.at + size
+        if not size:
+            return _Header("", 0, (0, 0), end)
+        flags = int(self._numbers(self.element())[0])
+        shape = () if flags & 0xFF == _OPAQUE else tuple(self._numbers(self.element()))
+        return _Header(_name(self.element()[1]), flags, checked_shape(shape), end)
 
-def _class(parts: list[tuple[int, memoryview]], order: str) -> int:
-    return int(struct.unpack_from(order + "I", parts[0][1])[0] & 0xFF)
+    def variable(self, depth: int) -> tuple[str, Any]:
+        self._budget.count(depth)
+        header = self.header()
+        return header.name, self._value(header, depth)
 
+    def _value(self, header: _Header, depth: int) -> Any:
+        if not header.flags:
+            return np.zeros((0, 0))
+        if header.kind == _CELL:
+            return [self.variable(depth + 1)[1] for _ in self._entries(header)]
+        if header.kind == _STRUCT:
+            return self._struct(header, depth)
+        if header.kind == _OBJECT:
+            label = _name(self.element()[1])
+            self._struct(header, depth)
+            return Unreadable(f"{label} object")
+        if header.kind == _CHAR:
+            return self._text(header)
+        if _SPARSE <= header.kind < _FUNCTION:
+            return self._matrix(header)
+        label = "function" if header.kind == _FUNCTION else "unknown data"
+        if header.kind == _OPAQUE:
+            self.element()  # the kind of class system
+            label = f"{_name(self.element()[1])} object"
+        if not self.at <= header.end <= len(self.data):
+            raise ValueError(_ENDS_EARLY)
+        self.at = header.end
+        return Unreadable(label)
 
-def _check(body: memoryview, order: str, budget: Budget, depth: int) -> None:
-    """Refuse what would make SciPy's reader allocate without bound, or crash."""
-    budget.count(depth)
-    if not len(body):
-        return
-    parts = _elements(body, order)
-    kind, children = _class(parts, order), [part for tag, part in parts if tag == _MATRIX]
-    if kind != _OPAQUE:
-        shape = checked_shape(tuple(np.frombuffer(parts[1][1], order + "i4")), kind == _SPARSE)
-        if kind in (_CELL, _STRUCT, _OBJECT):
-            if children and math.prod(shape) > len(children):
-                raise ValueError("a cell or struct is shorter than it claims")
-            budget.dense(shape)
-        elif kind != _FUNCTION:
-            is_complex = struct.unpack_from(order + "I", parts[0][1])[0] >> 11 & 1
-            expected = 4 + is_complex + 2 * (kind == _SPARSE)
-            if children or not _CHAR <= kind < _FUNCTION or len(parts) != expected:
-                raise ValueError("a matrix is garbled")
-            (budget.sparse if kind == _SPARSE else budget.dense)(shape)
-    if any(tag == _COMPRESSED for tag, _ in parts):
-        raise ValueError("a matrix is garbled")
-    for child in children:
-        _check(child, order, budget, depth + 1)
+    def _entries(self, header: _Header) -> range:
+        self._budget.dense(header.shape)
+        return range(math.prod(header.shape))
 
-
-def _load(data: bytes, budget: Budget) -> Variables:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        loaded = scipy.io.loadmat(io.BytesIO(data))
-    return {name: _plain(value, budget) for name, value in loaded.items() if name[:2] != "__"}
-
-
-def _plain(value: Any, budget: Budget) -> Any:
-    if sp.issparse(value):
-        if value.format == "csc":
-            return compressed_matrix("csc", value.data, value.indices, value.indptr, value.shape)
-        budget.sparse(value.shape)
-        return sp.csc_array(value)
-    if isinstance(value, scipy.io.matlab.MatlabObject):
-        return Unreadable(f"{value.classname} object")
-    if isinstance(value, scipy.io.matlab.MatlabOpaque):
-        return Unreadable("ss object" if re.search(r"'ss'", repr(value.tolist())) else "object")
-    if isinstance(value, scipy.io.matlab.MatlabFunction) or not isinstance(value, np.ndarray):
-        return Unreadable("function" if isinstance(value, np.ndarray) else "unknown data")
-    if value.dtype.names:
-        records = [
-            {name: _plain(record[name], budget) for name in value.dtype.names}
-            for record in value.ravel("F")
+    def _struct(self, header: _Header, depth: int) -> Any:
+        width, packed = int(self._numbers(self.element())[0]), self.element()[1]
+        names = [_name(packed[at : at + width]) for at in range(0, len(packed), width or 1)]
+        if not names:
+            return {}
+        structs = [
+            {name: self.variable(depth + 1)[1] for name in names} for _ in self._entries(header)
         ]
-        return records[0] if len(records) == 1 else records
-    if value.dtype.kind == "O":
-        return [_plain(item, budget) for item in value.ravel("F")]
-    return "\n".join(value.ravel().tolist()) if value.dtype.kind == "U" else value
+        return structs[0] if len(structs) == 1 else structs
+
+    def _text(self, header: _Header) -> str:
+        if self.at >= header.end:
+            return ""
+        kind, content = self.element()
+        encoding = "utf-8"
+        if kind in _WIDE_TEXT:
+            encoding = _WIDE_TEXT[kind] + ("-le" if self._order == "<" else "-be")
+        return bytes(content).decode(encoding, "replace")
+
+    def _matrix(self, header: _Header) -> Stored:
+        # Octave gives a sparse logical the class of a full one, but starts it with indices.
+        sparse = header.kind == _SPARSE or (
+            header.flags & _LOGICAL_FLAG and self.next_type() == _INT32
+        )
+        indices = [self.element(), self.element()] if sparse else []
+        parts = [self.element()]
+        if header.flags & _COMPLEX_FLAG:
+            parts.append(self.element())
+        if sparse:
+            return Stored(header.shape, partial(self._sparse, header, indices, parts))
+        return Stored(header.shape, partial(self._dense, header.shape, parts))
+
+    def _dense(self, shape: tuple[int, ...], parts: list[Any]) -> Any:
+        self._budget.dense(shape)
+        return self._values(parts).reshape(shape, order="F")
+
+    def _sparse(self, header: _Header, indices: list[Any], parts: list[Any]) -> Any:
+        rows, pointers = map(self._numbers, indices)
+        count = int(pointers[-1])
+        self._budget.sparse(header.shape, count)
+        if header.flags & _LOGICAL_FLAG and len(parts[0][1]) <= len(rows):
+            values = np.frombuffer(parts[0][1], "u1")  # MATLAB tags these bytes as doubles
+        else:
+            values = self._values(parts)
+        return compressed_matrix("csc", values[:count], rows[:count], pointers, header.shape)
+
+    def _values(self, parts: list[Any]) -> Any:
+        real, *imaginary = map(self._numbers, parts)
+        return complex_array(real, imaginary[0]) if imaginary else real.astype(float)
+
+    def _numbers(self, element: tuple[int, memoryview]) -> Any:
+        kind, content = element
+        if kind not in _NUMBERS:
+            raise ValueError(_ENDS_EARLY)
+        return np.frombuffer(content, self._order + _NUMBERS[kind])
+
+    def _tag(self) -> tuple[int, int]:
+        if self.at + 8 > len(self.data):
+            raise ValueError(_ENDS_EARLY)
+        return struct.unpack_from(self._order + "II", self.data, self.at)
+
+
+def _name(content: bytes | memoryview) -> str:
+    return bytes(content).partition(b"\0")[0].decode("utf-8", "replace")

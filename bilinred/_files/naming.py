@@ -6,9 +6,22 @@ from typing import Any
 
 from bilinred._base.errors import InputError
 from bilinred._base.reservations import warn
+from bilinred._files.candidates import (
+    could_be,
+    how_to_omit,
+    is_capital,
+    is_scalar,
+    one_of,
+    scalar_value,
+    spellings,
+    split_name,
+    states_of,
+)
+from bilinred._files.namesakes import OptionalSearch
 from bilinred._files.variables import Unreadable, Variables
 
 ROLES = ("A", "N", "B", "C", "E", "D")
+_SAMPLE_TIMES = ("ts", "dt", "sampletime", "sample_time", "sampling_time")
 
 
 def flatten(variables: Variables, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -27,54 +40,63 @@ def assign_roles(found: Variables, chosen: Mapping[str, Any]) -> dict[str, Any]:
     """Return per role a name, None, or for N a list of these. `chosen` overrides the search."""
     _check_choice(found, chosen)
     scope = _scope(found, chosen)
-    names = {role: chosen[role] for role in ROLES if role in chosen}
-    for role in ROLES:
-        if role not in names:
-            size = max(getattr(found.get(names.get("A", "")), "shape", ()), default=None)
-            names[role] = _one_of(role, _spellings(found, scope, role.lower()), found, size)
-        if role in "ABC" and names[role] is None:
+    names: dict[str, Any] = {}
+    for role in "ABC":
+        if role in chosen:
+            names[role] = chosen[role]
+        else:
+            size = states_of(found.get(names.get("A", "")))
+            names[role] = one_of(role, spellings(found, scope, role.lower()), found, size)
+        if names[role] is None:
             raise InputError(f"The matrix {role} is missing.")
-    size = max(getattr(found[names["A"]], "shape", ()), default=None)
-    if "N" not in chosen and (numbered := _numbered(found, scope, size)):
-        if names["N"] is not None:
-            raise InputError(
-                f"N is ambiguous: {names['N']} or {', '.join(numbered)}. Name the one to use."
-            )
-        names["N"] = numbered
-    if "E" not in chosen and names["E"] is None:
-        for name in _spellings(found, scope, "m"):
-            if size and size > 1 and getattr(found[name], "shape", None) == (size, size):
-                text = f"{name} is not used. If it is the mass matrix, name it as E."
-                warn(text)
-    return names
+    _require_continuous(found, scope, chosen)
+    search = OptionalSearch(found, scope, names)
+    names |= {role: chosen[role] if role in chosen else search.find(role) for role in "NED"}
+    return {role: names[role] for role in ROLES}
 
 
 def _check_choice(found: Variables, chosen: Mapping[str, Any]) -> None:
     for role, choice in chosen.items():
-        if role not in ROLES:
-            raise InputError(f"Only {', '.join(ROLES)} can be named, not {role!r}.")
+        if _is_sample_time(role):
+            if choice is not None:
+                raise InputError(f"Only continuous time is supported, so {role} can only be none.")
+        elif role not in ROLES:
+            raise InputError(f"Only {', '.join(ROLES)} and Ts can be named, not {role!r}.")
         for name in choice if role == "N" and isinstance(choice, list | tuple) else [choice]:
             if name is not None and not (isinstance(name, str) and name in found):
                 raise InputError(f"There is no variable {name!r} to use as {role}.")
 
 
-def _split(name: str) -> tuple[str, str]:
-    """Return the struct that a variable is in, and its name without case or trailing _."""
-    scope, dot, own = name.rpartition(".")
-    return scope + dot, own.lower().rstrip("_")
+def _is_sample_time(name: object) -> bool:
+    return isinstance(name, str) and split_name(name)[1] in _SAMPLE_TIMES
 
 
-def _spellings(found: Variables, scope: str, letter: str) -> list[str]:
-    return [name for name in found if _split(name) == (scope, letter)]
+def _require_continuous(found: Variables, scope: str, chosen: Mapping[str, Any]) -> None:
+    """Refuse a sample time beside A. One outside A's struct may well be a simulation's step."""
+    if any(map(_is_sample_time, chosen)):
+        return
+    for name in filter(_is_sample_time, found):
+        own_scope = split_name(name)[0]
+        if scope.startswith(own_scope) and (step := scalar_value(name, found[name])):
+            finding = f"The model looks discrete in time, since {name} = {step:g}."
+            if own_scope == scope:
+                raise InputError(
+                    f"{finding} Only continuous time is supported. "
+                    f"To load it as continuous anyway, {how_to_omit('Ts')}."
+                )
+            warn(f"{finding} It is loaded as continuous; if that is right, {how_to_omit('Ts')}.")
 
 
 def _scope(found: Variables, chosen: Mapping[str, Any]) -> str:
     if isinstance(chosen.get("A"), str):
-        return _split(chosen["A"])[0]
-    scopes = list(dict.fromkeys(_split(name)[0] for name in found if _split(name)[1] == "a"))
-    whole = [s for s in scopes if _spellings(found, s, "b") and _spellings(found, s, "c")]
+        return split_name(chosen["A"])[0]
+    scopes = list(
+        dict.fromkeys(split_name(name)[0] for name in found if split_name(name)[1] == "a")
+    )
+    whole = [s for s in scopes if spellings(found, s, "b") and spellings(found, s, "c")]
+    whole = [s for s in whole if _holds_system(found, s)] or whole[:1]
     if len(whole) > 1:
-        options = " or ".join(_spellings(found, scope, "a")[0] for scope in whole[:6])
+        options = " or ".join(spellings(found, scope, "a")[0] for scope in whole[:6])
         raise InputError(
             f"The file is ambiguous: it holds {len(whole)} systems. Name A as {options}."
         )
@@ -88,7 +110,7 @@ def _scope(found: Variables, chosen: Mapping[str, Any]) -> str:
                 f"{name} is a MATLAB {value.kind}, which only MATLAB can open. There, run "
                 "[A,B,C,D,E] = dssdata(sys); save model.mat A B C D E"
             )
-        if _split(name)[1] == "k" and _spellings(found, _split(name)[0], "m"):
+        if split_name(name)[1] == "k" and spellings(found, split_name(name)[0], "m"):
             raise InputError(
                 "This is a second-order model, M x'' + D x' + K x = B u. "
                 "Rewrite it in first-order form, with A and E."
@@ -96,41 +118,9 @@ def _scope(found: Variables, chosen: Mapping[str, Any]) -> str:
     return scopes[0] if scopes else ""
 
 
-def _is_count(name: str, value: Any, size: int | None) -> bool:
-    """Tell a lower-case n = 371, the number of states, from a coupling matrix."""
-    is_scalar = getattr(value, "shape", None) in ((), (1,), (1, 1))
-    return is_scalar and size != 1 and name.rpartition(".")[2].startswith("n")
-
-
-def _one_of(role: str, names: list[str], found: Variables, size: int | None) -> str | None:
-    names = [name for name in names if not _is_count(name, found[name], size)]
-    if len(names) > 1:
-        names = [name for name in names if _could_be(role, found[name], size)] or names
-    if len(names) > 1:
-        raise InputError(f"{role} is ambiguous: {' or '.join(names)}. Name the one to use.")
-    return names[0] if names else None
-
-
-def _could_be(role: str, value: Any, size: int | None) -> bool:
-    shape = getattr(value, "shape", None)
-    if shape is None:
-        return isinstance(value, list)
-    if role == "A":
-        return len(shape) == 2 and shape[0] == shape[1] > 1
-    return role == "D" or size in shape
-
-
-def _numbered(found: Variables, scope: str, size: int | None) -> list[str]:
-    by_number: dict[int, list[str]] = {}
-    for name, value in found.items():
-        match = re.fullmatch(r"n_?(\d{1,6})", _split(name)[1])
-        if match and _split(name)[0] == scope and not _is_count(name, value, size):
-            by_number.setdefault(int(match[1]), []).append(name)
-    numbers = sorted(by_number)
-    names = [str(_one_of("N", by_number[number], found, size)) for number in numbers]
-    if numbers and (numbers[0] > 1 or numbers[-1] - numbers[0] >= len(numbers)):
-        raise InputError(
-            f"N is ambiguous: {', '.join(names)} leave a gap, so fewer N_k than inputs are given. "
-            "Name one per input, with none where it is zero."
-        )
-    return names
+def _holds_system(found: Variables, scope: str) -> bool:
+    """Tell matrices A, B, C from function handles, notes or constants a, b, c."""
+    return any(
+        could_be("A", found[name], None) or (is_scalar(found[name]) and is_capital(name))
+        for name in spellings(found, scope, "a")
+    )

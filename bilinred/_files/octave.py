@@ -4,18 +4,31 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from bilinred._files.text import numbers, positions
-from bilinred._files.variables import Budget, Unreadable, Variables
+from bilinred._files.text import numbers, plain_newlines, positions
+from bilinred._files.variables import (
+    Budget,
+    Stored,
+    Unreadable,
+    Variables,
+    complex_array,
+    struct_array,
+)
 
 _START = re.compile(
-    r"^[ \t]*[#%][ \t]*name:[ \t]*(.*?)[ \t]*\n\s*[#%][ \t]*type:[ \t]*(.*?)[ \t]*$", re.M
+    r"^[ \t]*[#%][ \t]*name:[ \t]*(.*?)[ \t\r]*\n\s*[#%][ \t]*type:[ \t]*(.*?)[ \t\r]*$", re.M
 )
 _KEYWORD = re.compile(r"\s*[#%]\s*(\w+):\s*(.*?)\s*$")
+# What stands before a row of text, or before an array of characters: its size in bytes.
+_TEXT_SIZE = re.compile(r"\n(?:# elements: \d+\n)?# (?:length:|ndims: \d+\n)((?: \d+)+)\n")
+_AFTER_TEXT = re.compile(r"\n(\n|# length:|\Z)")
+_CELL_ELEMENT = "<cell-element>"
+_PAIR_MARKS = str.maketrans("(,)", "   ")
 
 
 @dataclass
@@ -30,100 +43,154 @@ class _Record:
 
     def shape(self) -> tuple[int, ...]:
         """Return the dimensions, taking them off the lines if they stand there."""
+        if "size" in self.keywords:
+            return (int(self.keywords["size"]),) * 2
         if "ndims" not in self.keywords:
             return int(self.keywords["rows"]), int(self.keywords["columns"])
         at = next(i for i, line in enumerate(self.lines) if line.strip())
         shape, self.lines[at] = tuple(map(int, self.lines[at].split())), ""
         return shape
 
+    def table(self, count: int, indices: int = 0) -> tuple[Any, Any]:
+        """Return `count` values, and the columns of indices that stand before them."""
+        paired = "complex" in self.kind
+        lines = [line.translate(_PAIR_MARKS) for line in self.lines] if paired else self.lines
+        width = indices + (2 if paired else 1)
+        columns = numbers(lines, count * width, self.first_line).reshape(count, width).T
+        values = columns[indices:]
+        if self.kind.startswith("float"):
+            with np.errstate(over="ignore"):  # gives inf, as in Octave
+                values = values.astype(np.float32)
+        return complex_array(*values) if paired else values[0], columns[:indices]
+
 
 def is_octave_text(text: str) -> bool:
     """Tell whether the text opens like a file from Octave's `save`."""
-    return _START.search(text) is not None
+    return _START.search(plain_newlines(text[:100_000])) is not None
 
 
 def read_octave(text: str, budget: Budget) -> Variables:
     """Read the variables."""
-    records = _records(text)
-    return {record.name: _value(record, records, budget, 0) for record in records}
+    # A file with Octave's own line endings is left alone, so that its texts keep their lengths.
+    if "\r" in text[:1000].partition("\n")[0]:
+        text = plain_newlines(text)
+    records, variables = _records(text), {}
+    for record in records:
+        _require_place(record, in_cell=False)
+        variables[record.name] = _value(record, records, budget, 0)
+    return variables
 
 
 def _records(text: str) -> Iterator[_Record]:
     match, line, counted = _START.search(text), 1, 0
     while match:
-        following = _START.search(text, match.end())
-        lines = text[match.end() : following.start() if following else None].split("\n")
-        line, counted = line + text.count("\n", counted, match.end()), match.end()
+        kind = match[2].removeprefix("global ")
+        rows, start = _text_rows(text, match.end()) if "string" in kind else ([], match.end())
+        following = _START.search(text, start)
+        lines = text[start : following.start() if following else None].split("\n")
+        line, counted = line + text.count("\n", counted, start), start
         keywords = {}
         for i, content in enumerate(lines):
             if content.lstrip()[:1] in ("#", "%"):
                 if keyword := _KEYWORD.match(content):
                     keywords[keyword[1]] = keyword[2]
                 lines[i] = ""
-        yield _Record(match[1], match[2].removeprefix("global "), keywords, lines, line)
+        yield _Record(match[1], kind, keywords, rows + lines, line)
         match = following
+
+
+def _text_rows(text: str, at: int) -> tuple[list[str], int]:
+    """Take text by its stated length, since it may itself look like a record."""
+    rows = []
+    while size := _TEXT_SIZE.match(text, at):
+        length = math.prod(map(int, size[1].split()))
+        row = text[size.end() : size.end() + length].encode()[:length].decode(errors="ignore")
+        if not _AFTER_TEXT.match(text, size.end() + len(row)):
+            break  # an editor has changed the text or its encoding
+        rows.append(row)
+        at = size.end() + len(row)
+    return rows, at
+
+
+def _require_place(record: _Record, in_cell: bool) -> None:
+    """Catch a miscount of nested records, which would move variables into or out of a struct."""
+    if (record.name == _CELL_ELEMENT) != in_cell:
+        raise ValueError(f"the record at line {record.first_line - 1} is out of place")
 
 
 def _value(record: _Record, rest: Iterator[_Record], budget: Budget, depth: int) -> Any:
     budget.count(depth)
     kind = record.kind
 
-    def members(count: int) -> list[tuple[str, Any]]:
+    def members(count: int, in_cell: bool = False) -> list[tuple[str, Any]]:
         found: list[tuple[str, Any]] = []
         while len(found) < count:
             if (member := next(rest, None)) is None:
                 raise ValueError(f"{record.name} ends early")
+            _require_place(member, in_cell)
             found.append((member.name, _value(member, rest, budget, depth + 1)))
         return found
 
     if kind == "cell":
-        return [value for _, value in members(math.prod(record.shape()))]
+        return [value for _, value in members(math.prod(record.shape()), in_cell=True)]
+    if kind == "lazy_index":  # what `find` and `sort` return wraps a matrix
+        return members(1)[0][1]
     if kind in ("scalar struct", "struct", "class"):
         fields = dict(members(int(record.keywords["length"])))
         if kind == "class":
             return Unreadable(f"{record.keywords.get('classname', '')} object")
-        if kind == "scalar struct":
-            return fields
-        structs = [
-            dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True)
-        ]
-        return structs[0] if len(structs) == 1 else structs
+        return fields if kind == "scalar struct" else struct_array(fields)
     if kind == "function handle":
+        if "rows" in record.keywords:  # the functions around a subfunction
+            members(math.prod(record.shape()), in_cell=True)
         members(int(record.keywords.get("length", 0)))  # the variables that it captured
+        return Unreadable("function")
     if "string" in kind:
         return "\n".join(record.lines).strip()
-    if "complex" in kind:
-        return Unreadable("complex entries")
-    return _numeric(record, budget)
-
-
-def _numeric(record: _Record, budget: Budget) -> Any:
-    kind = record.kind
-
-    def read(count: int) -> Any:
-        return numbers(record.lines, count, record.first_line)
-
-    if kind == "bool" or kind.endswith("scalar"):
-        return read(1).reshape(1, 1)
     if kind.endswith("range"):
-        start, limit, stride = numbers(
-            [" ".join(" ".join(record.lines).split()[:3])], 3, record.first_line
-        )
-        count = max(0, math.floor((limit - start) / stride + 1e-10) + 1) if stride else int(limit)
-        budget.dense((count,))
-        return (start + stride * np.arange(count))[None]
-    if not kind.endswith("matrix") or kind.startswith("permutation"):
-        return Unreadable(kind)
-    shape = record.shape()
-    if "sparse" in kind:
+        return _range(record, budget)
+    if kind == "bool" or kind.endswith("scalar"):
+        return Stored((1, 1), partial(_matrix, record, (1, 1), budget))
+    if kind.endswith("matrix"):
+        shape = record.shape()
+        return Stored(shape, partial(_matrix, record, shape, budget))
+    return Unreadable(kind)
+
+
+def _range(record: _Record, budget: Budget) -> Stored | Unreadable:
+    words = " ".join(record.lines).split()[:3]
+    start, limit, stride = map(float, numbers(words, 3, record.first_line))
+    # Without a stride, the limit stands for the length.
+    length = (limit - start) / stride + 1 + 1e-10 if stride else limit
+    if not math.isfinite(length):
+        return Unreadable("endless range")
+    shape = (1, max(0, math.floor(length)))
+
+    def decode() -> Any:
+        budget.dense(shape)
+        values = start + stride * np.arange(shape[1])[None]
+        return values.clip(min(start, limit), max(start, limit)) if stride else values
+
+    return Stored(shape, decode)
+
+
+def _matrix(record: _Record, shape: tuple[int, ...], budget: Budget) -> Any:
+    if "sparse" in record.kind:
         count = int(record.keywords["nnz"])
         budget.sparse(shape, count)
-        rows, columns, values = read(3 * count).reshape(count, 3).T
+        values, (rows, columns) = record.table(count, indices=2)
         return sp.csc_array(
             (values, (positions(rows, shape[0]), positions(columns, shape[1]))), shape
         )
-    if "diagonal" in kind:
+    if "diagonal" in record.kind:
         budget.sparse(shape, min(shape))
-        return sp.diags_array(read(min(shape)), shape=shape, format="csc")
+        return sp.diags_array(record.table(min(shape))[0], shape=shape, format="csc")
+    if "permutation" in record.kind:
+        size = shape[0]
+        budget.sparse(shape, size)
+        rows = positions(record.table(size)[0], size)
+        matrix = sp.csc_array((np.ones(size), (rows, np.arange(size))), shape)
+        return matrix if record.keywords["orient"] == "c" else matrix.T
     budget.dense(shape)
-    return read(math.prod(shape)).reshape(shape, order="F" if "ndims" in record.keywords else "C")
+    values = record.table(math.prod(shape))[0]
+    return values.reshape(shape, order="F" if "ndims" in record.keywords else "C")

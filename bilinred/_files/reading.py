@@ -1,72 +1,93 @@
 """From the bytes of one file or several to their variables. Formats are told by content."""
 
+import gzip
 import io
 import re
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import PurePosixPath
 from typing import Any
 
 from bilinred._base.errors import InputError
+from bilinred._base.reservations import warn
 from bilinred._files.arrays import join_sparse, read_npy
 from bilinred._files.market import is_market, read_market
-from bilinred._files.matlab import inflate, read_v4, read_v5
+from bilinred._files.matlab import read_v4, read_v5
 from bilinred._files.octave import is_octave_text, read_octave
-from bilinred._files.text import decode
-from bilinred._files.variables import Budget, Variables
+from bilinred._files.text import decode, is_table
+from bilinred._files.variables import SAVE_AS_V7, Budget, Unreadable, Variables, naming_damage
 
 SETTINGS_FILE = "bilinred.json"
-_FORMATS = "MATLAB .mat, Octave text, NumPy .npz and Matrix Market"
+_UNKNOWN = Unreadable(
+    "data that is damaged or of another kind",
+    "Known: MATLAB .mat, Octave text, NumPy .npz and Matrix Market.",
+)
+_MODEL_ENDINGS = (".mat", ".mtx", ".npz")
 _EXTENSIONS = re.compile(r"(\.(mtx|mm|txt|npy|npz|gz))+$", re.I)
-_ROLE = re.compile(r"(?:(.*?)[._-])?([a-emk]|n_?\d*)", re.I)
+_ROLE = re.compile(r"(?:(.*?)[._-])?([a-emk]|n_?\d*|ts|dt)", re.I)
 
 
 def read_files(files: Mapping[str, bytes], budget: Budget, depth: int = 0) -> Variables:
     """Merge the variables of the files. One that is a single matrix is named after its file."""
     variables: Variables = {}
+    unread: list[tuple[PurePosixPath, Unreadable]] = []
     for name, data in files.items():
         path = PurePosixPath(name.replace("\\", "/"))
         if path.name.startswith(".") or "__MACOSX" in path.parts:
             continue
         budget.count(depth)
+        essential = (len(files) == 1 and not depth) or path.suffix.lower() in _MODEL_ENDINGS
         try:
-            content = _read(path.name, data, budget, depth)
-        except InputError:
-            raise
-        except MemoryError:
-            raise InputError(f"{name} does not fit into memory.") from None
-        except Exception as error:  # each library has its own ways to fail on damaged input
-            raise InputError(f"{name} is damaged: {str(error) or 'it ends early'}.") from error
-        stem = _EXTENSIONS.sub("", path.name)
-        role = _ROLE.fullmatch(stem)
-        if content is None:
-            # A note beside the matrices is skipped; a matrix that cannot be read must not be.
-            if len(files) == 1 or role or path.suffix.lower() in (".mat", ".mtx", ".npz"):
-                raise InputError(f"{name} is empty, damaged or of another kind. Known: {_FORMATS}.")
-            continue
-        groups = [part for part in path.parts[:-1] if part != "/"]
-        if not isinstance(content, dict):
-            groups += [role[1]] if role and role[1] else []
-            content = {role[2] if role else stem: content}
-        _merge(variables, groups, content, name)
+            with naming_damage(name):
+                content = _read(path.name, data, budget, depth)
+            if not isinstance(content, Unreadable):
+                _merge(variables, path, content)
+            elif essential:
+                raise InputError(f"{name} cannot be used: {content.reason}")
+            else:
+                unread.append((path, content))
+        except InputError as error:
+            if essential or path.name == SETTINGS_FILE or _role(path):
+                raise
+            warn(f"{error} That file is left out.")
+    # gen.c may be a program or a matrix. As a variable, it does harm only if the system needs it.
+    for path, content in unread:
+        if _role(path):
+            with suppress(InputError):
+                _merge(variables, path, content)
     return variables
 
 
-def _merge(variables: Variables, groups: list[str], content: Variables, source: str) -> None:
+def _role(path: PurePosixPath) -> re.Match[str] | None:
+    """Match a name like rail.A or rail_A.mtx, giving the model's name and the matrix's."""
+    return _ROLE.fullmatch(_EXTENSIONS.sub("", path.name))
+
+
+def _merge(variables: Any, path: PurePosixPath, content: Any) -> None:
+    groups = [part for part in path.parts[:-1] if part != "/"]
+    if not isinstance(content, dict):
+        role = _role(path)
+        if role and role[1]:
+            groups.append(role[1])
+        content = {role[2] if role else _EXTENSIONS.sub("", path.name): content}
     for group in groups:
-        variables = variables.setdefault(group, {})
+        if isinstance(variables, dict):
+            variables = variables.setdefault(group, {})
     if not isinstance(variables, dict) or variables.keys() & content.keys():
-        raise InputError(f"{source} repeats a name from another file. Give one model at a time.")
+        raise InputError(f"{path} repeats a name from another file. Give one model at a time.")
     variables.update(content)
 
 
 def _read(name: str, data: bytes, budget: Budget, depth: int) -> Any:
-    """Return a dict of variables, a single matrix, or None for an unknown format."""
+    """Return a dict of variables, a single matrix, or Unreadable."""
     if name == SETTINGS_FILE:
         return {"bilinred": decode(data)}
+    if not data:
+        return Unreadable("nothing", "It is empty.")
     if data.startswith(b"\x1f\x8b"):
         budget.count(depth)
-        return _read(name, inflate(data, budget), budget, depth + 1)
+        return _read(name, _gunzip(data, budget), budget, depth + 1)
     if data.startswith(b"PK"):
         return _read_zip(data, budget, depth)
     if data.startswith(b"\x93NUMPY"):
@@ -79,6 +100,8 @@ def _read(name: str, data: bytes, budget: Budget, depth: int) -> Any:
         return read_v5(data, budget)
     if data.startswith(b"MATLAB"):
         raise ValueError("it ends within its header")
+    if data.startswith(b"Octave-1-"):
+        return Unreadable("Octave's -binary format", SAVE_AS_V7)
     text = decode(data)
     if is_market(text):
         return read_market(text, budget)
@@ -86,7 +109,18 @@ def _read(name: str, data: bytes, budget: Budget, depth: int) -> Any:
         return read_octave(text, budget)
     if len(data) > 20 and bytes(2) in (data[:2], data[2:4]) and name.lower().endswith(".mat"):
         return read_v4(data, budget)
-    return None
+    if is_table(text):
+        return Unreadable("bare numbers, as from save -ascii", SAVE_AS_V7)
+    return _UNKNOWN
+
+
+def _gunzip(data: bytes, budget: Budget) -> bytes:
+    pieces = []
+    with gzip.open(io.BytesIO(data)) as stream:
+        while piece := stream.read(2**24):
+            budget.spend(len(piece))
+            pieces.append(piece)
+    return b"".join(pieces)
 
 
 def _read_zip(data: bytes, budget: Budget, depth: int) -> Any:

@@ -1,5 +1,7 @@
 """From the named variables, however they are stored, to a system."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,15 @@ import scipy.sparse as sp
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import Matrix, dense, entries
 from bilinred._base.system import BilinearSystem
-from bilinred._files.variables import MAX_DIMENSION, Budget, Unreadable, Variables, describe
+from bilinred._files.candidates import how_to_omit
+from bilinred._files.variables import (
+    MAX_DIMENSION,
+    Budget,
+    Unreadable,
+    Variables,
+    decoded,
+    describe,
+)
 
 MAX_PORTS = 1000
 
@@ -19,7 +29,10 @@ def build_system(
     """Bring the variables into shape; the system itself checks what is left."""
 
     def value(role: str) -> Any:
-        return found.get(names[role])
+        name = names[role]
+        if isinstance(name, list | tuple):
+            return [decoded(part, found.get(part)) for part in name]
+        return decoded(name, found.get(name))
 
     A = _matrix("A", value("A"))
     if A.ndim != 2 or A.shape[0] != A.shape[1]:
@@ -29,33 +42,53 @@ def build_system(
         raise InputError(f"A has {n:,} states, which is over the limit of {MAX_DIMENSION:,}.")
     B, C = _ports("B", value("B"), n, budget), _ports("C", value("C"), n, budget).T
     m = B.shape[1]
-    N = (
-        [found.get(name) for name in names["N"]]
-        if isinstance(names["N"], list | tuple)
-        else value("N")
-    )
-    E, D = (None if _is_absent(value(role)) else _matrix(role, value(role)) for role in "ED")
-    if E is not None and E.shape == (1, 1) and dense(E).item() == 1 and n > 1:
-        E = None
-    couplings = _couplings(N, n, m, input_axis)
+    with _optional("N"):
+        couplings = _couplings(value("N"), n, m, input_axis)
+    with _optional("E"):
+        E = _mass(value("E"), n)
+    with _optional("D"):
+        D = _feedthrough(value("D"), len(C), m)
     if sp.issparse(A):
         budget.spend(4 * n * m)
     else:
         budget.dense((m, n, n))
-    if (
-        D is not None
-        and D.shape != (len(C), m)
-        and not (1 in D.shape and max(D.shape) == len(C) * m)
-    ):
-        raise InputError(f"D must be {len(C)}×{m} to match C and B, but is {describe(D)}.")
-    return BilinearSystem(A, couplings, B, C, E, None if D is None else dense(D).reshape(len(C), m))
+    return BilinearSystem(A, couplings, B, C, E, D)
+
+
+@contextmanager
+def _optional(role: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{error} If the model has no {role}, {how_to_omit(role)}.") from None
+
+
+def _mass(value: Any, n: int) -> Matrix | None:
+    if _is_absent(value):
+        return None
+    E = _matrix("E", value)
+    if n > 1 and E.shape == (1, 1) and dense(E).item() == 1:
+        return None
+    if E.shape != (n, n):
+        raise InputError(f"E must be {n}×{n} to match A, but is {describe(E)}.")
+    return E
+
+
+def _feedthrough(value: Any, p: int, m: int) -> Matrix | None:
+    if _is_absent(value):
+        return None
+    D = _matrix("D", value)
+    is_vector = 1 in D.shape and max(D.shape) == p * m
+    if D.shape != (p, m) and not is_vector:
+        raise InputError(f"D must be {p}×{m} to match C and B, but is {describe(D)}.")
+    return dense(D).reshape(p, m)
 
 
 def _matrix(name: str, value: Any) -> Matrix:
     if isinstance(value, list) and len(value) == 1:
         return _matrix(name, value[0])
     if isinstance(value, Unreadable):
-        raise InputError(f"{name} cannot be used: it holds {value.kind}.")
+        raise InputError(f"{name} cannot be used: {value.reason}")
     if isinstance(value, str | list | dict):
         raise InputError(f"{name} must be a matrix, but is {describe(value)}.")
     return value if sp.issparse(value) else np.atleast_2d(value)
@@ -63,9 +96,11 @@ def _matrix(name: str, value: Any) -> Matrix:
 
 def _is_absent(value: Any) -> bool:
     """Tell whether the value is nothing, empty, or a scalar zero."""
+    if isinstance(value, list) and len(value) == 1:
+        return _is_absent(value[0])
     shape = getattr(value, "shape", None)
     if shape is None:
-        return value is None or value == []
+        return value is None or value in ([], "")
     return 0 in shape or (max(shape, default=1) == 1 and not entries(value).any())
 
 
@@ -92,7 +127,7 @@ def _ports(name: str, value: Any, n: int, budget: Budget) -> Matrix:
 def _couplings(value: Any, n: int, m: int, input_axis: int | None) -> list[Matrix] | None:
     if _is_absent(value):
         return None
-    if isinstance(value, list) and len(value) == 1 and not _is_absent(value[0]):
+    if isinstance(value, list) and len(value) == 1:
         value = value[0]
     parts = value if isinstance(value, list) else _unstack(_matrix("N", value), n, m, input_axis)
     if len(parts) < m:

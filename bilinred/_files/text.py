@@ -1,8 +1,9 @@
 """Text as editors and Fortran programs write it."""
 
 import codecs
+import math
 import re
-import warnings
+from contextlib import suppress
 
 import numpy as np
 
@@ -15,41 +16,62 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DIGITS = str.maketrans({"D": "e", "d": "e", "−": "-", "\xa0": " "})
+_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan)", re.I | re.A)
+# Fortran drops the letter to make room for an exponent of three digits.
+_BARE_EXPONENT = re.compile(r"(\.\d*)([-+]\d{3})$")
+_LINES_AT_ONCE = 10_000
 
 
 def decode(data: bytes) -> str:
-    """Return the text with plain newlines. Only comments and names can be other than ASCII."""
+    """Return the text. Only comments and names can be other than ASCII."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and data[:8].count(0) == 4:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
-    text = data.decode(encoding, "replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return data.decode(encoding, "replace").rstrip("\x1a")
+
+
+def plain_newlines(text: str) -> str:
+    """Return the text with the line endings of Unix."""
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def numbers(lines: list[str], count: int, first_line: int) -> Array:
     """Return the `count` numbers on these lines, or say which line is at fault."""
-    text = "\n".join(lines).translate(_DIGITS)
-    if "NA" in text:  # Octave's missing value
-        text = re.sub(r"\bNA\b", "nan", text)
-    try:
-        with warnings.catch_warnings():
-            # Older NumPy only warns where it stops at a bad number.
-            warnings.simplefilter("error", DeprecationWarning)
-            values = np.fromstring(text, sep=" ") if text.strip() else np.zeros(0)
-    except (ValueError, DeprecationWarning):
-        for offset, line in enumerate(text.split("\n")):
-            for word, typed in zip(line.split(), lines[offset].split(), strict=False):
-                if not re.fullmatch(
-                    r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|nan)", word, re.I | re.A
-                ):
-                    problem = f"“{typed[:30]}” on line {first_line + offset} is not a number"
-                    raise ValueError(problem) from None
-        raise ValueError(f"a number after line {first_line} cannot be read") from None
+    blocks = [
+        _block(lines[at : at + _LINES_AT_ONCE], first_line + at)
+        for at in range(0, len(lines), _LINES_AT_ONCE)
+    ]
+    values = np.concatenate([np.zeros(0), *blocks])
     if len(values) != count:
         raise ValueError(
             f"{count} numbers are announced at line {first_line}, but {len(values)} follow"
         )
     return values
+
+
+def _block(lines: list[str], first_line: int) -> Array:
+    text = " ".join(lines).translate(_DIGITS)
+    if "_" not in text:  # Python would read 1_0 as ten
+        with suppress(ValueError):
+            return np.array(text.split(), float)
+    return np.array(
+        [_number(word, at) for at, line in enumerate(lines, first_line) for word in line.split()]
+    )
+
+
+def _number(word: str, line: int) -> float:
+    if word == "NA":  # Octave's missing value
+        return math.nan
+    spelled = _BARE_EXPONENT.sub(r"\1e\2", word.translate(_DIGITS))
+    if not _NUMBER.fullmatch(spelled):
+        raise ValueError(f"“{word[:30]}” on line {line} is not a number")
+    return float(spelled)
+
+
+def is_table(text: str) -> bool:
+    """Tell whether the text opens with a line of nothing but numbers."""
+    words = text[:200].lstrip().partition("\n")[0].split()[:4]
+    return bool(words) and all(_NUMBER.fullmatch(word) for word in words)
 
 
 def positions(column: Array, size: int) -> Array:

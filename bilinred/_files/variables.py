@@ -1,6 +1,8 @@
 """What every reader returns, and the limits that it checks before it allocates."""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -14,8 +16,9 @@ MAX_UNPACKED_BYTES = 4 * 2**30
 MAX_DIMENSION = 20_000_000
 MAX_VARIABLES = 100_000
 MAX_DEPTH = 16
+SAVE_AS_V7 = "With the matrices in Octave or MATLAB, run: save -v7 model.mat"
 
-# A value is an array, a sparse matrix, text, a list (cell), a dict (struct) or Unreadable.
+# A value is a matrix (perhaps only Stored), text, a list (cell), a dict (struct) or Unreadable.
 Variables: TypeAlias = dict[str, Any]
 
 
@@ -24,6 +27,41 @@ class Unreadable:
     """A variable that is no matrix. It does no harm unless the system needs it."""
 
     kind: str
+    advice: str = ""
+
+    @property
+    def reason(self) -> str:
+        """Why it cannot be used, and what to do."""
+        return f"it holds {self.kind}. {self.advice}".strip()
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A matrix that is decoded only if the system needs it."""
+
+    shape: tuple[int, ...]
+    decode: Callable[[], Any]
+
+
+def decoded(name: str, value: Any) -> Any:
+    """Return the variable with its matrices decoded."""
+    if isinstance(value, list):
+        return [decoded(name, item) for item in value]
+    with naming_damage(name):
+        return value.decode() if isinstance(value, Stored) else value
+
+
+@contextmanager
+def naming_damage(name: str) -> Iterator[None]:
+    """Turn whatever goes wrong in reading this file or variable into an InputError."""
+    try:
+        yield
+    except InputError:
+        raise
+    except MemoryError:
+        raise InputError(f"{name} does not fit into memory.") from None
+    except Exception as error:  # each library has its own ways to fail on damaged input
+        raise InputError(f"{name} is damaged: {str(error) or 'it ends early'}.") from error
 
 
 class Budget:
@@ -78,6 +116,19 @@ def compressed_matrix(layout: str, data: Any, indices: Any, pointers: Any, shape
     matrix = build((data, indices, pointers), shape=checked_shape(shape, sparse=True))
     matrix.check_format(full_check=True)
     return matrix
+
+
+def complex_array(real: Any, imaginary: Any) -> Any:
+    """Join the parts without arithmetic, which would warn of infinite entries."""
+    array = np.array(real, complex)
+    array.imag = np.reshape(imaginary, array.shape)
+    return array
+
+
+def struct_array(fields: Variables) -> Variables | list[Variables]:
+    """Turn a cell of values per field into a list of structs, or into the only struct."""
+    structs = [dict(zip(fields, row, strict=True)) for row in zip(*fields.values(), strict=True)]
+    return structs[0] if len(structs) == 1 else structs
 
 
 def describe(value: Any) -> str:

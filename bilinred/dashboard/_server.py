@@ -4,35 +4,24 @@ import errno
 import signal
 import webbrowser
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import panel as pn
 
 from bilinred._base.errors import InputError
-from bilinred._base.system import BilinearSystem
 from bilinred.dashboard._hosts import EVERY_INTERFACE, allowed_origins, url_host
 from bilinred.dashboard._page import build_on
-from bilinred.dashboard._repairs import accept_ipv6_hosts
-from bilinred.dashboard.state.uploads import describe_upload
+from bilinred.dashboard.state.uploads import Upload
 from bilinred.dashboard.workers.pool import shared_pool
 
 
-def serve(
-    opened: tuple[list[str], BilinearSystem] | None,
-    address: str,
-    port: int,
-    hosts: list[str],
-    show: bool,
-) -> None:
-    """Serve until Ctrl-C, on the model `opened` with its file names, if there is one."""
+def serve(upload: Upload | None, address: str, port: int, hosts: list[str], show: bool) -> None:
+    """Serve until Ctrl-C, on the model of `upload` if there is one."""
     if not 0 < port < 2**16:
         raise InputError(f"The port must be from 1 to 65535, not {port}.")
     address = address.removeprefix("[").removesuffix("]")
     origins = allowed_origins(address, port, hosts)
     shared_pool()  # the workers start up while the browser does
-    upload = opened and describe_upload(opened[1], tuple(Path(name).name for name in opened[0]))
-    accept_ipv6_hosts()
     try:
         server: Any = pn.serve(
             lambda: build_on(upload),

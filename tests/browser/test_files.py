@@ -28,6 +28,7 @@ def test_an_upload_is_reduced_downloaded_and_private(visit, tmp_path):
     upload(tab, {"<img src=x>.mat": to_bytes(system, ".mat")})
     tab.settle(model="upload").choose("Output", "2")
     assert "<img src=x>.mat" in tab.page.locator(".about").inner_text()
+    assert "A=A N=N B=B C=C E=E D=D" in tab.page.locator(".about").inner_text()
     assert not tab.page.locator("img[src=x]").count()
     expected = br.tbirka(system, 6, 3)
     tab.type("Input u1(t)", "1")

@@ -127,3 +127,49 @@ def test_an_unstable_model_loads_and_reducing_it_names_the_pole(load):
     system = load(PLAIN | {"A": np.diag([-1, 0.25, -2, -3])})
     with pytest.raises(br.UnstableError, match=r"pole at 0\.25"):
         br.birka(system, 2)
+
+
+@pytest.mark.parametrize("name", ["Ts", "dt", "TS", "sampling_time"])
+@pytest.mark.parametrize("step", [0.1, -1, True])
+def test_a_sample_time_is_refused_until_overruled(load, name, step):
+    for variables in (PLAIN | {name: step}, {"sys": PLAIN | {name: step}}):
+        with pytest.raises(br.InputError, match=r"looks discrete.*anyway.*Ts=none"):
+            load(variables)
+        assert load(variables, "Ts=none").n == load(variables, f"{name}=none").n == 4
+
+
+@pytest.mark.filterwarnings("error")
+def test_what_is_no_sample_time_of_the_model(load):
+    assert load(PLAIN | {"Ts": 0, "dt": [], "ts": np.arange(5), "options": {"dt": 0.1}}).n == 4
+    with pytest.warns(br.BilinredWarning, match="looks discrete.*loaded as continuous"):
+        load({"sys": PLAIN, "dt": 0.1})
+    with pytest.raises(br.InputError, match="can only be none"):
+        load(PLAIN | {"h": 0.1}, "Ts=h")
+
+
+@pytest.mark.parametrize(
+    "stranger",
+    [{"N": 100}, {"E": 2.1e11}, {"D": 0.3}, {"d": 2}, {"N1": 20}, {"e": np.ones(4)}, {"e": "x"}],
+    ids=str,
+)
+def test_a_namesake_that_cannot_be_the_matrix_is_left_out_with_a_warning(load, stranger):
+    [name] = stranger
+    with pytest.warns(br.BilinredWarning, match=rf"{name} \(.*not used.* {name[0].upper()}=none"):
+        assert_same_system(load(PLAIN | stranger), br.BilinearSystem(A, None, B, C))
+
+
+@pytest.mark.filterwarnings("error")
+def test_namesakes_of_matrices_that_are_there_are_passed_over(load):
+    constants = {"N": 100, "n": 4, "E": 1, "d": 0, "constants": {"a": 1, "b": 2, "c": 3}}
+    assert_same_system(load(PLAIN | {"N1": N1, "N2": N2} | constants), SYSTEM)
+
+
+def test_a_matrix_of_the_wrong_size_is_refused_with_a_way_out(load):
+    with pytest.raises(br.InputError, match=r"E must be 4×4.*E=none"):
+        load(PLAIN | {"E": np.eye(3)})
+    assert load(PLAIN | {"E": np.eye(3)}, "E=none").E is None
+
+
+def test_a_small_d_among_capitals_is_announced(load):
+    with pytest.warns(br.BilinredWarning, match="d is used as D.*D=none"):
+        assert load({"A": A, "B": B[:, 0], "C": C[0], "d": 0.5}).D == 0.5

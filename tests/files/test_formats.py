@@ -2,10 +2,10 @@
 
 import gzip
 import io
+import itertools
 import pickle
 import struct
 import zipfile
-import zlib
 from pathlib import Path
 
 import h5py
@@ -16,7 +16,7 @@ import scipy.sparse as sp
 
 import bilinred as br
 from bilinred._base.assets import asset
-from bilinred._files.loading import system_from_bytes
+from bilinred._files.loading import load_bytes
 from bilinred._files.saving import to_bytes
 from bilinred._files.variables import Budget
 from tests.helpers import assert_same_system, full, random_system
@@ -37,11 +37,12 @@ TANKS = br.BilinearSystem(
 
 
 def from_bytes(data, name="model.mat", budget=None):
-    return system_from_bytes({name: data}, None, None, budget or Budget())
+    return load_bytes({name: data}, None, None, budget or Budget()).system
 
 
 def write_v73(path, variables):
     """Lay the variables out as MATLAB's `save -v7.3` does."""
+    numbers = itertools.count()
 
     def put(group, name, value):
         if sp.issparse(value):
@@ -54,11 +55,15 @@ def write_v73(path, variables):
             node = group.create_group(name)
             for field, member in value.items():
                 put(node, field, member)
+        elif isinstance(value, tuple):  # a struct array
+            node = group.create_group(name)
+            for field in value[0]:
+                del put(node, field, [item[field] for item in value]).attrs["MATLAB_class"]
         elif isinstance(value, list):
             store = group.file.require_group("#refs#")
             node = group.create_dataset(
                 name,
-                data=[[put(store, str(len(store)), item).ref] for item in value],
+                data=[[put(store, str(next(numbers)), item).ref] for item in value],
                 dtype=h5py.ref_dtype,
             )
         else:
@@ -67,7 +72,7 @@ def write_v73(path, variables):
             )
             node.attrs["MATLAB_empty"] = np.uint8(not value.size)
         node.attrs["MATLAB_class"] = np.bytes_(
-            {dict: "struct", list: "cell"}.get(type(value), "double")
+            {dict: "struct", tuple: "struct", list: "cell"}.get(type(value), "double")
         )
         return node
 
@@ -92,6 +97,20 @@ def test_v73_with_sparse_matrices_cells_structs_and_empties(tmp_path):
     write_v73(path, plain | {"N": [sp.csc_array((4, 4)), np.zeros((0, 0))], "E": np.zeros((0, 0))})
     assert br.load(path).is_linear
     assert br.load(path).E is None
+
+
+def test_a_v73_struct_array_loads_as_in_v7(tmp_path):
+    second = {name: MATRICES[name] for name in "ABCDE"} | {"N": list(SYSTEM.N)}
+    write_v73(tmp_path / "m.mat", {"sys": (second | {"A": 2 * SYSTEM.A}, second)})
+    with pytest.raises(br.InputError, match=r"sys\(1\).A or sys\(2\).A"):
+        br.load(tmp_path / "m.mat")
+    assert_same_system(br.load(tmp_path / "m.mat", {"A": "sys(2).A"}), SYSTEM)
+
+
+def test_every_member_of_a_gzip_file_is_read():
+    text = asset("samples/tanks.txt").read_bytes()
+    cut = text.index(b"# name: N")
+    assert_same_system(from_bytes(gzip.compress(text[:cut]) + gzip.compress(text[cut:])), TANKS)
 
 
 @pytest.mark.parametrize(
@@ -128,6 +147,22 @@ def test_matrix_market_loose_in_a_folder_and_zipped(tmp_path, pattern):
         assert_same_system(br.load(source), SYSTEM)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("pattern", ["{}.mtx", "rail.{}"])
+def test_other_files_beside_a_set_do_no_harm(pattern):
+    with zipfile.ZipFile(io.BytesIO(to_bytes(SYSTEM, ".zip"))) as archive:
+        files = {pattern.format(name): archive.read(f"{name}.mtx") for name in MATRICES}
+    others = ["load_rail.m", "rail.m", "gen.c", "rail.c", "A.txt", "rail.A.txt", "a.out"]
+    others += [f"figure_{letter}.txt" for letter in "abcde"]
+    files = dict.fromkeys(others, b"1 2 3\nsome words\n") | files
+    files["mesh.mtx"] = b"%%MatrixMarket matrix array real general\n999999 999999\nlost"
+    assert_same_system(load_bytes(files, None, None, Budget()).system, SYSTEM)
+    with pytest.warns(br.BilinredWarning, match="talk.pptx is damaged.*left out"):
+        load_bytes(files | {"talk.pptx": b"PK"}, None, None, Budget())
+    with pytest.raises(br.InputError, match="cannot be used"):
+        load_bytes(files | {pattern.format("E"): b"lost"}, None, None, Budget())
+
+
 def market_system(text, encoding="utf-8"):
     vector = b"%%MatrixMarket matrix array integer general\n2 1\n1\n2\n"
     files = {
@@ -135,7 +170,7 @@ def market_system(text, encoding="utf-8"):
         "b.mtx": vector,
         "c.mtx": vector,
     }
-    return system_from_bytes(files, None, None, Budget())
+    return load_bytes(files, None, None, Budget()).system
 
 
 @pytest.mark.parametrize(
@@ -145,6 +180,11 @@ def market_system(text, encoding="utf-8"):
             "coordinate real symmetric\r\n% é\r\n\r\n2 2 2\r\n1 1 -1.5D+02\r\n2\t1 2d0\r\n",
             [[-150, 2], [2, 0]],
         ),
+        (
+            "array real general\n2 2\n0.15-100\n-0.5+101\n1.-300\n1D0",
+            [[0.15e-100, 1e-300], [-5e100, 1]],
+        ),
+        ("coordinate complex hermitian\n2 2 1\n2 1 3 0\n", [[0, 3], [3, 0]]),
         ("array real symmetric\n2 2\n1\n2\n3", [[1, 2], [2, 3]]),
         ("array real skew-symmetric\n2 2\n5\n", [[0, -5], [5, 0]]),
         ("coordinate pattern general\n2 2 1\n1 2\n", [[0, 1], [0, 0]]),
@@ -159,6 +199,8 @@ def test_matrix_market_spellings(text, A, encoding):
     ("text", "message"),
     [
         ("coordinate real general\n2 2 1\n1 1 1,5\n", "“1,5” on line 3 is not a number"),
+        ("coordinate real general\n2 2 1\n1 1 1_0\n", "“1_0” on line 3"),
+        ("coordinate real general\n2 2 1\n1 1 1-2\n", "“1-2” on line 3"),
         ("coordinate real general\n2 2 2\n1 1 1\n", "6 numbers are announced"),
         ("coordinate real general\n2 2 1\n0 1 1\n", "index"),
         ("coordinate complex general\n2 2 1\n1 1 1 1\n", "complex"),
@@ -182,7 +224,8 @@ def test_nothing_is_unpickled(tmp_path, monkeypatch):
 
 def test_scipys_sparse_npz_files_as_a_set(tmp_path):
     for name, matrix in MATRICES.items():
-        sp.save_npz(tmp_path / name, sp.coo_array(matrix) if name == "E" else sp.csr_array(matrix))
+        layout = {"E": sp.coo_array, "N1": sp.dia_array}.get(name, sp.csr_array)
+        sp.save_npz(tmp_path / name, layout(matrix))
     assert_same_system(br.load(tmp_path), SYSTEM)
 
 
@@ -200,9 +243,49 @@ def test_a_matlab_ss_object_is_explained():
         from_bytes(data)
 
 
+def matlab_array(name, flags, shape, *parts):
+    start = element(6, struct.pack("<II", flags, 0)) + element(5, struct.pack("<ii", *shape))
+    return element(14, start + element(1, name) + b"".join(parts))
+
+
+def test_what_matlab_writes_and_scipy_does_not():
+    saved = io.BytesIO()
+    scipy.io.savemat(saved, {"A": -np.eye(2), "B": [1, 2], "C": [3, 4]})
+    # An emoji counts as two characters, and a sparse logical's bytes are tagged as doubles.
+    note = matlab_array(b"note", 4, (1, 3), element(17, "a😀".encode("utf-16-le")))
+    indices = element(5, struct.pack("<2i", 1, 0)) + element(5, struct.pack("<3i", 0, 1, 2))
+    N = matlab_array(b"N", 0x205, (2, 2), indices, element(9, b"\1\1"))
+    handles = b"".join(matlab_array(b"", 16, (1, 1), element(14, b"")) for _ in "ABC")
+    fields = element(5, struct.pack("<i", 2)) + element(1, b"A\0B\0C\0")
+    f = matlab_array(b"f", 2, (1, 1), fields, handles)
+    assert from_bytes(saved.getvalue() + note + f + N).N[0].tolist() == [[0, 1], [1, 0]]
+
+
+@pytest.mark.parametrize("version", ["4", "5"])
+def test_big_endian_files(version):
+    values = {b"A": [-2.0], b"B": [3.0], b"C": [5.0]}
+    data = b"" if version == "4" else HEADER[:124] + b"\x01\x00MI"
+    for name, [value] in values.items():
+        if version == "4":
+            data += struct.pack(">5I2sd", 1000, 1, 1, 0, 2, name, value)
+        else:
+            data += struct.pack(
+                ">10I2H4s2Id", 14, 56, 6, 8, 6, 0, 5, 8, 1, 1, 1, 1, name, 9, 8, value
+            )
+    assert_same_system(from_bytes(data), br.BilinearSystem([[-2]], None, [3], [5]))
+
+
+def test_a_matrix_that_is_not_needed_is_not_unpacked(tmp_path):
+    variables = MATRICES | {"snapshots": np.zeros((1000, 1000))}
+    scipy.io.savemat(tmp_path / "v7.mat", variables, do_compression=True)
+    write_v73(tmp_path / "v73.mat", variables)
+    for path in tmp_path.iterdir():
+        assert_same_system(from_bytes(path.read_bytes(), budget=Budget(10**6)), SYSTEM)
+
+
 def test_sizes_are_checked_before_allocating(tmp_path):
-    packed = zlib.compress(bytes(10**7))
-    zipped = io.BytesIO()
+    packed, zipped = io.BytesIO(), io.BytesIO()
+    scipy.io.savemat(packed, {"A": np.zeros((1000, 1000)), "B": 1, "C": 1}, do_compression=True)
     np.savez_compressed(zipped, A=np.zeros(10**6))
     huge_cell = (
         element(6, struct.pack("<II", 1, 0))
@@ -210,15 +293,17 @@ def test_sizes_are_checked_before_allocating(tmp_path):
         + element(1, b"N")
     )
     with h5py.File(tmp_path / "m.mat", "w") as file:
-        file.create_dataset("A", (10**6, 10**6), "f8", chunks=(10, 10)).attrs["MATLAB_class"] = (
-            np.bytes_("double")
-        )
+        for name in "ABC":
+            array = file.create_dataset(name, (10**6, 10**6), "f8", chunks=(10, 10))
+            array.attrs["MATLAB_class"] = np.bytes_("double")
+    record = "# name: {}\n# type: matrix\n# rows: 999999\n# columns: 999999\n1\n"
     for data in (
-        HEADER + struct.pack("<II", 15, len(packed)) + packed,
+        packed.getvalue(),
+        gzip.compress(bytes(10**7)),
         zipped.getvalue(),
         HEADER + element(14, huge_cell),
         (tmp_path / "m.mat").read_bytes(),
-        b"# name: A\n# type: matrix\n# rows: 999999\n# columns: 999999\n1\n",
+        "".join(map(record.format, "ABC")).encode(),
     ):
         with pytest.raises(br.InputError, match="over the limit"):
             from_bytes(data, budget=Budget(10**6))

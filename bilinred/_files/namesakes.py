@@ -1,0 +1,104 @@
+"""Finding N, E and D, which may be absent, among a workspace's variables of the same names."""
+
+import math
+import re
+
+from bilinred._base.errors import InputError
+from bilinred._base.reservations import warn
+from bilinred._files.candidates import (
+    how_to_omit,
+    is_capital,
+    is_scalar,
+    one_of,
+    scalar_value,
+    shapes_in,
+    spellings,
+    split_name,
+    states_of,
+)
+from bilinred._files.variables import Variables, describe
+
+
+class OptionalSearch:
+    """The search beside the variables that `names` gives for A, B and C."""
+
+    def __init__(self, found: Variables, scope: str, names: dict[str, str]) -> None:
+        self._found, self._scope = found, scope
+        self._size = states_of(found[names["A"]]) or 1
+        self._capital_a = is_capital(names["A"])
+        self._all_capitals = all(map(is_capital, names.values()))
+        inputs, outputs = (
+            sum(map(math.prod, shapes_in(found[names[role]]))) // self._size for role in "BC"
+        )
+        self._channels = inputs * outputs
+
+    def find(self, role: str) -> str | list[str] | None:
+        """Return the variable or variables for this role, and warn of any doubtful choice."""
+        spelled = spellings(self._found, self._scope, role.lower())
+        numbered = self._numbered() if role == "N" else {}
+        strangers = [name for name in (*spelled, *numbered) if self._is_stranger(role, name)]
+        name = self._one_of(role, [name for name in spelled if name not in strangers])
+        series = self._series({k: number for k, number in numbered.items() if k not in strangers})
+        if name and series:
+            raise InputError(f"N is ambiguous: {name} or {', '.join(series)}. Name the one to use.")
+        if not (name or series):
+            self._warn_of_unused(role, strangers)
+        elif name and role == "D" and self._all_capitals and not is_capital(name):
+            warn(f"{name} is used as D. If it is something else, {how_to_omit('D')}.")
+        return series or name
+
+    def _one_of(self, role: str, names: list[str]) -> str | None:
+        return one_of(role, names, self._found, self._size)
+
+    def _is_stranger(self, role: str, name: str) -> bool:
+        """Tell N = 100 or e = ones(n, 1) from a matrix of the system in a wrong shape."""
+        value = self._found[name]
+        shapes = shapes_in(value)
+        if role == "D":
+            fits = any(math.prod(shape) == self._channels for shape in shapes)
+        else:
+            fits = any(math.prod(shape) >= self._size**2 for shape in shapes)
+        if fits:
+            return False
+        if is_scalar(value) and is_capital(name):
+            return scalar_value(name, value) != 0  # zero stands for a zero matrix
+        if is_scalar(value):
+            return True
+        return self._capital_a and not is_capital(name)
+
+    def _warn_of_unused(self, role: str, strangers: list[str]) -> None:
+        for name in strangers:
+            value = self._found[name]
+            is_count = role == "N" and is_scalar(value) and not is_capital(name)
+            is_default = scalar_value(name, value) in ((0, 1) if role == "E" else (0,))
+            if not (is_count or is_default or 0 in getattr(value, "shape", ())):
+                warn(
+                    f"{name} ({describe(value)}) does not fit as {role}, and is not used. "
+                    f"If that is right, {how_to_omit(role)}."
+                )
+        if role == "E" and self._size > 1:
+            for name in spellings(self._found, self._scope, "m"):
+                if shapes_in(self._found[name]) == [(self._size, self._size)]:
+                    warn(f"{name} is not used. If it is the mass matrix, name it as E.")
+
+    def _numbered(self) -> dict[str, int]:
+        """Return the names like N1 and n_2, with their numbers."""
+        return {
+            name: int(match[1])
+            for name in self._found
+            if split_name(name)[0] == self._scope
+            and (match := re.fullmatch(r"n_?(\d{1,6})", split_name(name)[1]))
+        }
+
+    def _series(self, numbered: dict[str, int]) -> list[str]:
+        by_number: dict[int, list[str]] = {}
+        for name, number in numbered.items():
+            by_number.setdefault(number, []).append(name)
+        numbers = sorted(by_number)
+        names = [str(self._one_of("N", by_number[number])) for number in numbers]
+        if numbers and (numbers[0] > 1 or numbers[-1] - numbers[0] >= len(numbers)):
+            raise InputError(
+                f"N is ambiguous: {', '.join(names)} leave a gap, so fewer N_k than inputs are "
+                "given. Name one per input, with none where it is zero."
+            )
+        return names
