@@ -11,6 +11,7 @@ import panel as pn
 from bilinred._base.errors import InputError
 from bilinred.dashboard._hosts import EVERY_INTERFACE, allowed_origins, url_host
 from bilinred.dashboard._page import build_on
+from bilinred.dashboard._repairs import accept_ipv6_hosts
 from bilinred.dashboard.state.uploads import Upload
 from bilinred.dashboard.workers.pool import shared_pool
 
@@ -22,6 +23,7 @@ def serve(upload: Upload | None, address: str, port: int, hosts: list[str], show
     address = address.removeprefix("[").removesuffix("]")
     origins = allowed_origins(address, port, hosts)
     shared_pool()  # the workers start up while the browser does
+    accept_ipv6_hosts()
     try:
         server: Any = pn.serve(
             lambda: build_on(upload),
