@@ -41,8 +41,13 @@ def kronecker_gramian(system, terms=None):
     return kronecker_sylvester(A, N, A, N, B @ B.T, terms)
 
 
+def kronecker_square(system, terms=None):
+    """The squared norm. For a small difference of systems, rounding can make it negative."""
+    return np.trace(system.C @ kronecker_gramian(system, terms) @ system.C.T)
+
+
 def kronecker_norm(system, terms=None):
-    return np.sqrt(np.trace(system.C @ kronecker_gramian(system, terms) @ system.C.T))
+    return np.sqrt(kronecker_square(system, terms))
 
 
 def kronecker_radius(system):

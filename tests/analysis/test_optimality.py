@@ -3,7 +3,7 @@ import pytest
 import scipy.optimize
 
 import bilinred as br
-from tests.helpers import difference, kronecker_norm, random_system
+from tests.helpers import difference, kronecker_square, random_system
 
 CONDITIONS = ("C", "B", "poles", "N", "value", "derivative")
 
@@ -39,7 +39,7 @@ def test_the_truncated_conditions_hold_where_a_numerical_search_finds_the_least_
     start = br.tbirka(system, 1, 3).reduced
     guess = [start.A.item(), start.N[0].item(), (start.C @ start.B).item()]
     least = scipy.optimize.minimize(
-        lambda x: kronecker_norm(difference(system, model(x)), 3) ** 2,
+        lambda x: kronecker_square(difference(system, model(x)), 3),
         guess,
         method="Nelder-Mead",
         options={"xatol": 1e-9, "fatol": 1e-15},

@@ -14,8 +14,11 @@ def test_hankel_values_match_kronecker_gramians(seed, terms):
     system = random_system(seed, m=2, p=2, mass=True)
     A, N, B, C = explicit(system.scaled(0.8))
     dual = br.BilinearSystem(A.T, [M.T for M in N], C.T, B.T)
-    product = kronecker_gramian(system.scaled(0.8), terms) @ kronecker_gramian(dual, terms)
-    expected = np.sqrt(np.sort(np.linalg.eigvals(product).real))[::-1]
+    # The roots of the eigenvalues of P Q would lose half the digits of the small ones.
+    reach, observe = (
+        np.linalg.cholesky(kronecker_gramian(s, terms)) for s in (system.scaled(0.8), dual)
+    )
+    expected = np.linalg.svd(observe.T @ reach, compute_uv=False)
     result = br.balanced_truncation(system, 3, terms, 0.8)
     np.testing.assert_allclose(result.hankel_singular_values, expected, rtol=1e-6)
     assert (result.reduced.n, result.history) == (3, ())

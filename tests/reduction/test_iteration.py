@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import scipy.linalg
+import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
 from pymor.reductors.h2 import IRKAReductor
@@ -133,12 +134,23 @@ def test_an_unstable_end_is_called_unstable():
     assert result.status == "unstable"
 
 
+@pytest.mark.parametrize("n", [60, 300])
+@pytest.mark.parametrize("terms", [1, 2])
+def test_too_few_terms_for_the_order_is_rank_deficient_with_a_sound_model(n, terms):
+    """Each term reaches three more states, so the rank is not a matter of rounding."""
+    A, B = sp.diags_array(-np.linspace(1, n / 2, n)), np.arange(n) < 3
+    system = br.BilinearSystem(A, [sp.eye_array(n, k=-3)], B, np.ones(n))
+    result = br.tbirka(system, 10, terms)
+    assert (result.status, result.reduced.n) == ("rank-deficient", 3 * terms)
+    assert br.h2_error(system, result.reduced, terms) < 1e-5
+
+
 @pytest.mark.parametrize(
     ("system", "terms"), [(br.models.heat(12), 1), (br.models.fokker_planck(), 2)], ids=repr
 )
-def test_too_few_terms_for_the_order_is_rank_deficient_with_a_sound_model(system, terms):
+def test_an_order_at_the_edge_of_rounding_gives_a_sound_model(system, terms):
     result = br.tbirka(system, 24, terms, 0.5)
-    assert result.status == "rank-deficient"
+    assert result.status in ("converged", "rank-deficient")
     assert br.h2_error(system, result.reduced, terms, 0.5) < 1e-5
 
 
@@ -180,7 +192,7 @@ def test_bad_arguments_are_named(arguments):
 
 
 def test_a_step_that_breaks_down_does_not_lose_the_earlier_ones(monkeypatch):
-    def singular(*_):
+    def singular(*_, **__):
         raise br.NumericalError("W'V is singular.")
 
     run = br.Iteration(

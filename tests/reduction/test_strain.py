@@ -9,7 +9,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bilinred as br
-from tests.helpers import difference, explicit, kronecker_norm, random_system, seeds
+from tests.helpers import (
+    difference,
+    explicit,
+    kronecker_norm,
+    kronecker_square,
+    random_system,
+    seeds,
+)
 
 decades = st.integers(-8, 8).map(lambda exponent: 10.0**exponent)
 METHODS = [
@@ -153,11 +160,11 @@ def test_awkward_poles_give_right_answers(method, A):
     assert br.h2_norm(system, gamma=gamma) == pytest.approx(norm, rel=1e-6)
     result = method(system, 3, gamma)
     gap, whole = (
-        kronecker_norm(s.scaled(gamma), result.terms)
+        kronecker_square(s.scaled(gamma), result.terms)
         for s in (difference(system, result.reduced), system)
     )
     assert br.h2_error(system, result.reduced, result.terms, gamma) ** 2 == pytest.approx(
-        (gap / whole) ** 2, abs=1e-8
+        gap / whole, abs=1e-8
     )
     assert br.h2_error(system, method(system, 5, gamma).reduced, result.terms, gamma) < 1e-4
 
