@@ -6,14 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
+from bilinred._base.errors import NumericalError
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._linalg.arnoldi import orthogonalized
-from bilinred._linalg.series import TOLERANCE, Krylov, series_limit, spectral_radius
+from bilinred._linalg.schur import triangularize
+from bilinred._linalg.series import TOLERANCE, Estimate, Krylov, series_limit, spectral_radius
+from bilinred._linalg.structure import feedback_loops, restricted
 from bilinred._linalg.sylvester import Sylvester
 
 _STAIRCASE_STATES = 150
 _PROOF_STEPS = 60
+_ROUNDING = 4e-15
+_MOST_SUMMED = 200
 
 
 class Gramians:
@@ -28,12 +33,14 @@ class Gramians:
         self._equation = Sylvester(model, model.A, model.N, triangular=True)
         source = model.C.T if dual else model.B
         self._first = self._equation.solve(source @ source.T, 1, dual)
-        self._probe = model.B.T if dual else model.C
+        self._ports = model.B.T if dual else model.C
         # Terms are kept at unit size beside their logarithms, since they grow geometrically.
         self._terms: list[tuple[Array, float]] = []
+        self._traces: list[float] = []
         # A model's terms and Krylov basis are shared by the threads of a sweep.
         self._growing = threading.Lock()
-        self._proven = 0.0  # the largest γ at which the series is known to converge
+        # The largest γ at which convergence has been proved, and the least at which that failed.
+        self._proven, self._unproven = 0.0, math.inf
 
     def term(self, index: int) -> tuple[Array, float]:
         """Return term `index`, counted from 0, at unit norm, and the logarithm of its norm."""
@@ -45,53 +52,117 @@ class Gramians:
                 else:
                     P, logarithm = self._first, 0.0
                 size = float(np.linalg.norm(P))
-                self._terms.append(
-                    (P / size, logarithm + math.log(size)) if size else (P, -math.inf)
-                )
+                if not math.isfinite(size):
+                    raise NumericalError("A Gramian overflows. Give the model other units.")
+                P, logarithm = (P / size, logarithm + math.log(size)) if size else (P, -math.inf)
+                self._terms.append((P, logarithm))
+                self._traces.append(t if (t := self.trace(P)) > self.rounding(P) else 0.0)
         return self._terms[index]
 
     def energies(self, terms: int, gamma: float = 1.0) -> Array:
-        """Return ``trace(C P_j C')`` of the scaled system for the first terms."""
-        traces = np.array([max(self.trace(self.term(j)[0]), 0.0) for j in range(terms)])
-        with np.errstate(over="ignore", divide="ignore"):
-            return np.exp(np.log(traces) + self._logarithms(terms, gamma) + 2 * math.log(gamma))
+        """Return ``trace(C P_j C')`` of the scaled system for the first terms; inf on overflow."""
+        with np.errstate(over="ignore"):
+            return np.exp(self.log_energies(terms, gamma))
+
+    def log_energies(self, terms: int, gamma: float) -> Array:
+        """Return their logarithms; -inf for an energy that cannot be told from zero."""
+        self.term(terms - 1)
+        traces = np.array(self._traces[:terms])
+        logarithms = np.log(traces, out=np.full(terms, -math.inf), where=traces > 0)
+        return logarithms + self._logarithms(terms, gamma) + 2 * math.log(gamma)
+
+    def rounding(self, P: Array) -> float:
+        """Return the error that rounding leaves in `trace`: it grows with what cancels there."""
+        ports = abs(self._ports)
+        return _ROUNDING * float(np.vdot(ports @ abs(P), ports))
 
     def total(self, terms: int | None, gamma: float) -> Array:
         """Return the Gramian of the scaled system over γ², which must exist if `terms` is None."""
-        if terms is not None:
-            with np.errstate(over="ignore", invalid="ignore"):
-                sizes = np.exp(self._logarithms(terms, gamma))
-                return np.asarray(sum(size * self.term(j)[0] for j, size in enumerate(sizes)))
-        with self._growing:
-            P, residual = self._krylov.limit(gamma**2)
-        if residual > 10 * TOLERANCE:
-            return series_limit(lambda X: gamma**2 * self._step(X), self._first)
-        return P
+        if terms is None:
+            return self.whole(gamma)[0]
+        with np.errstate(over="ignore", invalid="ignore"):  # callers name an overflow
+            sizes = np.exp(self._logarithms(terms, gamma))
+            return np.asarray(sum(size * self.term(j)[0] for j, size in enumerate(sizes)))
+
+    def whole(self, gamma: float) -> tuple[Array, int | None, float]:
+        """Return the whole sum, its length if the terms were added up, and GMRES's shortfall.
+
+        GMRES is quick, but accurate only beside the largest entry. Where the outputs see a far
+        smaller one, or the terms first grow by many decades, they are added up instead.
+        """
+        try:
+            with self._growing:
+                P, residual = self._krylov.limit(gamma**2)
+        except NumericalError:
+            return self._added_up(gamma)
+        if residual <= 10 * TOLERANCE:
+            first, largest = np.linalg.norm(self._first), np.linalg.norm(P)
+            shown = self.trace(P) / np.vdot(self._ports, self._ports) if self._ports.any() else 0
+            if largest <= 1e6 * first and largest <= 1e6 * shown:
+                return P, None, 0.0
+        return self._added_up(gamma)
+
+    def _added_up(self, gamma: float) -> tuple[Array, int | None, float]:
+        total = P = self._first
+        for count in range(2, _MOST_SUMMED):
+            P = gamma**2 * self._step(P)
+            total = total + P
+            if (abs(P.diagonal()) <= 1e-17 * abs(total.diagonal())).all():
+                return total, count, 0.0
+        # So close to γ*, what is left fades slowly and evenly, which suits GMRES.
+        rest, shortfall = series_limit(lambda X: gamma**2 * self._step(X), P)
+        return total - P + rest, None, shortfall
 
     def trace(self, P: Array) -> float:
         """Return ``trace(C P C')``, or ``trace(B' P B)`` for the dual."""
-        return float(np.vdot(self._probe @ P, self._probe))
+        return float(np.vdot(self._ports @ P, self._ports))
 
     def exists(self, gamma: float) -> bool:
         """Tell whether the whole series converges for the scaled system."""
-        if gamma <= self._proven or ("radius" not in vars(self) and self._contracts(gamma)):
-            self._proven = max(self._proven, gamma)
+        if "radius" not in vars(self) and self.contracts(gamma):
             return True
-        return gamma**2 * self.radius < 1 - 1e-9
+        return gamma**2 * self.radius.value < 1 - 1e-9
+
+    def contracts(self, gamma: float) -> bool:
+        """Tell whether a few steps prove that the series converges."""
+        if self._proven < gamma < self._unproven:
+            if self._contracts(gamma):
+                self._proven = gamma
+            else:
+                self._unproven = gamma
+        return gamma <= self._proven
 
     @cached_property
-    def radius(self) -> float:
+    def radius(self) -> Estimate:
         """ρ, the spectral radius of the step, on the states that take part in the response."""
         model = self._model
-        if model.is_linear:
-            return 0.0
-        if model.n <= _STAIRCASE_STATES:
-            core = _without_hidden_states(model)
-            if core is None:
-                return 0.0
-            if core.n < model.n:
-                return spectral_radius(Sylvester(core, core.A, core.N).step, np.eye(core.n))
-        return spectral_radius(self._step, np.eye(model.n), self._tolerance)
+        if not model.is_linear and model.n <= _STAIRCASE_STATES:
+            model = self._without_hidden_states()
+        radii = [Estimate(0.0, 0.0)]
+        for states in feedback_loops(model):
+            loop = restricted(model, states)
+            equation = Sylvester(loop, loop.A, loop.N, triangular=True)
+            radii.append(spectral_radius(equation.step, np.eye(loop.n), self._tolerance))
+        return max(radii)
+
+    def _without_hidden_states(self) -> BilinearSystem:
+        """Project out the states that no input reaches or no output sees."""
+        model = self._model
+        A, N, B, C = model.A, list(model.N), model.B, model.C
+        for dual in (False, True):
+            Q = _invariant_span([M.T if dual else M for M in (A, *N)], C.T if dual else B)
+            if not Q.shape[1]:
+                return assemble(model.A, model.N, 0 * model.B, model.C)
+            A, N, B, C = Q.T @ A @ Q, [Q.T @ M @ Q for M in N], Q.T @ B, C @ Q
+        if len(A) == model.n:
+            return model
+        # In a stiff or badly scaled model, a weak link can pass for none. The energies tell.
+        core = triangularize(assemble(A, N, B, C)).model
+        if core.A.diagonal().max() >= 0:
+            return model
+        count = model.n - core.n + 8
+        ours, theirs = (one.log_energies(count, 1.0) for one in (self, Gramians(core)))
+        return core if np.allclose(ours, theirs, rtol=0, atol=1e-6) else model
 
     def _contracts(self, gamma: float) -> bool:
         """Prove γ²ρ < 1 in a few steps, if a power of the scaled step shrinks some X > 0."""
@@ -123,17 +194,6 @@ class Gramians:
 def cross_equation(model: BilinearSystem, other: BilinearSystem, gamma: float) -> Sylvester:
     """Return the equation whose solution X gives the inner product ``γ² trace(C X C_other')``."""
     return Sylvester(model, other.A, [gamma**2 * N for N in other.N], triangular=True)
-
-
-def _without_hidden_states(model: BilinearSystem) -> BilinearSystem | None:
-    """Project out the states that no input reaches or no output sees; None if that is all."""
-    A, N, B, C = model.A, list(model.N), model.B, model.C
-    for dual in (False, True):
-        Q = _invariant_span([M.T if dual else M for M in (A, *N)], C.T if dual else B)
-        if not Q.shape[1]:
-            return None
-        A, N, B, C = Q.T @ A @ Q, [Q.T @ M @ Q for M in N], Q.T @ B, C @ Q
-    return assemble(A, N, B, C)
 
 
 def _invariant_span(matrices: list[Array], start: Array) -> Array:

@@ -1,19 +1,23 @@
 """H2 norms and errors."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bilinred._analysis.gramians import cross_equation
+from bilinred._analysis.radius import RADIUS_ACCURACY, series_converges, series_radius
 from bilinred._analysis.stability import offending_pole, require_stable
 from bilinred._analysis.surrogates import (
     ACCURATE,
     NOISE,
+    ROUGH,
     Surrogate,
     accurate_surrogate,
-    series_converges,
-    series_radius,
+    attainable,
+    exact_surrogate,
+    surrogates,
 )
 from bilinred._base.cache import keep
 from bilinred._base.checks import optional_terms, positive_number, whole_number
@@ -22,9 +26,16 @@ from bilinred._base.matrices import Array
 from bilinred._base.reservations import Doubt, warn
 from bilinred._base.system import BilinearSystem, require_same_ports, require_system
 from bilinred._base.threads import single_blas_thread
+from bilinred._linalg.schur import DENSE_STATES
 from bilinred._linalg.series import TOLERANCE
+from bilinred._linalg.structure import series_length
 
 _NORMS_KEPT = 1000
+# What is promised of a norm, and as a share of its size, of an error; beyond it comes a warning.
+_NORM_ACCURACY = 1e-5
+_ERROR_ACCURACY = 0.02
+# Of a squared norm: with more than this lost to rounding, errors of 1e-5 cannot be measured.
+_CANCELLED = 1e-10
 
 
 class RelativeError(float):
@@ -35,7 +46,8 @@ class RelativeError(float):
     norm : str
         The norm's name, such as "H2 norm at γ = 0.5".
     accuracy : float
-        Smaller errors cannot be told from zero. They print as, for example, "< 2e-07".
+        How far the true error can lie from this one. Smaller errors cannot be told from zero,
+        and print as, for example, "< 2e-07".
     """
 
     norm: str
@@ -55,7 +67,9 @@ class RelativeError(float):
         return format(self, "")
 
     def __format__(self, spec: str) -> str:
-        return f"< {self.accuracy:.0e}" if self.below_accuracy else format(float(self), spec)
+        if self.below_accuracy:
+            return f"< {_rounded_up(self.accuracy):.0e}"
+        return format(float(self), spec)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return RelativeError, (float(self), self.norm, self.accuracy)
@@ -83,14 +97,25 @@ def h2_norm(system: BilinearSystem, terms: int | None = None, gamma: float = 1.0
     gamma = positive_number("gamma", gamma)
     if offending_pole(system) is not None:
         return math.inf
-    return gamma * math.sqrt(_squared_norm(system, _trusted_surrogate(system), terms, gamma)[0])
+    squared = _squared_norm(system, terms, gamma, _NORM_ACCURACY)
+    if squared.value == math.inf:
+        return math.inf
+    if squared.value <= squared.rounding:
+        if squared.rounding:
+            bound = gamma * math.sqrt(2 * squared.rounding)
+            warn(f"The norm cannot be told from zero; it is below {bound:.0e}.", Doubt)
+        elif squared.distance:
+            raise NumericalError("No projection of this model holds what reaches its outputs.")
+        return 0.0
+    _admit("The norm", squared.distance + squared.rounding / squared.value / 2, _NORM_ACCURACY)
+    return gamma * math.sqrt(squared.value)
 
 
 @single_blas_thread
 def term_energies(system: BilinearSystem, terms: int, gamma: float = 1.0) -> Array:
     """Return ``trace(C P_j C')`` for the first Volterra terms of ``system.scaled(gamma)``.
 
-    Their sum is the squared H2 norm of those terms.
+    Their sum is the squared H2 norm of those terms. One that cannot be told from zero is 0.
 
     Examples
     --------
@@ -100,7 +125,14 @@ def term_energies(system: BilinearSystem, terms: int, gamma: float = 1.0) -> Arr
     system, terms = require_system("system", system), whole_number("terms", terms)
     gamma = positive_number("gamma", gamma)
     require_stable(system)
-    return _trusted_surrogate(system).gramians.energies(terms, gamma)
+    tried = []
+    for level in surrogates(system):
+        tried.append((level, float(level.term_distances(terms).max())))
+        if tried[-1][1] <= attainable(level, _NORM_ACCURACY):
+            break
+    surrogate, distance = min(reversed(tried), key=lambda pair: pair[1])
+    _admit("A term's energy", 2 * distance, 2 * _NORM_ACCURACY)
+    return surrogate.gramians.energies(terms, gamma)
 
 
 @single_blas_thread
@@ -116,7 +148,8 @@ def critical_scaling(system: BilinearSystem) -> float:
     2.0
     """
     require_stable(require_system("system", system))
-    radius = 0.0 if system.is_linear else series_radius(system)
+    radius, accuracy = series_radius(system)
+    _admit("γ*", accuracy / 2, RADIUS_ACCURACY / 2)
     return radius**-0.5 if radius else math.inf
 
 
@@ -143,76 +176,152 @@ def h2_error(
     terms, gamma = optional_terms(terms), positive_number("gamma", gamma)
     name = norm_name(terms, gamma)
     require_stable(system)
+    full = _squared_norm(system, terms, gamma, ACCURATE)
+    _require_finite_norm(system, full, terms, name)
+    same_feedthrough = abs(system.D - reduced.D).max() <= 1e-12 * abs(system.D).max()
+    if offending_pole(reduced) is not None or not same_feedthrough:
+        return RelativeError(math.inf, name)
     wanted = ACCURATE
     while True:
-        surrogate = accurate_surrogate(system, wanted)
-        full, magnitude = _squared_norm(system, surrogate, terms, gamma)
-        _require_finite_norm(system, full, terms, name)
-        same_feedthrough = abs(system.D - reduced.D).max() <= 1e-12 * abs(system.D).max()
-        if offending_pole(reduced) is not None or not same_feedthrough:
+        own = _squared_norm(reduced, terms, gamma, wanted)
+        if own.value == math.inf:
             return RelativeError(math.inf, name)
-        small = accurate_surrogate(reduced, wanted)
-        own, own_magnitude = _squared_norm(reduced, small, terms, gamma)
-        if own == math.inf:
-            return RelativeError(math.inf, name)
-        other, doubt = small.model, max(surrogate.accuracy, small.accuracy)
-        error = _distance(surrogate.preview, other, terms, gamma, full, own, 1e-13)
-        if wanted == ACCURATE and doubt > error / 10:
-            wanted = min(error / 10, ACCURATE / 2)
-            continue
-        if error < 1e-4:  # only a small error needs the digits that the quick solve loses
-            error = _distance(surrogate.model, other, terms, gamma, full, own, TOLERANCE)
-        rounding = math.sqrt(4e-15 * (magnitude + own_magnitude) / full)
-        return RelativeError(error, name, max(NOISE, rounding, doubt))
+        error, rounding = _distance(full, own, gamma)
+        doubt = full.distance * (1 + error) + own.distance * math.sqrt(abs(own.value) / full.value)
+        needed = _ERROR_ACCURACY * error / 3
+        if rounding + doubt <= _ERROR_ACCURACY * error or needed > wanted / 2 or wanted <= NOISE:
+            break
+        # Steps of a decade let the errors of one run share their norms.
+        wanted = max(10.0 ** math.floor(math.log10(needed or NOISE)), NOISE)
+        full = _squared_norm(system, terms, gamma, wanted)
+    doubt += sum(one.surrogate.detuning(one.distance) for one in (full, own))
+    accuracy = max(NOISE, rounding + doubt)
+    if accuracy > max(_ERROR_ACCURACY * error, _NORM_ACCURACY):
+        warn(f"The H2 error could be checked only to within {_rounded_up(accuracy):.0e}.", Doubt)
+    return RelativeError(error, name, accuracy)
 
 
-def _distance(
-    model: BilinearSystem,
-    other: BilinearSystem,
-    terms: int | None,
-    gamma: float,
-    full: float,
-    own: float,
-    tolerance: float,
-) -> float:
-    """Return the relative distance of two models in Schur form, given their squared norms."""
-    X = cross_equation(model, other, gamma).solve(model.B @ other.B.T, terms, False, tolerance)
-    return math.sqrt(max(0.0, 1 + (own - 2 * np.vdot(model.C @ X, other.C)) / full))
+@dataclass(frozen=True)
+class _SquaredNorm:
+    """A `value` over γ², from a `surrogate` at this `distance`, with its `rounding` error.
+
+    `terms` is set if no later ones add to it.
+    """
+
+    surrogate: Surrogate
+    distance: float
+    value: float = math.inf
+    rounding: float = 0.0
+    terms: int | None = None
 
 
 def _squared_norm(
-    system: BilinearSystem, surrogate: Surrogate, terms: int | None, gamma: float
-) -> tuple[float, float]:
-    """Return the squared norm over γ², and the same sum without its cancellation."""
-    key = (terms, gamma)
-    if (value := surrogate.norms.get(key)) is None:
-        gramians, C = surrogate.gramians, abs(surrogate.model.C)
-        value = (math.inf, math.inf)
-        if terms is not None or series_converges(system, surrogate, gamma):
-            P = gramians.total(terms, gamma)
-            if np.isfinite(P).all():
-                value = (max(gramians.trace(P), 0.0), float(np.vdot(C @ abs(P), C)))
-        keep(surrogate.norms, key, value, _NORMS_KEPT)
-    return value
+    system: BilinearSystem, terms: int | None, gamma: float, wanted: float
+) -> _SquaredNorm:
+    kept, key = next(surrogates(system)).norms, (terms, gamma, wanted)
+    if (found := kept.get(key)) is None:
+        found = keep(kept, key, _compute_squared_norm(system, terms, gamma, wanted), _NORMS_KEPT)
+    return found
 
 
-def _require_finite_norm(system: BilinearSystem, full: float, terms: int | None, name: str) -> None:
-    if full == 0:
+def _compute_squared_norm(
+    system: BilinearSystem, terms: int | None, gamma: float, wanted: float
+) -> _SquaredNorm:
+    length = series_length(system)
+    if length is not None:
+        terms = min(terms or length, length)
+    if terms is None:
+        surrogate, distance = accurate_surrogate(system, None, gamma, ROUGH)
+        if not series_converges(system, surrogate, gamma):
+            return _SquaredNorm(surrogate, distance)
+    found = _squared_norm_of(*accurate_surrogate(system, terms, gamma, wanted), terms, gamma)
+    # A basis that mixes states of very different sizes can lose digits that the model keeps.
+    cancels = found.rounding > _CANCELLED * found.value
+    if cancels and found.surrogate.subspace is not None and system.n <= DENSE_STATES:
+        whole = exact_surrogate(system)
+        exact = _squared_norm_of(whole, whole.distance(terms, gamma), terms, gamma)
+        if exact.rounding < found.rounding and exact.distance <= max(found.distance, wanted):
+            return exact
+    return found
+
+
+def _squared_norm_of(
+    surrogate: Surrogate, distance: float, terms: int | None, gamma: float
+) -> _SquaredNorm:
+    gramians, shortfall = surrogate.gramians, 0.0
+    if terms is not None:
+        P = gramians.total(terms, gamma)
+    elif gramians.exists(gamma):
+        P, terms, shortfall = gramians.whole(gamma)
+    else:
+        raise NumericalError(f"γ = {gamma:g} is too close to γ* for the norm to be computed.")
+    if not np.isfinite(P).all():
+        return _SquaredNorm(surrogate, distance)
+    value = gramians.trace(P)
+    rounding = gramians.rounding(P) + shortfall * abs(value)
+    if value < -100 * rounding:
+        raise NumericalError("Rounding swamps this model's Gramian: its norm came out imaginary.")
+    return _SquaredNorm(surrogate, distance, value, max(rounding, -value), terms)
+
+
+def _distance(full: _SquaredNorm, own: _SquaredNorm, gamma: float) -> tuple[float, float]:
+    """Return the relative distance of the two surrogates, and its error from rounding."""
+    other = own.surrogate.model
+    # Where either series has ended, so has that of the products.
+    terms = min(filter(None, (full.terms, own.terms)), default=None)
+
+    def squared(model: BilinearSystem, tolerance: float) -> tuple[float, float]:
+        equation = cross_equation(model, other, gamma)
+        X = equation.solve(model.B @ other.B.T, terms, False, tolerance)
+        product = float(np.vdot(model.C @ X, other.C)) / full.value
+        return 1 + own.value / full.value - 2 * product, 2 * abs(product) * equation.shortfall
+
+    rounding = (full.rounding + own.rounding) / full.value
+    quick = full.surrogate.preview_error + 1e-12
+    square, shortfall = squared(full.surrogate.preview, 1e-13) if quick < 1e-6 else (0.0, 0.0)
+    if square > 1e4 * quick:
+        rounding += quick
+    else:  # only a small error needs the digits that the quick solve loses
+        square, shortfall = squared(full.surrogate.model, TOLERANCE)
+    return root_with_accuracy(square, rounding + shortfall)
+
+
+def root_with_accuracy(square: float, rounding: float) -> tuple[float, float]:
+    """Return the root of a difference of squared norms with this rounding error, and its own."""
+    if square <= 0:  # which shows how large the rounding errors are at least
+        return 0.0, math.sqrt(max(rounding, -4 * square))
+    return math.sqrt(square), min(math.sqrt(rounding), rounding / math.sqrt(square))
+
+
+def _admit(subject: str, accuracy: float, promised: float) -> None:
+    """Warn if a figure is less accurate than promised, and raise if nothing of it is known."""
+    if not accuracy < 1:
+        raise NumericalError(
+            f"{subject} could not be computed: no projection passes the check against the full "
+            "model, and no exact route is within reach."
+        )
+    if accuracy > promised:
+        share = _rounded_up(accuracy)
+        warn(f"{subject} could be checked only to a relative accuracy of {share:.0e}.", Doubt)
+
+
+def _rounded_up(value: float) -> float:
+    """Return the next number with one digit, so that a printed bound still holds."""
+    unit = 10.0 ** math.floor(math.log10(value))
+    return math.ceil(value / unit - 1e-9) * unit
+
+
+def _require_finite_norm(
+    system: BilinearSystem, full: _SquaredNorm, terms: int | None, name: str
+) -> None:
+    if full.value < math.inf and not full.distance < 1:
+        _admit(f"The system's {name}", full.distance, 0.0)
+    if full.value <= full.rounding:
         raise InputError(f"The system's {name} is zero, so no error relative to it exists.")
-    if full == math.inf and terms is not None:
+    if full.value == math.inf and terms is not None:
         raise NumericalError(f"The {name} overflows. Use fewer terms or a smaller γ.")
-    if full == math.inf:
+    if full.value == math.inf:
         raise UnstableError(
             f"The system has no {name}: its Volterra series diverges from the critical scaling "
             f"γ* = {critical_scaling(system):.4g} on. Use a smaller gamma, or a number of terms."
         )
-
-
-def _trusted_surrogate(system: BilinearSystem) -> Surrogate:
-    surrogate = accurate_surrogate(system)
-    if surrogate.accuracy > 1e-3:
-        warn(
-            f"This model resists projection: its norms may be off by {surrogate.accuracy:.0e}.",
-            Doubt,
-        )
-    return surrogate

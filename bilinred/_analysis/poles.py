@@ -3,13 +3,14 @@
 import numpy as np
 import scipy.linalg
 
-from bilinred._analysis.stability import all_poles, nearest_poles, offending_pole
+from bilinred._analysis.stability import offending_pole
 from bilinred._analysis.surrogates import accurate_surrogate
 from bilinred._base.cache import per_model
 from bilinred._base.checks import whole_number
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem, require_system
 from bilinred._base.threads import single_blas_thread
+from bilinred._linalg.spectrum import all_poles, nearest_poles
 
 _RANKED_STATES = 1500
 _RANKED_TERMS = 3
@@ -30,7 +31,7 @@ def dominant_poles(system: BilinearSystem, count: int = 40) -> Array:
     """
     system, count = require_system("system", system), whole_number("count", count)
     if system.n > _RANKED_STATES:
-        poles = _distinct(nearest_poles(system, 0.0, min(count, system.n - 2)))
+        poles = _distinct(nearest_poles(system, min(count, system.n - 2)))
         return poles[np.argsort(abs(poles), kind="stable")]
     return _ranked_poles(system)[:count].copy()
 
@@ -40,7 +41,7 @@ def _ranked_poles(system: BilinearSystem) -> Array:
     poles = all_poles(system)
     if offending_pole(system) is not None:
         return _distinct(poles[np.argsort(abs(poles), kind="stable")])
-    surrogate = accurate_surrogate(system)
+    surrogate, _ = accurate_surrogate(system, 1, 1.0, 1e-3)
     ritz, left, right = scipy.linalg.eig(surrogate.model.A, left=True)
     overlap, rankings = abs((left.conj() * right).sum(axis=0)) ** 2 + 1e-300, []
     for terms in (1, _RANKED_TERMS):

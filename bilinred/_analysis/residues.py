@@ -8,16 +8,23 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
+from bilinred._analysis.norms import RelativeError, norm_name, root_with_accuracy
+from bilinred._analysis.surrogates import NOISE
 from bilinred._base.checks import optional_terms, positive_number, whole_number
 from bilinred._base.errors import InputError, NumericalError
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem, require_same_ports, require_system
 from bilinred._linalg.pencil import standard_form
+from bilinred._linalg.schur import equilibrated
 from bilinred._linalg.series import series_limit, spectral_radius
 
 _MOST_STATES = 2000
 _SMALLEST_GAP = 1e-9
 _WORST_CONDITION = 1e7
+_CANCELLING = (
+    "The residues cancel too far for the norm to be had from them. "
+    "h2_norm and h2_error have no such limit."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,7 +97,7 @@ def eigenbasis(system: BilinearSystem) -> tuple[Array, Array, Array]:
 
     Each mode is scaled so that the inputs excite it as strongly as the outputs see it.
     """
-    A, (scale, _) = scipy.linalg.matrix_balance(system.A, permute=False, separate=True)
+    A, scale = equilibrated(system.A)
     poles, R = scipy.linalg.eig(A)
     order = np.lexsort((-poles.imag, poles.real, abs(poles)))
     poles, R = poles[order], R[:, order].astype(complex)
@@ -125,12 +132,15 @@ def pole_residue_norm(system: BilinearSystem, terms: int | None = None) -> float
     1.0
     """
     form = pole_residue_form(system)
-    return math.sqrt(_squared_norm(form, optional_terms(terms), 1.0))
+    square, rounding = _squared_norm(form, optional_terms(terms), 1.0)
+    if rounding > 2e-5 * square:
+        raise NumericalError(_CANCELLING)
+    return math.sqrt(square)
 
 
 def pole_residue_error(
     system: BilinearSystem, reduced: BilinearSystem, terms: int | None = None, gamma: float = 1.0
-) -> float:
+) -> RelativeError:
     """Return the relative H2 error from the mismatch of both models at their mirrored poles.
 
     The squared error is ``sum φ (H - H_r)(-λ) + sum φ_r (H_r - H)(-λ_r)``. D is left out.
@@ -138,28 +148,31 @@ def pole_residue_error(
     full = pole_residue_form(system)
     small = pole_residue_form(require_same_ports(system, "reduced", reduced))
     terms, gamma = optional_terms(terms), positive_number("gamma", gamma)
-    norm, own = (_squared_norm(form, terms, gamma) for form in (full, small))
+    (norm, rounding), (own, own_rounding) = (_squared_norm(f, terms, gamma) for f in (full, small))
+    if rounding > 2e-5 * norm:
+        raise NumericalError(_CANCELLING)
     if not 0 < norm < math.inf:
         raise InputError("The system's norm is zero or does not exist, so no relative error does.")
     if own == math.inf:
-        return math.inf
-    mixed = _weighted_sum(full, small, terms, gamma) + _weighted_sum(small, full, terms, gamma)
-    return math.sqrt(max(0.0, 1 + (own - mixed) / norm))
+        return RelativeError(math.inf, norm_name(terms, gamma))
+    mixed = sum(_weighted_sum(a, b, terms, gamma)[0] for a, b in ((full, small), (small, full)))
+    error, accuracy = root_with_accuracy(1 + (own - mixed) / norm, (rounding + own_rounding) / norm)
+    return RelativeError(error, norm_name(terms, gamma), max(accuracy, NOISE))
 
 
-def _squared_norm(form: PoleResidueForm, terms: int | None, gamma: float) -> float:
+def _squared_norm(form: PoleResidueForm, terms: int | None, gamma: float) -> tuple[float, float]:
     if form.poles.real.max() >= 0:
-        return math.inf
-    return max(0.0, _weighted_sum(form, form, terms, gamma))
+        return math.inf, 0.0
+    return _weighted_sum(form, form, terms, gamma)
 
 
 def _weighted_sum(
     weights: PoleResidueForm, evaluated: PoleResidueForm, terms: int | None, gamma: float
-) -> float:
+) -> tuple[float, float]:
     """Sum the residues of `weights` times the H_k of `evaluated` at their mirrored poles.
 
     Column l of X holds the sum over all index tuples that end in l, so a term costs two matrix
-    products and no tuple is enumerated.
+    products and no tuple is enumerated. With the sum comes its rounding error.
     """
     cauchy = -1 / np.add.outer(evaluated.poles, weights.poles)
 
@@ -170,11 +183,14 @@ def _weighted_sum(
         return (gamma**2 * cauchy * coupled).view(float)
 
     total = X = (cauchy * (evaluated.B @ weights.B.T)).view(float)
+    shortfall = 0.0
     if terms is None:
-        if weights is evaluated and spectral_radius(step, X) >= 1 - 1e-9:
-            return math.inf
-        total = series_limit(step, X)
+        if weights is evaluated and spectral_radius(step, X).value >= 1 - 1e-9:
+            return math.inf, 0.0
+        total, shortfall = series_limit(step, X)
     for _ in range((terms or 1) - 1):
         X = step(X)
         total = total + X
-    return float(np.sum((evaluated.C @ total.view(complex)) * weights.C).real)
+    value = np.sum((evaluated.C @ total.view(complex)) * weights.C).real
+    magnitude = np.sum((abs(evaluated.C) @ abs(total.view(complex))) * abs(weights.C))
+    return float(value), float((4e-15 + shortfall) * magnitude)

@@ -1,25 +1,49 @@
 """Whether all poles lie left of the imaginary axis, decided as cheaply as the model allows."""
 
+from dataclasses import dataclass
+
 import numpy as np
-import scipy.linalg
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs, splu
 
 from bilinred._base.cache import per_model
 from bilinred._base.errors import NumericalError, UnstableError
-from bilinred._base.matrices import Array, Matrix, dense, is_symmetric
+from bilinred._base.matrices import Array, is_full, sparse_lu
 from bilinred._base.progress import report
+from bilinred._base.reservations import Doubt, warn
 from bilinred._base.system import BilinearSystem
-from bilinred._linalg.pencil import apply_mass, factorize, solve_mass
-from bilinred._linalg.schur import is_modal, schur_poles
+from bilinred._linalg.energy import ROUNDING, energy_of
+from bilinred._linalg.pencil import apply_mass, factorize, factorize_all, solve_mass
+from bilinred._linalg.projection import orthonormal
+from bilinred._linalg.schur import DENSE_STATES
+from bilinred._linalg.spectrum import (
+    block_poles,
+    has_zero_pole,
+    irreducible_parts,
+    pole_range,
+    polished_pole,
+)
 
-ALL_POLES_STATES = 2500
-_ROUNDING = 50 * np.finfo(float).eps
+ASSUMED = (
+    "Stability was assumed: no unstable pole was found, but the model is too large and too "
+    "lightly damped for all of its poles to be checked."
+)
+# Up to here all poles cost less than the search for a proof.
+_FEW_STATES = 200
+_MOST_POLISHED = 8
+# A random vector holds this little of a given mode about once in a million times.
+_DECAYED = 1e-6
 
 
-def require_stable(system: BilinearSystem) -> None:
-    """Raise an UnstableError that names the offending pole, if there is one."""
+@dataclass(frozen=True)
+class _Verdict:
+    """A `pole` on or right of the axis, or None; then stability may be only `assumed`."""
+
+    pole: complex | None = None
+    assumed: bool = False
+
+
+def require_stable(system: BilinearSystem) -> str:
+    """Raise an UnstableError that names the offending pole; return what was assumed, if any."""
     pole = offending_pole(system)
     if pole is not None:
         kind = "unstable" if pole.real > 0 else "only marginally stable"
@@ -27,92 +51,27 @@ def require_stable(system: BilinearSystem) -> None:
             f"The system is {kind}: it has a pole at {pole_text(pole)}. "
             "H2 reduction needs every pole left of the imaginary axis."
         )
+    return ASSUMED if _verdict(system).assumed else ""
 
 
-@per_model
 def offending_pole(system: BilinearSystem) -> complex | None:
-    """Return the rightmost pole found on or right of the imaginary axis, or None."""
-    if system.n > 100 and sp.issparse(system.A) and (_dominant(system) or _dissipative(system)):
-        return None
-    if system.n <= ALL_POLES_STATES or not sp.issparse(system.A):
-        poles = all_poles(system)
-        margin = _ROUNDING * abs(poles).max()
-    else:
-        try:
-            slowest, fastest = pole_range(system)
-            poles = np.concatenate(
-                [nearest_poles(system, s, 6) for s in (0, *np.geomspace(slowest, fastest, 6))]
-            )
-        except NumericalError:  # A itself is singular
-            return 0j
-        margin = _ROUNDING * fastest
-    pole = complex(poles[poles.real.argmax()])
-    if pole.real < -margin:
-        return None
-    return complex(pole.real * (pole.real > margin), pole.imag * (abs(pole.imag) > margin))
+    """Return a pole on or right of the imaginary axis, or None; warn if that is an assumption."""
+    verdict = _verdict(system)
+    if verdict.assumed:
+        warn(ASSUMED, Doubt)
+    return verdict.pole
+
+
+def pole_text(pole: complex) -> str:
+    """Write a real pole or a conjugate pair."""
+    return f"{pole.real + 0.0:.4g}" + (f" ± {abs(pole.imag):.4g}i" if pole.imag else "")
 
 
 @per_model
-def all_poles(system: BilinearSystem) -> Array:
-    """Return every pole, from the diagonal blocks of the pencil's block triangular form."""
-    A, E = system.A, system.E
-    if not sp.issparse(A):
-        return _block_poles(A, E)
-    _, labels = connected_components(abs(A) if E is None else abs(A) + abs(E), connection="strong")
-    blocks = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
-    return np.concatenate(
-        [_block_poles(A[b][:, b], None if E is None else E[b][:, b]) for b in blocks]
-    )
-
-
-def _block_poles(A: Matrix, E: Matrix | None) -> Array:
-    if E is None and not sp.issparse(A) and is_modal(A):
-        return schur_poles(A)
-    if E is None and is_symmetric(A):
-        return scipy.linalg.eigvalsh(dense(A)).astype(complex)
-    A = dense(A) if E is None else np.linalg.solve(dense(E), dense(A))
-    return scipy.linalg.eigvals(A)
-
-
-def nearest_poles(system: BilinearSystem, s: float, count: int) -> Array:
-    """Return those of the `count` poles nearest to s that Arnoldi's method can resolve."""
-    factors = factorize(system, s)
-
-    def apply(x: Array) -> Array:
-        report("Finding poles")
-        return factors.solve(apply_mass(system, x))
-
-    operator = LinearOperator(system.A.shape, apply, dtype=float)
-    start = np.random.default_rng(0).standard_normal(system.n)
-    try:
-        values = eigs(operator, count, v0=start, tol=1e-9, maxiter=15, return_eigenvectors=False)
-    except ArpackNoConvergence as partial:
-        values = partial.eigenvalues
-    return s - 1 / values if len(values) or s else np.array([-pole_range(system)[0] + 0j])
-
-
-@per_model
-def pole_range(system: BilinearSystem) -> tuple[float, float]:
-    """Estimate the smallest and the largest modulus of a pole, by the power method."""
-    factors = factorize(system, 0.0)
-    rates = []
-    for apply in (
-        lambda x: factors.solve(apply_mass(system, x)),
-        lambda x: solve_mass(system, system.A @ x),
-    ):
-        x, growth = np.random.default_rng(0).standard_normal(system.n), []
-        for _ in range(10):
-            x = apply(x / np.linalg.norm(x))
-            growth.append(np.log(np.linalg.norm(x)))
-        # Lightly damped poles make the growth alternate, so it is averaged.
-        rates.append(float(np.exp(np.mean(growth[4:]))))
-    return min(1 / rates[0], rates[1]), max(1 / rates[0], rates[1])
-
-
-def _dominant(system: BilinearSystem) -> bool:
+def is_dominant(system: BilinearSystem) -> bool:
     """Prove stability by a positive weighting in which the diagonal of A dominates."""
     A = system.A
-    if system.E is not None or A.diagonal().max() >= 0:
+    if system.E is not None or is_full(A) or A.diagonal().max() >= 0:
         return False
     comparison = sp.csc_array(abs(A) + 2 * sp.diags_array(A.diagonal()))
     if not (comparison != A).nnz:
@@ -120,40 +79,104 @@ def _dominant(system: BilinearSystem) -> bool:
             weights = factorize(system, 0.0).solve(np.ones(system.n))
         except NumericalError:
             return False
-    elif (factors := _diagonal_pivots(-comparison)) is not None:
+    elif (factors := sparse_lu(-comparison, diag_pivot_thresh=0)) is not None:
         weights = factors.solve(np.ones(system.n))
     else:
         return False
-    return bool(
-        (weights > 0).all() and (comparison @ weights < -_ROUNDING * abs(A) @ weights).all()
-    )
+    return bool((weights > 0).all() and (comparison @ weights < -ROUNDING * abs(A) @ weights).all())
 
 
-def _dissipative(system: BilinearSystem) -> bool:
-    """Prove stability by E = E' > 0 and A + A' < 0."""
-    A, E = system.A, system.E
-    return (E is None or (is_symmetric(E) and _definite(E))) and _definite(-A - A.T)
+@per_model
+def _verdict(system: BilinearSystem) -> _Verdict:
+    if system.n > _FEW_STATES and _is_proved(system):
+        return _Verdict()
+    alone, parts = irreducible_parts(system)
+    verdicts = [_Verdict(complex(pole)) for pole in alone[alone.real >= 0]]
+    for part in parts:
+        if part is system or part.n <= _FEW_STATES or not _is_proved(part):
+            verdicts.append(_block_verdict(part))
+    poles = [verdict.pole for verdict in verdicts if verdict.pole is not None]
+    if poles:
+        return _Verdict(max(poles, key=lambda pole: pole.real))
+    return _Verdict(assumed=any(verdict.assumed for verdict in verdicts))
 
 
-def _definite(matrix: Matrix) -> bool:
-    diagonal = matrix.diagonal()
-    factors = _diagonal_pivots(matrix - sp.diags_array(4 * _ROUNDING * diagonal))
-    return bool(
-        diagonal.min() > 0
-        and factors is not None
-        and (factors.perm_r == factors.perm_c).all()
-        and factors.U.diagonal().min() > 0
-    )
+def _is_proved(system: BilinearSystem) -> bool:
+    if is_dominant(system):
+        return True
+    energy = energy_of(system)
+    if energy is None or not energy.decays(system):
+        return False
+    return bool(energy.damped.all()) or not has_zero_pole(system)
 
 
-def _diagonal_pivots(matrix: Matrix) -> Matrix | None:
+def _block_verdict(system: BilinearSystem) -> _Verdict:
+    if system.n > DENSE_STATES:
+        return _sifted(system, solves=int(np.clip(4e8 / system.n, 1000, 20_000)))
+    if system.n > 2 * _FEW_STATES and not (verdict := _sifted(system, solves=200)).assumed:
+        return verdict
+    poles, margins = block_poles(system)
+    usual = ROUNDING * abs(poles).max()
+    if poles.real.max() > 1e3 * usual:
+        return _Verdict(complex(poles[poles.real.argmax()]))
+    # That margin holds for any matrix of this norm; this one's own entries may decide more.
+    close = poles[(poles.real >= -usual) & (poles.imag >= 0)]
+    for guess in close[np.argsort(-close.real)][:_MOST_POLISHED]:
+        found = polished_pole(system, complex(guess)) or (guess, usual)
+        if (pole := _offending(*found)) is not None:
+            return _Verdict(pole)
+    return _Verdict(assumed=len(poles[poles.real >= -margins]) > _MOST_POLISHED)
+
+
+def _sifted(system: BilinearSystem, solves: int) -> _Verdict:
+    """Apply Cayley transforms, which shrink every stable mode and no other, to a random vector.
+
+    If it dies out, the model is stable. If not, what is left points to the offending pole.
+    """
+    if has_zero_pole(system):
+        return _Verdict(0j)
+    slowest, fastest = pole_range(system)
+    shifts = np.geomspace(slowest, fastest, 2 + int(np.log10(fastest / slowest))) * 1.0123
     try:
-        options = {"SymmetricMode": True}
-        return splu(sp.csc_array(matrix), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
-    except RuntimeError:
+        factors = factorize_all(system, shifts.tolist())
+    except NumericalError:  # a shift is a pole
+        poles = (_pole_near(system, complex(shift)) for shift in shifts)
+        return _Verdict(next(pole for pole in poles if pole is not None))
+    x = np.random.default_rng(0).standard_normal(system.n)
+    logarithm, recent, cycles = 0.0, [x], max(1, solves // len(shifts))
+    for cycle in range(1, cycles + 1):
+        report("Checking stability", cycle / cycles)
+        for shift, lu in zip(shifts, factors, strict=True):
+            x = x - 2 * shift * lu.solve(apply_mass(system, x))
+            size = np.linalg.norm(x)
+            x, logarithm = x / size, logarithm + np.log(size)
+            recent = [*recent[-23:], x]
+        if logarithm < np.log(_DECAYED):
+            return _Verdict()
+        if cycle == cycles or (cycle.bit_count() == 1 and logarithm > np.log(1e3 * system.n)):
+            for guess in _ritz_values(system, np.column_stack(recent))[:3]:
+                if (pole := _pole_near(system, complex(guess))) is not None:
+                    return _Verdict(pole)
+    return _Verdict(assumed=True)
+
+
+def _ritz_values(system: BilinearSystem, vectors: Array) -> Array:
+    """Return one of each pair, those of the last vector's strongest modes first."""
+    Q = orthonormal(vectors)
+    values, modes = np.linalg.eig(Q.T @ solve_mass(system, system.A @ Q))
+    shares = abs(np.linalg.lstsq(modes, Q.T @ vectors[:, -1])[0])
+    values = values[np.argsort(-shares)]
+    return values[values.imag >= 0]
+
+
+def _pole_near(system: BilinearSystem, guess: complex) -> complex | None:
+    found = polished_pole(system, guess)
+    return None if found is None else _offending(*found)
+
+
+def _offending(pole: complex, margin: float) -> complex | None:
+    """Return the pole unless it is clearly stable, with the parts that are only rounding at 0."""
+    if pole.real < -margin:
         return None
-
-
-def pole_text(pole: complex) -> str:
-    """Write a real pole or a conjugate pair."""
-    return f"{pole.real + 0.0:.4g}" + (f" ± {abs(pole.imag):.4g}i" if pole.imag else "")
+    real, imaginary = (part if abs(part) > margin else 0.0 for part in (pole.real, pole.imag))
+    return complex(real, imaginary)

@@ -1,7 +1,6 @@
-"""Surrogates: nested projections of a large model, each much closer to it than the one before.
+"""Surrogates: small dense models that stand for a large one, each checked against it.
 
-Each level adds rational Krylov directions of the reachable and the observable space. Shifts and
-random samples are fixed by the model alone, so no result depends on what was asked earlier.
+They are nested projections, and last the whole model in Schur form if that is within reach.
 """
 
 import math
@@ -9,41 +8,47 @@ import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from bilinred._analysis.enrichment import EXACT_STATES, Space
 from bilinred._analysis.gramians import Gramians, cross_equation
-from bilinred._analysis.stability import pole_range
+from bilinred._analysis.samples import Comparison, Samples
 from bilinred._base.cache import per_model
-from bilinred._base.matrices import Array, is_zero
-from bilinred._base.progress import report
+from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem
-from bilinred._base.threads import two_core_map
 from bilinred._linalg.modal import mirrored, quickest_form
-from bilinred._linalg.pencil import TWO_CORE_STATES, Factorization, factorize_all
-from bilinred._linalg.schur import schur_form, schur_poles
+from bilinred._linalg.schur import DENSE_STATES, is_modal, schur_form, schur_poles
+from bilinred._linalg.structure import depth, series_length
 from bilinred._linalg.subspace import Subspace
 
-EXACT_STATES = 150
-# Up to here the whole model can stand in for itself when projections do not converge.
-_DENSE_STATES = 3000
-_MOST_LEVELS = 14
-_LARGEST_SIZE = 1200
-_SHIFTS = 6
-_COMPARED_TERMS = 6
 # Distances come from squared norms, whose rounding errors hide anything smaller.
 NOISE = 1e-7
+# Close enough for most errors; a small one asks for more.
 ACCURATE = 3e-4
+# A surrogate further off than this is good for nothing, so its distance need not be weighed.
+ROUGH = 0.1
+_MOST_LEVELS = 14
+_LARGEST_SIZE = 1200
+# So many terms are sampled beyond those that reach new states; the rest continue their trend.
+_SAMPLED_TERMS = 30
+_TREND_TERMS = 8
+# A few samples can understate a distance.
+_SAFETY = 3.0
+_RESONANT = 0.2
 
 
 @dataclass(eq=False)
 class Surrogate:
-    """A stable dense model in Schur form. Without a subspace it is the model itself."""
+    """A stable dense `model` in Schur form. Without a subspace it is all of `system`."""
 
+    system: BilinearSystem
     model: BilinearSystem
     subspace: Subspace | None = None
     coarser: "Surrogate | None" = None
-    norms: dict[tuple[int | None, float], tuple[float, float]] = field(default_factory=dict)
+    norms: dict[Any, Any] = field(default_factory=dict)
+    _comparisons: dict[int, Comparison] = field(default_factory=dict)
 
     @cached_property
     def preview(self) -> BilinearSystem:
@@ -51,32 +56,116 @@ class Surrogate:
         return self.model if self.subspace is None else quickest_form(self.model)
 
     @cached_property
+    def preview_error(self) -> float:
+        """How far the first energies of that form are off, with room to spare."""
+        if self.preview is self.model:
+            return 0.0
+        ours, theirs = (one.energies(2) for one in (self.gramians, Gramians(self.preview)))
+        return float(10 * abs(theirs[ours > 0] / ours[ours > 0] - 1).max(initial=0))
+
+    @cached_property
     def gramians(self) -> Gramians:
-        return Gramians(self.model, tolerance=1e-10 if self.coarser is None else 1e-5)
+        return Gramians(self.model, tolerance=1e-10 if self.system.n <= EXACT_STATES else 1e-5)
 
     @cached_property
     def dual_gramians(self) -> Gramians:
         return Gramians(self.model, dual=True)
 
     @cached_property
-    def accuracy(self) -> float:
-        """The relative H2 distance to the level before, which overstates that to the model."""
-        if self.subspace is None:
+    def damping(self) -> float:
+        """The least damping ratio of a pole."""
+        poles = schur_poles(self.model.A)
+        return float((abs(poles.real) / abs(poles)).min())
+
+    @property
+    def is_resonant(self) -> bool:
+        return self.damping < _RESONANT
+
+    @cached_property
+    def is_verbatim(self) -> bool:
+        """Whether the model is the system's own matrices, which no rounding has touched."""
+        return (
+            self.subspace is None
+            and self.system.E is None
+            and (isinstance(self.system.A, np.ndarray) and is_modal(self.system.A))
+        )
+
+    @property
+    def noise(self) -> float:
+        """The relative error that rounding leaves in any solve with the system."""
+        return 0.0 if self.is_verbatim else _samples(self.system, 1).noise
+
+    def detuning(self, distance: float) -> float:
+        """Return how far rounding can shift the resonances, which hardly changes a norm."""
+        if not self.is_resonant:
             return 0.0
+        return min(distance, distance if self.subspace is None else self.noise) / self.damping
+
+    def distance(self, terms: int | None, gamma: float, by_time: bool = False) -> float:
+        """Estimate, generously, the relative distance to the system in this H2 norm.
+
+        `by_time` weighs the kernels by time, as the Hankel operator does.
+        """
+        if self.is_verbatim:
+            return 0.0
+        found = self._comparison(terms)
+        count = min(terms or len(found.gaps), len(found.gaps))
+        weights = 1 / found.frequencies if by_time else np.ones(len(found.frequencies))
+        full, own, gaps = (part[:count] @ weights for part in (found.full, found.own, found.gaps))
+        if not (full.any() and gaps.any() and np.isfinite(own + gaps).all()):
+            return math.inf if gaps.any() else 0.0
+        logarithms = found.logarithms[:count] + 2 * math.log(gamma) * np.arange(count)
+        sampled = _relative(gaps, full, logarithms)
+        if self.subspace is None or sampled > ROUGH:
+            return _SAFETY * sampled
+        # The samples tell well how far off a term is, and the Gramians how much it counts.
+        matched = (gaps < full / 4) & (not by_time)
+        exact = self.gramians.log_energies(count, gamma) - 2 * math.log(gamma)
+        matched &= exact > -math.inf
+        logarithms[matched] = exact[matched] - np.log(own[matched])
+        if terms is None and series_length(self.system) is None:
+            full, gaps = _with_tail(full, gaps, logarithms)
+        return self._allowing_for_resonances(_relative(gaps, full, logarithms))
+
+    def term_distances(self, terms: int) -> Array:
+        """Estimate the same for each of the first terms alone; 0 for one that is only rounding."""
+        distances = np.zeros(terms)
+        if not self.is_verbatim:
+            found = self._comparison(terms)
+            full, gaps = found.full.sum(axis=1)[:terms], found.gaps.sum(axis=1)[:terms]
+            for j in np.flatnonzero(gaps > found.floors[:terms]):
+                sampled = math.sqrt(gaps[j] / full[j]) if full[j] else math.inf
+                distances[j] = self._allowing_for_resonances(sampled)
+        return distances
+
+    def _comparison(self, terms: int | None) -> Comparison:
+        samples = _samples(self.system, terms or 1)
+        if len(samples) not in self._comparisons:
+            self._comparisons[len(samples)] = samples.compare(self.model)
+        return self._comparisons[len(samples)]
+
+    def _allowing_for_resonances(self, sampled: float) -> float:
+        """Samples miss the peaks, where a mode with damping ζ has 1/ζ times the energy they see."""
+        if self.subspace is None or not self.is_resonant:
+            return _SAFETY * sampled
+        rounding = min(sampled, _SAFETY * self.noise)
+        peaks = (sampled - rounding) / math.sqrt(max(self.damping, 1e-8))
+        return max(_SAFETY * (rounding + peaks), self._unsampled_change)
+
+    @cached_property
+    def _unsampled_change(self) -> float:
+        """The distance to the level before, if that shows an error which its samples had missed."""
         if self.coarser is None:
             return math.inf
         model, other = self.model, self.coarser.model
-        # At about the critical scaling all terms count alike.
-        early, late = (self.gramians.term(j)[1] for j in (2, _COMPARED_TERMS - 1))
-        gamma = math.exp((early - late) / (_COMPARED_TERMS - 3) / 2) if late > -math.inf else 1.0
-        own = self.gramians.energies(_COMPARED_TERMS, gamma)
-        terms = cross_equation(model, other, gamma).terms(model.B @ other.B.T, _COMPARED_TERMS)
-        cross = gamma**2 * np.array([np.vdot(model.C @ X, other.C) for X in terms])
-        gaps = abs(own - 2 * cross + self.coarser.gramians.energies(_COMPARED_TERMS, gamma))
-        if not own.any():
-            return math.inf if gaps.any() else 0.0
-        first = gaps[0] / own[0] if own[0] > 1e-6 * own.sum() else 0.0
-        return math.sqrt(max(first, gaps.sum() / own.sum()))
+        own, theirs = (level.gramians.energies(1)[0] for level in (self, self.coarser))
+        if not own:
+            return 0.0
+        X = cross_equation(model, other, 1.0).solve(model.B @ other.B.T, 1)
+        change = math.sqrt(abs(own + theirs - 2 * np.vdot(model.C @ X, other.C)) / own)
+        found = self.coarser._comparison(1)
+        seen = math.sqrt(found.gaps[0].sum() / (found.full[0].sum() or math.inf))
+        return change if change * math.sqrt(self.damping) > _SAFETY * seen else 0.0
 
 
 def surrogates(system: BilinearSystem) -> Iterator[Surrogate]:
@@ -87,184 +176,104 @@ def surrogates(system: BilinearSystem) -> Iterator[Surrogate]:
         index += 1
 
 
-def accurate_surrogate(system: BilinearSystem, accuracy: float = ACCURATE) -> Surrogate:
-    """Return the first level this accurate, or else the last.
-
-    Norms err by about the square of a level's distance to the model, so the default is ample.
-    """
+def accurate_surrogate(
+    system: BilinearSystem, terms: int | None, gamma: float, wanted: float = ACCURATE
+) -> tuple[Surrogate, float]:
+    """Return the first level within `wanted` in this norm, or else the best; and its distance."""
+    tried = []
     for level in surrogates(system):
-        if level.accuracy <= max(accuracy, NOISE):
-            break
-    return level
+        tried.append((level, level.distance(terms, gamma)))
+        if tried[-1][1] <= attainable(level, wanted):
+            return tried[-1]
+    return min(reversed(tried), key=lambda pair: pair[1])
+
+
+def attainable(level: Surrogate, wanted: float) -> float:
+    """Return `wanted`, or the distance below which rounding leaves nothing to refine."""
+    return max(wanted, NOISE, 10 * _SAFETY * level.noise)
 
 
 def surrogate_of_size(system: BilinearSystem, size: int) -> Surrogate:
-    """Return the first level with at least `size` states, or else the last."""
+    """Return the first level with at least `size` states, or else the last. It is not checked."""
     for level in surrogates(system):
         if level.model.n >= size:
             break
     return level
 
 
-@per_model
-def series_radius(system: BilinearSystem) -> float:
-    """Return ρ, from the first accurate level that agrees on it with the level before.
-
-    The states that set ρ can matter so little to the norm that only later levels hold them.
-    """
-    first = accurate_surrogate(system)
-    for level in surrogates(system):
-        if level.model.n < first.model.n:
-            continue
-        radius = level.gramians.radius
-        if level.subspace is None or level.coarser is None:
-            break
-        if abs(radius - level.coarser.gramians.radius) <= 3e-3 * radius:
-            break
-    return radius
+def exact_surrogate(system: BilinearSystem) -> Surrogate:
+    """Return the whole model as its own surrogate."""
+    return _hierarchy(system).whole
 
 
-def series_converges(system: BilinearSystem, level: Surrogate, gamma: float) -> bool:
-    """Tell whether the Gramian series converges at this scaling, on the model and on `level`."""
-    first = accurate_surrogate(system)
-    if first.subspace is None:
-        return first.gramians.exists(gamma)
-    if first.gramians.exists(1.05 * gamma):
-        return True
-    return gamma**2 * series_radius(system) < 1 and level.gramians.exists(gamma)
+def _relative(gaps: Array, full: Array, logarithms: Array) -> float:
+    top, bottom = (
+        np.logaddexp.reduce(logarithms[part > 0] + np.log(part[part > 0])) for part in (gaps, full)
+    )
+    return math.exp(min((top - bottom) / 2, 300))
+
+
+def _with_tail(full: Array, gaps: Array, logarithms: Array) -> tuple[Array, Array]:
+    """Count the last terms again for all later ones, whose error grows in proportion to j."""
+    last, before = slice(-_TREND_TERMS, None), slice(-2 * _TREND_TERMS, -_TREND_TERMS)
+    weights = np.exp(logarithms - logarithms.max())
+    energies = weights * full
+    if not energies[last].sum() < energies[before].sum():
+        return full, gaps
+    repeats = 1 / (1 - energies[last].sum() / energies[before].sum())
+    full, gaps = full.copy(), gaps.copy()
+    full[last] *= repeats
+    gaps[last] *= repeats * (1 + 2 * _TREND_TERMS * (repeats - 1) / len(full)) ** 2
+    return full, gaps
+
+
+def _samples(system: BilinearSystem, terms: int) -> Samples:
+    """Return samples of these terms at least, and of all that a whole series is judged by."""
+    count = max(terms, depth(system) + _SAMPLED_TERMS)
+    count = min(count, series_length(system) or count)
+    hierarchy = _hierarchy(system)
+    with hierarchy.lock:
+        if count not in hierarchy.samples:
+            hierarchy.samples[count] = Samples(system, count)
+        return hierarchy.samples[count]
 
 
 class _Hierarchy:
     def __init__(self, system: BilinearSystem) -> None:
         self._system = system
-        self._lock = threading.RLock()
+        self.lock = threading.RLock()
+        self.samples: dict[int, Samples] = {}
         self._levels: list[Surrogate] = []
-        # Replaced together once a level is whole, so that a cancelled build leaves no trace.
-        self._shifts: list[complex] = []
-        self._sources: list[Array] = []
+        # Replaced once a level is whole, so that a cancelled build leaves no trace.
+        self._space: Space | None = None
 
     def level(self, index: int) -> Surrogate | None:
-        with self._lock:
+        with self.lock:
             if index == len(self._levels) and (level := self._next()) is not None:
                 self._levels.append(level)
             return self._levels[index] if index < len(self._levels) else None
+
+    @cached_property
+    def whole(self) -> Surrogate:
+        return Surrogate(self._system, schur_form(self._system).model)
 
     def _next(self) -> Surrogate | None:
         system, last = self._system, self._levels[-1] if self._levels else None
         if last is not None and last.subspace is None:
             return None
-        if len(self._levels) > 3 and self._levels[-1].accuracy <= 3 * NOISE:
-            return None
         size = 0 if last is None else last.model.n
-        spent = len(self._levels) == _MOST_LEVELS or size > _LARGEST_SIZE
+        stuck = last is not None and last.coarser is not None and last.coarser.model.n == size
+        spent = stuck or len(self._levels) == _MOST_LEVELS or size > _LARGEST_SIZE
         if system.n <= EXACT_STATES or (
-            system.n <= _DENSE_STATES and (spent or size > 0.4 * system.n)
+            system.n <= DENSE_STATES and (spent or size > 0.4 * system.n)
         ):
-            return Surrogate(schur_form(system).model, None, last)
-        return None if spent else self._project(last)
-
-    def _project(self, last: Surrogate | None) -> Surrogate:
-        system, depth = self._system, len(self._levels)
-        report("Preparing the model", 1 - 0.7**depth)
-        subspace = Subspace(system) if last is None or last.subspace is None else last.subspace
-        shifts = _next_shifts(system, last, self._shifts)
-        factors = list(zip(shifts, factorize_all(system, shifts), strict=True))
-        rng = np.random.default_rng(depth)
-        sources = self._sources or [np.zeros((0, 0))] * 2
-        passes = 1 if system.is_linear else 2 if depth else 3
-        for turn in range(passes):
-            report("Preparing the model", 1 - 0.7 ** (depth + (turn + 1) / (passes + 1)))
-            work = [
-                (dual, _right_sides(system, subspace, sources[dual], dual, turn, depth, rng))
-                for dual in (False, True)
-            ]
-            blocks = two_core_map(
-                lambda job: _directions(factors, job[1], job[0]), work, system.n >= TWO_CORE_STATES
-            )
-            sources = list(sources)
-            for dual, block in enumerate(blocks):
-                if block.any():
-                    subspace, coordinates = subspace.extended(block, 1e-9, share=0.05)
-                    sources[dual] = _joined(sources[dual], coordinates)
-        if not subspace.size:  # B and C are both zero
-            subspace = subspace.extended(np.eye(system.n, 1), 0.0)[0]
-        level = Surrogate(mirrored(subspace.schur_form().model), subspace, last)
-        self._shifts, self._sources = self._shifts + shifts, sources
+            return self.whole
+        if spent:
+            return None
+        space = (self._space or Space.empty(system)).enriched(last.model if last else None)
+        level = Surrogate(system, mirrored(space.subspace.schur_form().model), space.subspace, last)
+        self._space = space
         return level
 
 
 _hierarchy = per_model(_Hierarchy)
-
-
-def _next_shifts(
-    system: BilinearSystem, last: Surrogate | None, used: list[complex]
-) -> list[complex]:
-    """Choose mirrored poles where the shifts so far damp least (Penzl's heuristic)."""
-    slowest, fastest = pole_range(system)
-    if last is None:
-        return list(np.geomspace(slowest, fastest, 4 * _SHIFTS - 1)[1::4].astype(complex))
-    poles = -schur_poles(last.model.A)
-    poles = poles[poles.imag >= 0]
-    # A real shift costs half as much, and does nearly as well for a well-damped pole.
-    candidates = np.where(poles.imag < poles.real, abs(poles), poles)
-
-    def damping(s: complex) -> Array:
-        factor = abs((candidates - s) / (candidates + np.conj(s)))
-        return factor * abs((candidates - np.conj(s)) / (candidates + s)) if s.imag else factor
-
-    left, chosen = np.prod([damping(s) for s in used], axis=0), []
-    for _ in range(_SHIFTS):
-        chosen.append(complex(candidates[left.argmax()]))
-        left = left * damping(chosen[-1])
-    return chosen
-
-
-def _right_sides(
-    system: BilinearSystem,
-    subspace: Subspace,
-    source: Array,
-    dual: bool,
-    turn: int,
-    depth: int,
-    rng: np.random.Generator,
-) -> list[list[Array]]:
-    """Return per shift the ports, on the first turn, and N_k times samples of the states so far."""
-    count = 6 + 2 * depth
-    groups: list[list[Array]] = []
-    if turn == 0:
-        ports = system.C.T if dual else system.B
-        if ports.shape[1] > 2 * count:
-            ports = ports @ rng.standard_normal((ports.shape[1], 2 * count))
-        groups.append([ports[:, ports.any(axis=0)]] * _SHIFTS)
-    if source.size and not system.is_linear:
-        source = np.pad(source, ((0, subspace.size - len(source)), (0, 0)))
-        samples = sum(
-            subspace.coupled(
-                k, source @ rng.standard_normal((source.shape[1], count * _SHIFTS)), dual
-            )
-            for k, N in enumerate(system.N)
-            if not is_zero(N)
-        )
-        groups.append(np.hsplit(samples, _SHIFTS))
-    return groups
-
-
-def _directions(
-    factors: list[tuple[complex, Factorization]], groups: list[list[Array]], dual: bool
-) -> Array:
-    """Solve at each shift. The weight sqrt(s) makes the result a rough factor of a Gramian term."""
-    blocks = []
-    for group in groups:
-        if not group[0].any():
-            continue
-        parts = []
-        for (s, lu), rhs in zip(factors, group, strict=True):
-            X = math.sqrt(s.real) * lu.solve(rhs, dual)
-            parts += [X.real, X.imag] if s.imag else [X]
-        block = np.hstack(parts)
-        blocks.append(block / np.linalg.norm(block))
-    return np.hstack(blocks) if blocks else np.zeros((1, 1))
-
-
-def _joined(old: Array, new: Array) -> Array:
-    return np.hstack([np.pad(old, ((0, len(new) - len(old)), (0, 0))), new])

@@ -25,6 +25,24 @@ def entries(matrix: Matrix) -> Array:
     return matrix.data if sp.issparse(matrix) else matrix
 
 
+def is_full(matrix: Matrix) -> bool:
+    """Tell whether dense algorithms suit the matrix, however it is stored."""
+    return not sp.issparse(matrix) or (
+        matrix.shape[0] > 32 and 5 * matrix.nnz > matrix.shape[0] ** 2
+    )
+
+
+def sparse_lu(matrix: Matrix, order: str = "MMD_AT_PLUS_A", **options: Any) -> Any:
+    """Return SuperLU's factors, or None if a pivot is exactly zero."""
+    try:
+        mode = {"SymmetricMode": order != "COLAMD"}
+        return splu(sp.csc_array(matrix), order, options=mode, **options)
+    except RuntimeError as error:
+        if "singular" in str(error):
+            return None
+        raise MemoryError(str(error)) from error  # its only other cause for giving up
+
+
 def is_zero(matrix: Matrix) -> bool:
     """Tell whether every entry is zero."""
     return not entries(matrix).any()
@@ -85,12 +103,10 @@ def is_singular(matrix: Matrix) -> bool:
     column_sums = abs(matrix).sum(axis=0)
     if (2 * abs(matrix.diagonal()) > (1 + 1e-8) * column_sums).all():
         return False
-    if not sp.issparse(matrix):
-        values = scipy.linalg.svdvals(matrix)
+    if is_full(matrix):
+        values = scipy.linalg.svdvals(dense(matrix))
         return bool(values[-1] < 1e-14 * values[0])
-    try:
-        lu = splu(sp.csc_array(matrix), permc_spec="MMD_AT_PLUS_A")
-    except RuntimeError:
+    if (lu := sparse_lu(matrix)) is None:
         return True
     inverse = LinearOperator(matrix.shape, lu.solve, lambda x: lu.solve(x, "T"), dtype=float)
     return not onenormest(inverse, t=1) * column_sums.max() < 1e14

@@ -1,17 +1,15 @@
 """Linear solves with sE - A and with E."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
 from bilinred._base.cache import per_model
 from bilinred._base.errors import NumericalError
-from bilinred._base.matrices import Array, Matrix, dense
+from bilinred._base.matrices import Array, Matrix, dense, is_full, sparse_lu
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._base.threads import free_on_helper_thread, on_helper_thread, two_core_map
 
@@ -43,6 +41,11 @@ def factorize_all(system: BilinearSystem, shifts: Sequence[complex]) -> list[Fac
             raise NumericalError(f"sE - A is singular: s = {s:.6g} is a pole.") from None
 
     return two_core_map(one, shifts, system.n >= TWO_CORE_STATES)
+
+
+def has_full_pencil(system: BilinearSystem) -> bool:
+    """Tell whether sE - A has too few zeros for a sparse factorization to pay."""
+    return is_full(system.A) or (system.E is not None and is_full(system.E))
 
 
 def apply_mass(system: BilinearSystem, X: Array, transpose: bool = False) -> Array:
@@ -84,10 +87,8 @@ class _Factors:
 class _DenseFactors(_Factors):
     def __init__(self, matrix: Array) -> None:
         self.is_complex = matrix.dtype.kind == "c"
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", scipy.linalg.LinAlgWarning)
-            self._lu = scipy.linalg.lu_factor(matrix, check_finite=False)
-        if not self._lu[0].diagonal().all():
+        *self._lu, info = scipy.linalg.get_lapack_funcs("getrf", [matrix])(matrix)
+        if info:
             raise _Singular
 
     def _solve(self, rhs: Array, transpose: bool) -> Array:
@@ -103,30 +104,29 @@ class _TridiagonalFactors(_Factors):
             raise _Singular
 
     def _solve(self, rhs: Array, transpose: bool) -> Array:
-        return self._substitute(*self._lu, rhs, trans="T" if transpose else "N")[0]
+        solution, info = self._substitute(*self._lu, rhs, trans="T" if transpose else "N")
+        if info:
+            raise NumericalError(f"LAPACK's tridiagonal solver refused its argument {-info}.")
+        return solution
 
 
 class _SparseFactors(_Factors):
-    def __init__(self, matrix: Matrix, order: Array | None = None) -> None:
+    def __init__(self, matrix: Matrix, ordering: str, order: Array | None = None) -> None:
         """Factor `matrix`, which is already permuted by `order` if that is given."""
         self.is_complex = matrix.dtype.kind == "c"
         self._order = order
-        try:
-            self._held = [
-                splu(
-                    matrix,
-                    permc_spec="MMD_AT_PLUS_A" if order is None else "NATURAL",
-                    diag_pivot_thresh=0.1,
-                    relax=1,
-                    # Single columns factor a small model about a tenth faster.
-                    panel_size=4 if matrix.shape[0] >= TWO_CORE_STATES else 1,
-                    options={"SymmetricMode": True},
-                )
-            ]
-        except RuntimeError as error:
-            if "singular" in str(error):
-                raise _Singular from None
-            raise MemoryError(str(error)) from error
+        self._held = [
+            sparse_lu(
+                matrix,
+                ordering,
+                diag_pivot_thresh=1.0 if ordering == "COLAMD" else 0.1,
+                relax=1,
+                # Single columns factor a small model about a tenth faster.
+                panel_size=4 if matrix.shape[0] >= TWO_CORE_STATES else 1,
+            )
+        ]
+        if self._held[0] is None:
+            raise _Singular
         if on_helper_thread():
             free_on_helper_thread(self, self._held)
 
@@ -144,12 +144,33 @@ class _SparseFactors(_Factors):
         return solution
 
 
-class _DensePencil:
-    def __init__(self, A: Array, E: Array) -> None:
+class _RowScaledFactors(_Factors):
+    """Partial pivoting, which is reliable once the equations are of one size."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.is_complex = matrix.dtype.kind == "c"
+        largest = dense(abs(matrix).max(axis=1)).ravel()
+        if not largest.all():
+            raise _Singular
+        self._rows = 1 / largest
+        self._factors: _Factors
+        if sp.issparse(matrix):
+            self._factors = _SparseFactors(sp.diags_array(self._rows) @ matrix, "COLAMD")
+        else:
+            self._factors = _DenseFactors(self._rows[:, None] * matrix)
+
+    def _solve(self, rhs: Array, transpose: bool) -> Array:
+        if transpose:
+            return (self._rows * self._factors.solve(rhs, True).T).T
+        return self._factors.solve((self._rows * rhs.T).T)
+
+
+class _PivotedPencil:
+    def __init__(self, A: Matrix, E: Matrix) -> None:
         self._A, self._E = A, E
 
     def factorize(self, s: complex) -> Factorization:
-        return _DenseFactors(s * self._E - self._A)
+        return _RowScaledFactors(s * self._E - self._A)
 
 
 class _TridiagonalPencil:
@@ -168,7 +189,7 @@ class _SparsePencil:
         both = sp.csc_array(A + 1j * E)
         pattern = sp.csc_array((np.ones(both.nnz), both.indices, both.indptr), both.shape)
         dominant = sp.csc_array(pattern + sp.diags_array(pattern.sum(axis=0) + 1))
-        self._order = _SparseFactors(dominant).column_order
+        self._order = _SparseFactors(dominant, "MMD_AT_PLUS_A").column_order
         self._both = sp.csc_array(both[self._order][:, self._order])
         self._both.sort_indices()
 
@@ -176,21 +197,32 @@ class _SparsePencil:
         both = self._both
         values = s * both.data.imag - both.data.real
         matrix = sp.csc_array((values, both.indices, both.indptr), both.shape)
-        return _SparseFactors(matrix, self._order)
+        return _SparseFactors(matrix, "NATURAL", self._order)
 
 
 @per_model
 def _pencil(system: BilinearSystem) -> Any:
     A, E = system.A, system.E
-    if not sp.issparse(A):
-        return _DensePencil(A, np.eye(system.n) if E is None else E)
+    if has_full_pencil(system):
+        return _PivotedPencil(dense(A), np.eye(system.n) if E is None else dense(E))
     E = sp.eye_array(system.n, format="csc") if E is None else E
     if system.n > 2 and all(abs(M.row - M.col).max(initial=0) <= 1 for M in (A.tocoo(), E.tocoo())):
         return _TridiagonalPencil(A, E)
-    return _SparsePencil(A, E)
+    return _PivotedPencil(A, E) if _needs_pivoting(A) else _SparsePencil(A, E)
+
+
+def _needs_pivoting(matrix: Matrix) -> bool:
+    """Tell whether many pivots will lie off the diagonal, as in a second-order model.
+
+    An order chosen for diagonal pivots would then fill the factors completely.
+    """
+    largest = dense(abs(matrix).max(axis=0)).ravel()
+    return bool(np.mean(abs(matrix.diagonal()) < 0.1 * largest) > 0.1)
 
 
 @per_model
 def _mass_factors(system: BilinearSystem) -> Factorization:
     E: Matrix = system.E
-    return _SparseFactors(E.copy()) if sp.issparse(E) else _DenseFactors(E)
+    if is_full(E):
+        return _RowScaledFactors(dense(E))
+    return _RowScaledFactors(E) if _needs_pivoting(E) else _SparseFactors(E.copy(), "MMD_AT_PLUS_A")

@@ -4,11 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
-from scipy.linalg.lapack import dgebal
 
 from bilinred._base.cache import per_model
+from bilinred._base.errors import NumericalError
 from bilinred._base.matrices import Array, dense, is_symmetric
 from bilinred._base.system import BilinearSystem, assemble
+from bilinred._linalg.structure import diagonal_blocks
+
+# The most states for which a dense form, at about a minute, is within reach.
+DENSE_STATES = 3000
+# Beyond this ratio of the fastest pole to the slowest, the usual algorithm loses the slow ones.
+STIFF = 1e7
+# T, and the right and left bases.
+_Form = tuple[Array, Array, Array]
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,7 @@ def triangularize(system: BilinearSystem, symmetric: bool | None = None) -> Schu
         )
     if symmetric is None:
         symmetric = has_symmetric_pencil(system)
-    T, right, left = (_diagonal_form(A, E) if symmetric else None) or _triangular_form(A, E)
+    T, right, left = _blockwise_form(A, E, symmetric)
     N = [left.T @ (coupling @ right) for coupling in system.N]
     model = assemble(T, N, left.T @ system.B, system.C @ right, None, system.D)
     return SchurForm(model, right, left)
@@ -43,6 +51,14 @@ def triangularize(system: BilinearSystem, symmetric: bool | None = None) -> Schu
 def schur_form(system: BilinearSystem) -> SchurForm:
     """Return the Schur form, computed once per model."""
     return triangularize(system)
+
+
+def equilibrated(A: Array) -> tuple[Array, Array]:
+    """Return ``D^-1 A D``, whose rows and columns are of like size, and the diagonal of D."""
+    balanced, _, _, scale, info = scipy.linalg.lapack.dgebal(A, scale=1, permute=0)
+    if info:
+        raise NumericalError("A matrix overflowed before it could be balanced.")
+    return balanced, scale
 
 
 def has_symmetric_pencil(system: BilinearSystem) -> bool:
@@ -81,19 +97,75 @@ def is_modal(A: Array) -> bool:
     )
 
 
-def _diagonal_form(A: Array, E: Array | None) -> tuple[Array, Array, Array] | None:
+def _blockwise_form(A: Array, E: Array | None, symmetric: bool) -> _Form:
+    """Treat each irreducible block alone, so that none gets another's rounding errors."""
+    blocks = diagonal_blocks(A, E)
+    if len(blocks) == 1:
+        return _block_form(A, E, symmetric)
+    forms = []
+    for states in blocks:
+        a, e = (None if M is None else M[np.ix_(states, states)] for M in (A, E))
+        assert a is not None
+        forms.append(_block_form(a, e, symmetric or (is_symmetric(a) and e is None)))
+    diagonal, right, left = (scipy.linalg.block_diag(*parts) for parts in zip(*forms, strict=True))
+    back = np.argsort(np.concatenate(blocks))
+    right, left = right[back], left[back]
+    labels = np.repeat(np.arange(len(blocks)), [len(states) for states in blocks])
+    above = labels[:, None] < labels
+    if E is not None:
+        mass = np.where(above, left.T @ E @ right, 0)
+        left = scipy.linalg.solve_triangular(mass, left.T, unit_diagonal=True).T
+    return np.where(above, left.T @ A @ right, diagonal), right, left
+
+
+def _block_form(A: Array, E: Array | None, symmetric: bool) -> _Form:
+    if len(A) == 1:
+        mass = np.ones((1, 1)) if E is None else E
+        return A / mass, np.ones((1, 1)), 1 / mass
     try:
-        poles, vectors = scipy.linalg.eigh(A, E, driver="evd" if E is None else "gvd")
-    except np.linalg.LinAlgError:  # E is not positive definite
+        form = (_diagonal_form(A, E) if symmetric else None) or _triangular_form(A, E)
+        poles = schur_poles(form[0])
+        fastest = abs(poles).max()
+        slowest = max(abs(poles).min(), 1e-16 * fastest)
+        shift = np.sqrt(slowest * fastest)
+        if fastest > STIFF * slowest and poles.real.max() < shift / 2:
+            return _inverted_form(A, np.eye(len(A)) if E is None else E, shift, symmetric)
+    except np.linalg.LinAlgError as error:
+        raise NumericalError(f"LAPACK found no Schur form: {error}") from error
+    return form
+
+
+def _inverted_form(A: Array, E: Array, shift: float, symmetric: bool) -> _Form:
+    """Take the Schur form of (A - sE)^-1 E, for an s between the slow and the fast poles.
+
+    Both then lose only half the digits that the slow ones lose in the form of E^-1 A.
+    """
+    if symmetric and (form := _diagonal_form(E, shift * E - A)) and form[0].diagonal().min() > 0:
+        values = form[0].diagonal()
+        vectors = form[1] / np.sqrt(values)
+        return np.diag(shift - 1 / values), vectors, vectors
+    S, right, left = _triangular_form(E, A - shift * E)
+    inverse = np.linalg.inv(S)
+    [pairs] = S.diagonal(-1).nonzero()
+    inverse[pairs + 1, pairs + 1] = inverse[pairs, pairs]
+    return shift * np.eye(len(A)) + inverse, right, left @ inverse.T
+
+
+def _diagonal_form(A: Array, E: Array | None) -> _Form | None:
+    if E is not None and scipy.linalg.lapack.dpotrf(E, lower=1)[1]:  # it is not positive definite
         return None
+    poles, vectors = scipy.linalg.eigh(A, E, driver="evd" if E is None else "gvd")
     return np.diag(poles), vectors, vectors
 
 
-def _triangular_form(A: Array, E: Array | None) -> tuple[Array, Array, Array]:
+def _triangular_form(A: Array, E: Array | None) -> _Form:
     if E is not None:
-        A = np.linalg.solve(E, A)
+        rows = 1 / abs(E).max(axis=1, keepdims=True)  # pivoting needs equations of one size
+        A = np.linalg.solve(rows * E, rows * A)
     # Balancing takes the units of the states out of the rounding errors.
-    balanced, _, _, scale, _ = dgebal(A, scale=1, permute=0)
+    balanced, scale = equilibrated(A)
     T, vectors = scipy.linalg.schur(balanced, check_finite=False)
     left = vectors / scale[:, None]
-    return T, vectors * scale[:, None], left if E is None else np.linalg.solve(E.T, left)
+    if E is not None:
+        left = rows * np.linalg.solve((rows * E).T, left)
+    return T, vectors * scale[:, None], left

@@ -1,6 +1,7 @@
 """The series ``X_1 + X_2 + ...`` with ``X_j = step(X_{j-1})`` behind every bilinear equation."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
@@ -14,6 +15,13 @@ TOLERANCE = 1e-14
 _ACCEPTABLE = 1e-8
 _KRYLOV_BYTES = 500e6
 _DIRECT_SIZE = 36
+
+
+class Estimate(NamedTuple):
+    """A value, and the share of it by which it may be off."""
+
+    value: float
+    accuracy: float
 
 
 class Krylov:
@@ -51,8 +59,13 @@ class Krylov:
         return self._arnoldi.combination(np.linalg.solve(R[:size], Q[0, :size])), abs(Q[0, size])
 
 
-def series_limit(step: LinearMap, first: Array, tolerance: float = TOLERANCE) -> Array:
-    """Solve ``X = first + step(X)``, restarting GMRES if its basis fills up."""
+def series_limit(
+    step: LinearMap, first: Array, tolerance: float = TOLERANCE
+) -> tuple[Array, float]:
+    """Solve ``X = first + step(X)``, restarting GMRES if its basis fills up.
+
+    Also returns the shortfall: the relative residual if it stayed above the tolerance, or else 0.
+    """
     X, residual = Krylov(step, first).limit(1.0, tolerance)
     for _ in range(12):
         if residual <= 10 * tolerance:
@@ -65,7 +78,7 @@ def series_limit(step: LinearMap, first: Array, tolerance: float = TOLERANCE) ->
             break
     if not residual <= max(_ACCEPTABLE, tolerance):
         raise _singular(residual)
-    return X
+    return X, residual if residual > 10 * tolerance else 0.0
 
 
 def _singular(residual: float) -> NumericalError:
@@ -75,46 +88,48 @@ def _singular(residual: float) -> NumericalError:
     )
 
 
-def spectral_radius(step: LinearMap, start: Array, tolerance: float = 1e-10) -> float:
+def spectral_radius(step: LinearMap, start: Array, tolerance: float = 1e-10) -> Estimate:
     """Return the spectral radius of `step` on the Krylov space of `start`."""
     growth = 0.0
     for _ in range(4):
         if not start.any():
-            return 0.0
+            return Estimate(0.0, 0.0)
         start = step(start / np.linalg.norm(start))
         growth = float(np.linalg.norm(start))
     if growth == 0:
-        return 0.0
+        return Estimate(0.0, 0.0)
     # ARPACK's stopping rule is relative only for eigenvalues near 1. Squaring joins ρ and -ρ.
     operator = _operator(lambda X: step(step(X) / growth) / growth, start.shape)
     if start.size <= _DIRECT_SIZE:
-        return growth * math.sqrt(abs(np.linalg.eigvals(operator @ np.eye(start.size))).max())
-    for vectors in (16, 40):
+        values = np.linalg.eigvals(operator @ np.eye(start.size))
+        return Estimate(growth * math.sqrt(abs(values).max()), tolerance)
+    for vectors, tol in ((16, tolerance), (40, max(tolerance, 1e-4))):
         try:
             values = eigs(
                 operator,
                 1,
                 v0=start.ravel(),
                 ncv=vectors,
-                tol=tolerance,
-                maxiter=40,
+                tol=tol,
+                maxiter=20,
                 return_eigenvectors=False,
             )
-        except ArpackError:
+        except ArpackError:  # the next attempt, or the formula below, asks for less
             continue
-        return growth * math.sqrt(abs(values[0]))
+        return Estimate(growth * math.sqrt(abs(values[0])), tol)
     return _mean_growth(step, start)
 
 
-def _mean_growth(step: LinearMap, X: Array) -> float:
+def _mean_growth(step: LinearMap, X: Array) -> Estimate:
     """Gelfand's formula, for nilpotent maps and those with many eigenvalues of one modulus."""
     logarithms = []
     for _ in range(480):
         X = step(X / np.linalg.norm(X))
         if not X.any():
-            return 0.0
+            return Estimate(0.0, 0.0)
         logarithms.append(np.log(np.linalg.norm(X)))
-    return float(np.exp(np.mean(logarithms[240:])))
+    early, late = np.mean(logarithms[120:240]), np.mean(logarithms[240:])
+    return Estimate(float(np.exp(late)), float(2 * abs(late - early)))
 
 
 def _operator(function: LinearMap, shape: tuple[int, ...]) -> LinearOperator:

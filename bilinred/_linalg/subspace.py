@@ -1,6 +1,8 @@
 """A growing orthonormal basis, and the model projected on it."""
 
 import copy
+import math
+from collections.abc import Sequence
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,10 +13,19 @@ from bilinred._linalg.schur import SchurForm, has_symmetric_pencil, triangulariz
 
 
 class Subspace:
-    """An orthonormal basis Q with Q'AQ, Q'N_kQ and Q'EQ. Extending it makes a new object."""
+    """An orthonormal basis Q with Q'AQ, Q'N_kQ and Q'EQ. Extending it makes a new object.
 
-    def __init__(self, system: BilinearSystem) -> None:
+    With `in_energy`, E is positive definite and Q'EQ = I. Each vector lies in one of the `stages`.
+    """
+
+    def __init__(
+        self, system: BilinearSystem, in_energy: bool = False, stages: Sequence[Array] = ()
+    ) -> None:
         self._system = system
+        self._stages: Sequence[Array | slice] = stages
+        self._metric = system.E if in_energy else None
+        # What makes the states comparable, as a factor for each row.
+        self.units = 1.0 if self._metric is None else np.sqrt(self._metric.diagonal())[:, None]
         self._symmetric = has_symmetric_pencil(system)
         matrices = [system.A, *system.N] + ([] if system.E is None else [system.E])
         self._operators = [_Operator(matrix) for matrix in matrices]
@@ -47,26 +58,35 @@ class Subspace:
         return operator.backward.T @ self.lift(coordinates, operator.columns)
 
     def extended(self, X: Array, floor: float, share: float = 0.0) -> tuple["Subspace", Array]:
-        """Add the directions of X that lie outside by more than `floor`.
+        """Add the directions of X that lie outside by more than `floor`, in `units`.
 
         Directions weaker than `share` times the strongest are left out too. Also returns the
         coordinates of X in the new basis.
         """
-        inside = self.coordinates(X)
+        weighted = self._weighted(X)
+        inside = self.coordinates(weighted)
         outside = X - self.lift(inside)
-        # A Gram matrix resolves directions down to 1e-7 of the strongest, at a tenth of QR's cost.
-        squares, mixtures = np.linalg.eigh(outside.T @ outside)
-        strengths = np.sqrt(squares.clip(0))
-        kept = strengths > max(floor, max(share, 1e-6) * strengths[-1])
-        kept[: max(0, len(kept) - (self._system.n - self.size))] = False
-        if not kept.any():
+        size = np.linalg.norm(self.units * X) or 1.0
+        loads, parts = self._weighted(outside), []
+        for rows in self._stages or [slice(None)]:
+            stretch = math.sqrt(abs(np.vdot(X[rows], weighted[rows]))) / size
+            directions = _strongest(outside[rows], loads[rows], floor * stretch, share)
+            parts.append(np.zeros((len(X), directions.shape[1])))
+            parts[-1][rows] = directions
+        if not any(part.size for part in parts):
             return self, inside
-        new = outside @ (mixtures[:, kept] / strengths[kept])
-        new -= self.lift(self.coordinates(new))
-        squares, mixtures = np.linalg.eigh(new.T @ new)
-        sound = squares > 0.25
-        block = (mixtures[:, sound] / np.sqrt(squares[sound])).T @ new.T
-        return self._with(block), np.vstack([inside, block @ outside])
+        new = np.hstack(parts)
+        new -= self.lift(self.coordinates(self._weighted(new)))
+        ends = np.cumsum([part.shape[1] for part in parts])[:-1]
+        block = np.vstack(
+            [_strongest(part, self._weighted(part), 0.5).T for part in np.hsplit(new, ends)]
+        )
+        if not len(block):
+            return self, inside
+        return self._with(block), np.vstack([inside, block @ loads])
+
+    def _weighted(self, X: Array) -> Array:
+        return X if self._metric is None else self._metric @ X
 
     def _with(self, block: Array) -> "Subspace":
         larger = copy.copy(self)
@@ -88,6 +108,16 @@ class Subspace:
         B, C = self.coordinates(system.B), self.coordinates(system.C.T).T
         E = None if system.E is None else rest[-1]
         return triangularize(assemble(A, rest[: system.m], B, C, E, system.D), self._symmetric)
+
+
+def _strongest(X: Array, weighted: Array, floor: float, share: float = 0.0) -> Array:
+    """Return an orthonormal basis of the directions of X above both limits."""
+    if not X.size:
+        return X
+    # A Gram matrix resolves directions down to 1e-7 of the strongest, at a tenth of QR's cost.
+    squares, mixtures = np.linalg.eigh(X.T @ weighted)
+    kept = squares > max(floor**2, max(share, 1e-6) ** 2 * squares[-1])
+    return X @ (mixtures[:, kept] / np.sqrt(squares[kept]))
 
 
 class _Operator:

@@ -5,12 +5,11 @@ from itertools import islice
 
 import numpy as np
 import scipy.linalg
-import scipy.sparse as sp
 
 from bilinred._base.matrices import Array, is_zero
 from bilinred._base.progress import report
 from bilinred._base.system import BilinearSystem
-from bilinred._linalg.pencil import apply_mass, factorize_all
+from bilinred._linalg.pencil import apply_mass, factorize_all, has_full_pencil
 from bilinred._linalg.schur import schur_form
 from bilinred._linalg.series import TOLERANCE, series_limit, spectral_radius
 from bilinred._linalg.triangular import TriangularSylvester
@@ -21,23 +20,30 @@ class Sylvester:
 
     The dual is ``A' Y + E' Y S + sum_k N_k' Y U_k + F = 0``. One factorization per real
     eigenvalue or conjugate pair of S serves both, and all terms. `triangular` promises that
-    the system has E = I and that A and S are real Schur forms.
+    the system has E = I and that A and S are real Schur forms. A dense system is otherwise
+    brought to that form, unless it is to be `factored` as it stands.
     """
 
     def __init__(
-        self, system: BilinearSystem, S: Array, U: Sequence[Array], triangular: bool = False
+        self,
+        system: BilinearSystem,
+        S: Array,
+        U: Sequence[Array],
+        triangular: bool = False,
+        factored: bool = False,
     ) -> None:
         self._shape = (system.n, len(S))
+        self.shortfall = 0.0  # of the last whole solution; see `series_limit`
         self._couplings = [
             (N, N.T, weights)
             for N, weights in zip(system.N, U, strict=True)
             if not (is_zero(weights) or is_zero(N))
         ]
-        self._linear: TriangularSylvester | _DenseSolver | _SparseSolver
+        self._linear: TriangularSylvester | _DenseSolver | _FactoredSolver
         if triangular:
             self._linear = TriangularSylvester(system.A, S)
-        elif sp.issparse(system.A):
-            self._linear = _SparseSolver(system, S)
+        elif factored or not has_full_pencil(system):
+            self._linear = _FactoredSolver(system, S)
         else:
             self._linear = _DenseSolver(system, S)
 
@@ -71,13 +77,14 @@ class Sylvester:
         if not self._couplings:
             return first
         if terms is None:
-            return series_limit(lambda X: self.step(X, dual), first, tolerance)
+            X, self.shortfall = series_limit(lambda X: self.step(X, dual), first, tolerance)
+            return X
         return sum(islice(series, terms - 1), first)
 
     def spectral_radius(self, dual: bool = False) -> float:
         """Return the spectral radius of `step`: the series converges if it is below 1."""
         start = np.random.default_rng(0).standard_normal(self._shape)
-        return spectral_radius(lambda X: self.step(X, dual), start)
+        return spectral_radius(lambda X: self.step(X, dual), start).value
 
 
 class _DenseSolver:
@@ -94,7 +101,7 @@ class _DenseSolver:
         return outward @ self._triangular.solve(inward.T @ F @ Z, dual) @ Z.T
 
 
-class _SparseSolver:
+class _FactoredSolver:
     """Substitution over the Schur form of S, which unlike its eigenvectors always exists."""
 
     def __init__(self, system: BilinearSystem, S: Array) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dtrsyl
 
+from bilinred._base.errors import NumericalError
 from bilinred._base.matrices import Array
 from bilinred._linalg.schur import block_pairs
 
@@ -92,31 +93,56 @@ class _Entrywise:
         """Return the weights of F, and of its swapped columns, rows and both, where they exist."""
         rows, columns = self._rows, self._columns
         if rows.partner is None and columns.partner is None:
-            return [-1 / np.add.outer(rows.diagonal, columns.diagonal)]
+            return [_quotients(rows.diagonal, columns.diagonal)]
         down, across = (side.diagonal + 1j * side.speeds for side in (rows, columns))
-        p = -1 / np.add.outer(down, across)
+        p = _quotients(down, across)
         if rows.partner is None:
             return [p.real.copy(), p.imag * columns.signed_units(dual)]
         left = rows.signed_units(dual)[:, None]
         if columns.partner is None:
             return [p.real.copy(), p.imag * left]
-        q, right = -1 / np.add.outer(down, across.conj()), columns.signed_units(dual) / 2
+        q, right = _quotients(down, across.conj()), columns.signed_units(dual) / 2
         total, gap = p + q, p - q
         return [total.real / 2, gap.imag * right, total.imag * (left / 2), gap.real * -left * right]
+
+
+def _quotients(first: Array, second: Array) -> Array:
+    sums = np.add.outer(first, second)
+    if not sums.all():
+        raise NumericalError("The Sylvester equation is singular: a pole mirrors another.")
+    return -1 / sums
 
 
 def _substitute(T: Array, S: Array, X: Array, dual: bool) -> None:
     """Overwrite the right-hand side X with the solution (Jonsson and Kågström's recursion)."""
     rows, columns = X.shape
+    by_rows = rows >= columns
     if rows * columns <= _BLOCK**2 and max(rows, columns) <= 3 * _BLOCK:
-        solution, scale, _ = dtrsyl(T, S, X, trana="T" if dual else "N", tranb="N" if dual else "T")
-        X[:] = solution if scale == 1 else solution / scale
-    elif rows < columns:
-        _substitute(S, T, X.T, dual)
+        solution, scale, info = dtrsyl(
+            T, S, X, trana="T" if dual else "N", tranb="N" if dual else "T"
+        )
+        if not info:
+            X[:] = solution if scale == 1 else solution / scale
+            return
+        # LAPACK has replaced a divisor that is small beside the largest entry of T or S. In a
+        # stiff or badly scaled model such a divisor is right, so the parts are solved apart.
+        down, across = _Rotation.of(T), _Rotation.of(S)
+        if down and across:
+            X[:] = _Entrywise(down, across).solve(-X, dual)
+            return
+        if down or across:
+            by_rows = not down
+    if by_rows:
+        _split(T, S, X, dual)
     else:
-        cut = rows // 2 + (T[rows // 2, rows // 2 - 1] != 0)
-        top, bottom = slice(cut), slice(cut, rows)
-        first, second = (top, bottom) if dual else (bottom, top)
-        _substitute(T[first, first], S, X[first], dual)
-        X[second] -= (T[top, bottom].T if dual else T[top, bottom]) @ X[first]
-        _substitute(T[second, second], S, X[second], dual)
+        _split(S, T, X.T, dual)
+
+
+def _split(T: Array, S: Array, X: Array, dual: bool) -> None:
+    """Solve for the two halves of the rows in turn."""
+    cut = len(T) // 2 + (T[len(T) // 2, len(T) // 2 - 1] != 0)
+    top, bottom = slice(cut), slice(cut, len(T))
+    first, second = (top, bottom) if dual else (bottom, top)
+    _substitute(T[first, first], S, X[first], dual)
+    X[second] -= (T[top, bottom].T if dual else T[top, bottom]) @ X[first]
+    _substitute(T[second, second], S, X[second], dual)

@@ -2,17 +2,20 @@
 
 import time
 from dataclasses import replace
+from itertools import dropwhile
 
 import numpy as np
 import scipy.linalg
 
 from bilinred._analysis.norms import critical_scaling
+from bilinred._analysis.radius import series_converges
 from bilinred._analysis.stability import require_stable
 from bilinred._analysis.surrogates import (
+    ROUGH,
     Surrogate,
     accurate_surrogate,
-    series_converges,
-    surrogate_of_size,
+    attainable,
+    surrogates,
 )
 from bilinred._base.checks import optional_terms, positive_number, whole_number
 from bilinred._base.errors import InputError, NumericalError, UnstableError
@@ -20,10 +23,16 @@ from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem, require_system
 from bilinred._base.threads import single_blas_thread
 from bilinred._linalg.projection import project
+from bilinred._linalg.structure import series_length
 from bilinred._reduction.result import Reduction, direct_result
 
 # Square roots of Gramians resolve singular values down to about this share of the largest.
 _RESOLVED = 1e-12
+_ROUNDING = 1e-15
+# A value is given if it is this many times its own error.
+_MARGIN = 50
+# `hankel_singular_values` refines its projection until so many are known.
+_WANTED_VALUES = 40
 
 
 class Balancing:
@@ -31,7 +40,7 @@ class Balancing:
 
     def __init__(self, surrogate: Surrogate, terms: int | None, gamma: float) -> None:
         self._model = surrogate.model
-        reach, observe = (
+        (reach, reach_error), (observe, observe_error) = (
             _factor(gramians.total(terms, gamma))
             for gramians in (surrogate.gramians, surrogate.dual_gramians)
         )
@@ -46,6 +55,8 @@ class Balancing:
         self.values: Array = gamma * values[:rank]
         self._V = reach @ right[:rank].T / np.sqrt(values[:rank])
         self._W = observe @ left[:, :rank] / np.sqrt(values[:rank])
+        noise = ((reach_error @ abs(self._W)) ** 2 + (observe_error @ abs(self._V)) ** 2) / 2
+        self.resolved = int(np.cumprod(values[:rank] > _MARGIN * noise).sum())
 
     def model(self, states: slice | Array) -> BilinearSystem:
         """Return the model on these balanced states."""
@@ -77,10 +88,13 @@ def balanced_truncation(
     began = time.perf_counter()
     order = whole_number("order", order, 1, require_system("system", system).n)
     terms, gamma = optional_terms(terms), positive_number("gamma", gamma)
-    balancing = _balancing(system, order, terms, gamma)
+    assumed = require_stable(system)
+    balancing, values = _balancing(system, order, terms, gamma)
     reduced = balancing.model(slice(order))
     result = direct_result(reduced, "balanced", order, terms, gamma, time.perf_counter() - began)
-    return replace(result, hankel_singular_values=balancing.values)
+    return replace(
+        result, hankel_singular_values=values, message=f"{result.message} {assumed}".strip()
+    )
 
 
 @single_blas_thread
@@ -89,7 +103,8 @@ def hankel_singular_values(
 ) -> Array:
     """Return ``sqrt(eig(P Q))`` of ``system.scaled(gamma)``, largest first.
 
-    Values that cannot be told from zero are left out.
+    The list ends before the first value that is not known to 2%. A large model is refined until
+    40 are known, or rounding or its size stops that.
 
     Examples
     --------
@@ -97,30 +112,62 @@ def hankel_singular_values(
     array([1.])
     """
     terms, gamma = optional_terms(terms), positive_number("gamma", gamma)
-    return _balancing(require_system("system", system), 1, terms, gamma).values
+    require_stable(require_system("system", system))
+    return _balancing(system, _WANTED_VALUES, terms, gamma)[1]
 
 
-def _balancing(system: BilinearSystem, order: int, terms: int | None, gamma: float) -> Balancing:
-    require_stable(system)
-    surrogate = accurate_surrogate(system)
-    if surrogate.model.n < 3 * order:
-        surrogate = surrogate_of_size(system, 3 * order)
-    if terms is None and not series_converges(system, surrogate, gamma):
-        raise UnstableError(
-            f"The full Gramians do not exist at γ = {gamma:g}, which is not below the critical "
-            f"scaling γ* = {critical_scaling(system):.4g}. Lower γ, or give a number of terms."
-        )
-    return Balancing(surrogate, terms, gamma)
+def _balancing(
+    system: BilinearSystem, count: int, terms: int | None, gamma: float
+) -> tuple[Balancing, Array]:
+    """Return a balancing that resolves `count` values if any can, and the values that it does."""
+    # P Q holds products of up to 2N - 1 Volterra terms.
+    checked = None if terms is None else 2 * terms - 1
+    if terms is None and series_length(system) is None:
+        rough, _ = accurate_surrogate(system, None, gamma, ROUGH)
+        if not series_converges(system, rough, gamma):
+            raise UnstableError(
+                f"The full Gramians do not exist at γ = {gamma:g}, which is not below the critical "
+                f"scaling γ* = {critical_scaling(system):.4g}. Lower γ, or give a number of terms."
+            )
+    terms = terms or series_length(system)
+    first, _ = accurate_surrogate(system, checked, gamma)
+    best: tuple[Balancing, Array] | None = None
+    for level in dropwhile(lambda level: level is not first, surrogates(system)):
+        distance = max(level.distance(checked, gamma, by_time) for by_time in (False, True))
+        if terms is None and not level.gramians.exists(gamma):
+            continue
+        balancing = Balancing(level, terms, gamma)
+        values = balancing.values[: balancing.resolved]
+        known = values[values > _MARGIN * distance * balancing.values[0]]
+        if best is None or len(known) >= len(best[1]):
+            best = balancing, known
+        if len(known) >= count or distance <= attainable(level, 0.0) / 100:
+            break
+        if len(known) == len(values) < level.model.n / 2:  # only rounding ends the list
+            break
+    else:
+        if best is None or not len(best[1]):
+            raise NumericalError("No projection of this model is accurate enough to be balanced.")
+    assert best is not None
+    return best
 
 
-def _factor(gramian: Array) -> Array:
-    """Return Z with ``Z Z' = gramian``, by a pivoted Cholesky factorization in unit-free form."""
+def _factor(gramian: Array) -> tuple[Array, Array]:
+    """Return Z with ``Z Z' = gramian``, by a pivoted Cholesky factorization in unit-free form.
+
+    With it comes an e such that rounding has left an error of up to e_i e_j in entry (i, j).
+    """
     if not np.isfinite(gramian).all():
         raise NumericalError("The Gramians overflow. Use fewer terms or a smaller scaling γ.")
-    scale = np.sqrt(gramian.diagonal().clip(0))
+    scale = np.sqrt(abs(gramian.diagonal()))
     if not scale.any():
-        return gramian[:, :0]
-    scale = scale.clip(1e-6 * scale.max())
+        return gramian[:, :0], scale
+    scale = np.maximum(scale, 1e-6 * scale.max())  # or a rounding error would pass for a state
     unit = (gramian + gramian.T) / 2 / scale / scale[:, None]
-    triangle, pivots, rank, _ = scipy.linalg.lapack.dpstrf(unit, tol=1e-15, lower=1)
-    return np.tril(triangle)[np.argsort(pivots), :rank] * scale[:, None]
+    triangle, pivots, rank, info = scipy.linalg.lapack.dpstrf(unit, tol=_ROUNDING, lower=1)
+    if info < 0:
+        raise NumericalError(f"LAPACK's Cholesky factorization refused its argument {-info}.")
+    factor = np.tril(triangle)[np.argsort(pivots), :rank]
+    # Its status 1 means a low rank or an indefinite matrix; what is left over tells which.
+    left_over = abs((factor**2).sum(axis=1) - unit.diagonal())
+    return factor * scale[:, None], scale * np.sqrt(_ROUNDING + left_over)

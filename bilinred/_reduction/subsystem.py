@@ -42,7 +42,7 @@ def subsystem_interpolation(
     began = time.perf_counter()
     order = whole_number("order", order, 1, require_system("system", system).n)
     terms = whole_number("terms", terms)
-    require_stable(system)
+    assumed = require_stable(system)
     if points is None:
         points = _default_points(system, order, terms)
     points = np.ravel(real_matrix("points", points))
@@ -58,7 +58,7 @@ def subsystem_interpolation(
             reduced, seconds = project(system, V, left), time.perf_counter() - began
             result = direct_result(reduced, "subsystem", order, terms, 1.0, seconds)
             where = f" {sides}, at σ = {', '.join(f'{point:.3g}' for point in points)}."
-            results.append(replace(result, message=result.message + where))
+            results.append(replace(result, message=f"{result.message}{where} {assumed}".strip()))
     if not results:
         raise NumericalError("W'V is singular at these points. Try other points or another order.")
     return min(results, key=lambda result: result.status == "unstable")

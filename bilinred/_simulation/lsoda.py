@@ -17,6 +17,8 @@ from bilinred.models._carleman import CarlemanSystem
 _TOLERANCE = 1e-9
 # Before SciPy 1.17, LSODA keeps its state in globals.
 _one_at_a_time = threading.RLock()
+# Its status is read below. A filter set around each call would not be safe on threads.
+warnings.filterwarnings("ignore", category=ODEintWarning, module=__name__)
 
 
 class Lsoda:
@@ -94,8 +96,7 @@ class Lsoda:
         options: dict[str, Any] = {"ml": 1, "mu": 1}
         if jacobian is not None:
             options = {"Dfun": lambda x, elapsed: jacobian(u(begin + elapsed))}
-        with _one_at_a_time, warnings.catch_warnings():
-            warnings.simplefilter("ignore", ODEintWarning)
+        with _one_at_a_time:
             states, info = odeint(
                 slope,
                 self._x,

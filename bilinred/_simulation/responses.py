@@ -9,12 +9,14 @@ import numpy as np
 
 from bilinred._analysis.poles import dominant_poles
 from bilinred._base.checks import whole_number
-from bilinred._base.errors import BlowUpError, InputError
+from bilinred._base.errors import BlowUpError, InputError, StalledError
 from bilinred._base.matrices import Array, real_matrix
 from bilinred._base.progress import report
 from bilinred._base.system import BilinearSystem, require_system
 from bilinred._base.threads import single_blas_thread
 from bilinred._linalg.pencil import factorize
+from bilinred._linalg.schur import STIFF
+from bilinred._linalg.spectrum import all_poles
 from bilinred._simulation.lsoda import Lsoda
 from bilinred._simulation.radau import Radau
 from bilinred._simulation.survey import Survey, survey_inputs
@@ -55,7 +57,13 @@ def simulate(system: BilinearSystem, inputs: Any, t: Any) -> Array:
            [0.367879]])
     """
     if require_system("system", system).n <= _SMALL_STATES:
-        return _respond(system, inputs, t, lambda scale: Lsoda.for_system(system, scale))[0]
+        try:
+            return _respond(system, inputs, t, lambda scale: Lsoda.for_system(system, scale))[0]
+        except StalledError:
+            # LSODA can fail to notice stiffness that is this extreme; Radau's method assumes it.
+            rates = abs(all_poles(system))
+            if not rates.max() > STIFF * rates.min():
+                raise
     return _respond(system, inputs, t, lambda scale: Radau(system, None, scale))[0]
 
 

@@ -5,6 +5,7 @@ import scipy.sparse as sp
 
 import bilinred as br
 from bilinred._linalg.pencil import factorize
+from bilinred._linalg.schur import schur_form
 from bilinred._linalg.sylvester import Sylvester
 from bilinred._linalg.triangular import TriangularSylvester
 from tests.helpers import explicit, full, kronecker_sylvester, random_system
@@ -73,3 +74,46 @@ def test_block_diagonal_equations_are_solved_entry_by_entry(dual, turns):
     F = np.random.default_rng(0).standard_normal((5, 5))
     X = TriangularSylvester(T, S).solve(F, dual)
     np.testing.assert_allclose(T.T @ X + X @ S if dual else T @ X + X @ S.T, -F, atol=1e-13)
+
+
+@pytest.mark.parametrize("dual", [False, True])
+def test_divisors_that_lapack_would_replace_are_kept(dual):
+    T = np.triu(np.ones((4, 4)), 1) + np.diag([-1e-9, -3.0, -3.0, -1e12])
+    T[1, 2], T[2, 1] = -8e6, 3e-4
+    assert scipy.linalg.lapack.dtrsyl(T, T, np.ones((4, 4)), tranb="T")[2] == 1
+    X = TriangularSylvester(T, T).solve(np.ones((4, 4)), dual)
+    M = T.T if dual else T
+    sizes = abs(M) @ abs(X) + abs(X) @ abs(M.T) + 1
+    assert (abs(M @ X + X @ M.T + 1) < 1e-13 * sizes).all()
+
+
+def test_a_full_matrix_stored_sparse_never_reaches_superlu(monkeypatch):
+    monkeypatch.setattr("bilinred._base.matrices.splu", None)
+    rng, n = np.random.default_rng(0), 220
+    A, N, E = rng.standard_normal((3, n, n)) / n + [
+        -np.diag(np.geomspace(1, 99, n)),
+        np.zeros((n, n)),
+        np.eye(n),
+    ]
+    stored, plain = (
+        br.BilinearSystem(M, [N], np.ones(n), np.ones(n), E) for M in (sp.csc_array(A), A)
+    )
+    reduced = br.tbirka(stored, 3, 2).reduced
+    assert br.h2_error(stored, reduced) == pytest.approx(br.h2_error(plain, reduced), rel=1e-6)
+    assert br.simulate(stored, "1", [1.0]) == pytest.approx(br.simulate(plain, "1", [1.0]))
+
+
+@pytest.mark.parametrize("mass", [False, True])
+def test_a_stiff_block_triangular_pencil_keeps_its_slow_poles(mass):
+    """Each block's poles multiply to its determinant, and add up to its trace."""
+    rng = np.random.default_rng(0)
+    blocks = [
+        np.array([[-a, b], [c, -d]]) for a, b, c, d in ((1e-6, 1, -2, 1e9), (3e8, 5, 1, 1e-5))
+    ]
+    A, order = scipy.linalg.block_diag(*blocks) + np.eye(4, k=2), rng.permutation(4)
+    E = np.diag([1.0, 2, 4, 8]) + np.eye(4, k=3) if mass else np.eye(4)
+    A, E = ((E @ A)[order][:, order], E[order][:, order])
+    form = schur_form(br.BilinearSystem(A, None, np.ones(4), np.ones(4), E if mass else None))
+    slow = [(M[0, 0] * M[1, 1] - M[0, 1] * M[1, 0]) / np.trace(M) for M in blocks]
+    np.testing.assert_allclose(np.sort(form.model.A.diagonal())[2:], np.sort(slow), rtol=1e-7)
+    np.testing.assert_allclose(form.left.T @ E @ form.right, np.eye(4), atol=1e-7)

@@ -141,3 +141,14 @@ def test_a_model_swamped_by_rounding_is_refused_instead_of_running_for_ever():
 def test_thousands_of_the_models_own_oscillations_are_followed():
     system = br.BilinearSystem([[0, 1e4], [-1e4, 0]], None, [0, 1e4], [1, 0])
     assert br.simulate(system, "1", [1])[0, 0] == pytest.approx(1 - math.cos(1e4), abs=1e-4)
+
+
+@pytest.mark.parametrize("n", [4, 6, 9])
+def test_a_decay_chain_is_followed_over_its_own_horizon(n):
+    rates = np.geomspace(1e-12, 250, n)
+    A = np.diag(-rates) + np.diag(rates[:-1], -1)
+    system = br.BilinearSystem(A, None, np.eye(n)[0], rates[-1] * np.eye(n)[-1])
+    t = np.linspace(0, br.time_horizon(system), 41)
+    weights = [np.prod([b / (b - a) for b in rates if b != a]) for a in rates]
+    bateman = 1 - np.exp(-np.outer(t, rates)) @ weights
+    np.testing.assert_allclose(br.simulate(system, "1", t)[:, 0], bateman, atol=1e-5)

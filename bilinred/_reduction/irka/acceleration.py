@@ -156,7 +156,7 @@ class _Progress:
 def _enlarged(subspace: Subspace, full_step: Iterate, tol: float) -> Subspace:
     """Add what the subspace lacks to reproduce this full step."""
     for parts in full_step.parts:
-        total = sum(parts[1:], parts[0])
+        total = subspace.units * sum(parts[1:], parts[0])
         # Errors count relative to the weakest direction of V, as that is what is projected on.
         sizes = np.linalg.norm(total, axis=0) + 1e-300
         _, values, mixtures = np.linalg.svd(np.linalg.qr(total / sizes, mode="r"))

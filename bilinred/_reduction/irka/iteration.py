@@ -69,7 +69,7 @@ class Iteration:
         tol, self._limit = positive_number("tol", tol), whole_number("max_iter", max_iter)
         if start is not None and require_same_ports(system, "start", start).n != order:
             raise InputError(f"start must have order {order}, but has {start.n} states.")
-        require_stable(system)
+        self._assumed = require_stable(system)
         surrogate = first_surrogate(system, order)
         self._warning = "" if terms else _divergence_warning(system, surrogate, gamma)
         self._problem = problem = Problem(system, terms, gamma, tol, not self._warning)
@@ -142,7 +142,7 @@ class Iteration:
         return Reduction(
             reduced=self._history[index].reduced,
             status=status,
-            message=f"{message} {self._warning}".strip(),
+            message=" ".join(filter(None, [message, self._warning, self._assumed])),
             method="birka" if problem.terms is None else "tbirka",
             order=self._order,
             terms=problem.terms,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
 
+from bilinred._analysis.enrichment import working_form
 from bilinred._analysis.norms import RelativeError, h2_error
 from bilinred._base.errors import BilinredError
 from bilinred._base.reservations import collecting
@@ -25,7 +26,9 @@ class Problem:
 
     def step(self, model: BilinearSystem, current: BilinearSystem) -> Iterate:
         """Take a step on the system, or on a surrogate in Schur form."""
-        return irka_step(model, current, self.terms, self.gamma, model is not self.system)
+        if model is self.system:
+            return irka_step(working_form(model), current, self.terms, self.gamma)
+        return irka_step(model, current, self.terms, self.gamma, triangular=True)
 
     def error(self, reduced: BilinearSystem) -> RelativeError:
         """Return the error by which iterates are ranked: inf where it cannot be had."""

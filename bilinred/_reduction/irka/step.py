@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bilinred._base.cache import per_model
 from bilinred._base.errors import NumericalError
-from bilinred._base.matrices import Array
+from bilinred._base.matrices import Array, Matrix, dense
 from bilinred._base.system import BilinearSystem
 from bilinred._base.threads import two_core_map
 from bilinred._linalg.modal import match_poles, modal_form
@@ -85,6 +86,14 @@ def _state_units(X: Array, Y: Array) -> Array:
     return np.where(np.isfinite(units), units, 1.0)[:, None]
 
 
+@per_model
+def _masses(system: BilinearSystem) -> Array:
+    """Return the size of each equation, by which E multiplies a row of W."""
+    E: Matrix = system.E
+    diagonal, largest = abs(E.diagonal()), dense(abs(E).max(axis=1)).ravel()
+    return np.where(diagonal > 0, diagonal, largest)[:, None]
+
+
 def irka_step(
     system: BilinearSystem,
     reduced: BilinearSystem,
@@ -112,9 +121,10 @@ def irka_step(
 
     large = system.n >= TWO_CORE_STATES
     (primal, X), (dual, Y) = two_core_map(side, [False, True], large)
-    units = _state_units(X, Y)
-    V, W = two_core_map(orthonormal, [X / units, Y * units], large)
-    V, W = V * units, W / units
+    masses = 1.0 if system.E is None else _masses(system)
+    units = _state_units(X, Y * masses)
+    V, W = two_core_map(orthonormal, [X / units, Y * (masses * units)], large)
+    V, W = V * units, W / (masses * units)
     EtW = apply_mass(system, W, transpose=True)
     if not (V.size and W.size):
         raise NumericalError("The reduced model has no input or no output to interpolate along.")

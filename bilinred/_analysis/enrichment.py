@@ -1,0 +1,202 @@
+"""Rational Krylov spaces of a large model, each holding more of what it can reach and show.
+
+Shifts and random samples are fixed by the model alone, so no result depends on what was asked
+earlier.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from bilinred._analysis.stability import is_dominant
+from bilinred._base.cache import per_model, transient
+from bilinred._base.matrices import Array, Matrix, dense, is_zero
+from bilinred._base.progress import report
+from bilinred._base.system import BilinearSystem, assemble
+from bilinred._base.threads import two_core_map
+from bilinred._linalg.energy import Energy, energy_of
+from bilinred._linalg.pencil import TWO_CORE_STATES, Factorization, factorize_all, has_full_pencil
+from bilinred._linalg.schur import schur_poles
+from bilinred._linalg.spectrum import pole_range
+from bilinred._linalg.structure import depth, stages
+from bilinred._linalg.subspace import Subspace
+
+EXACT_STATES = 150
+_SHIFTS = 6
+_MOST_PASSES = 100
+Factors = list[tuple[complex, Factorization]]
+
+
+@per_model
+def working_form(system: BilinearSystem) -> BilinearSystem:
+    """Return the system with the same states, in the storage and weighting that project best."""
+    energy = _useful_energy(system)
+    A, N, B, E = system.A, list(system.N), system.B, system.E
+    if energy is not None and (weights := energy.weights) is not None:
+        A, N, B, E = energy.A, [weights @ coupling for coupling in N], weights @ B, energy.E
+    if has_full_pencil(system):
+        A = dense(A)
+    return system if A is system.A else transient(assemble(A, N, B, system.C, E, system.D))
+
+
+@dataclass(frozen=True)
+class Space:
+    """A subspace of the working form, with its `shifts` and the coordinates of its `sources`.
+
+    Those are the vectors found so far, of the reachable and of the observable space.
+    """
+
+    system: BilinearSystem
+    subspace: Subspace
+    level: int = 0
+    shifts: tuple[complex, ...] = ()
+    sources: tuple[Array, ...] = (np.zeros((0, 0)),) * 2
+
+    @classmethod
+    def empty(cls, system: BilinearSystem) -> "Space":
+        working = working_form(system)
+        return cls(working, Subspace(working, _useful_energy(system) is not None, stages(system)))
+
+    def enriched(self, projection: BilinearSystem | None) -> "Space":
+        """Return the next space, given the model's projection on this one."""
+        system, subspace, level, sources = self.system, self.subspace, self.level, self.sources
+        report("Preparing the model", 1 - 0.7**level)
+        # A linear model gains only a few vectors per shift, so it takes more shifts.
+        count = _SHIFTS * (1 + level // 2 if system.is_linear else 1)
+        shifts = _next_shifts(system, projection, self.shifts, count)
+        factors = list(zip(shifts, factorize_all(system, shifts), strict=True))
+        rng = np.random.default_rng(level)
+        passes = 1 if system.is_linear else 2 if level else 3
+        if level == 1 and not system.is_linear:  # each pass gets one Volterra term further
+            passes = min(max(passes, depth(system) - 2), _MOST_PASSES)
+        for turn in range(passes):
+            report("Preparing the model", 1 - 0.7 ** (level + (turn + 1) / (passes + 1)))
+            groups = [
+                _right_sides(system, subspace, sources[dual], dual, turn, level, len(shifts), rng)
+                for dual in (False, True)
+            ]
+            subspace, found = extended_by(system, subspace, factors, groups)
+            sources = tuple(_joined(old, new) for old, new in zip(sources, found, strict=True))
+        if not subspace.size:  # B and C are both zero
+            subspace = subspace.extended(np.eye(system.n, 1), 0.0)[0]
+        return Space(system, subspace, level + 1, (*self.shifts, *shifts), sources)
+
+
+def extended_by(
+    system: BilinearSystem, subspace: Subspace, factors: Factors, groups: list[list[list[Array]]]
+) -> tuple[Subspace, list[Array]]:
+    """Add the solutions for the primal and the dual right-hand sides; return their coordinates."""
+    blocks = two_core_map(
+        lambda dual: resolvent_directions(factors, groups[dual], dual),
+        [False, True],
+        system.n >= TWO_CORE_STATES,
+    )
+    found, share = [], 1e-4 if system.is_linear else 0.05
+    for block in blocks:
+        coordinates = np.zeros((subspace.size, 0))
+        if block.any():
+            floor = 1e-9 * float(np.linalg.norm(subspace.units * block))
+            subspace, coordinates = subspace.extended(block, floor, share)
+        found.append(coordinates)
+    return subspace, found
+
+
+def coupled_samples(
+    system: BilinearSystem,
+    subspace: Subspace,
+    source: Array,
+    dual: bool,
+    count: int,
+    rng: np.random.Generator,
+) -> Array:
+    """Return the sum of N_k times `count` random mixtures of vectors with these coordinates."""
+    source = np.pad(source, ((0, subspace.size - len(source)), (0, 0)))
+    return sum(
+        (
+            subspace.coupled(k, source @ rng.standard_normal((source.shape[1], count)), dual)
+            for k, N in enumerate(system.N)
+            if not is_zero(N)
+        ),
+        np.zeros(()),
+    )
+
+
+@per_model
+def _useful_energy(system: BilinearSystem) -> Energy | None:
+    """Return the model's energy, unless it projects well as it is."""
+    if system.n <= EXACT_STATES or (is_dominant(system) and _has_like_units(system.A)):
+        return None
+    return energy_of(system)
+
+
+def _has_like_units(A: Matrix) -> bool:
+    sizes = sp.csr_array(abs(A))
+    return bool(sizes.multiply(sizes.T.power(-1)).max() < 30)
+
+
+def _next_shifts(
+    system: BilinearSystem, projection: BilinearSystem | None, used: tuple[complex, ...], count: int
+) -> list[complex]:
+    """Choose mirrored poles where the shifts so far damp least (Penzl's heuristic)."""
+    slowest, fastest = pole_range(system)
+    if projection is None:
+        return list(np.geomspace(slowest, fastest, 4 * _SHIFTS - 1)[1::4].astype(complex))
+    poles = -schur_poles(projection.A)
+    poles = poles[poles.imag >= 0]
+    # A real shift costs half as much, and does nearly as well for a well-damped pole.
+    candidates = np.where(poles.imag < poles.real, abs(poles), poles)
+
+    def damping(s: complex) -> Array:
+        factor = abs((candidates - s) / (candidates + np.conj(s)))
+        return factor * abs((candidates - np.conj(s)) / (candidates + s)) if s.imag else factor
+
+    left, chosen = np.prod([damping(s) for s in used], axis=0), []
+    for _ in range(count):
+        chosen.append(complex(candidates[left.argmax()]))
+        left = left * damping(chosen[-1])
+    return chosen
+
+
+def _right_sides(
+    system: BilinearSystem,
+    subspace: Subspace,
+    source: Array,
+    dual: bool,
+    turn: int,
+    level: int,
+    shifts: int,
+    rng: np.random.Generator,
+) -> list[list[Array]]:
+    """Return per shift the ports, on the first turn, and N_k times samples of the states so far."""
+    count = 6 + 2 * level
+    groups: list[list[Array]] = []
+    if turn == 0:
+        ports = system.C.T if dual else system.B
+        if ports.shape[1] > 2 * count:
+            ports = ports @ rng.standard_normal((ports.shape[1], 2 * count))
+        groups.append([ports[:, ports.any(axis=0)]] * shifts)
+    if source.size and not system.is_linear:
+        samples = coupled_samples(system, subspace, source, dual, count * shifts, rng)
+        groups.append(np.hsplit(samples, shifts))
+    return groups
+
+
+def resolvent_directions(factors: Factors, groups: list[list[Array]], dual: bool) -> Array:
+    """Solve at each shift. The weight sqrt(s) makes the result a rough factor of a Gramian term."""
+    blocks = []
+    for group in groups:
+        if not group[0].any():
+            continue
+        parts = []
+        for (s, lu), rhs in zip(factors, group, strict=True):
+            X = math.sqrt(s.real) * lu.solve(rhs, dual)
+            parts += [X.real, X.imag] if s.imag else [X]
+        block = np.hstack(parts)
+        blocks.append(block / np.linalg.norm(block))
+    return np.hstack(blocks) if blocks else np.zeros((1, 1))
+
+
+def _joined(old: Array, new: Array) -> Array:
+    return np.hstack([np.pad(old, ((0, len(new) - len(old)), (0, 0))), new])

@@ -1,0 +1,98 @@
+"""Values of every Volterra term on the imaginary axis, against which surrogates are checked.
+
+The H2 norm of a term is an integral over its frequencies. Each step here solves with the model's
+own matrices on one logarithmic grid, and mixes the columns at random before the next, so that the
+squares of the outputs sample that integral. No surrogate is built from these frequencies.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bilinred._base.matrices import Array
+from bilinred._base.system import BilinearSystem
+from bilinred._linalg.pencil import apply_mass
+from bilinred._linalg.schur import has_symmetric_pencil
+from bilinred._linalg.spectrum import pole_range
+from bilinred._linalg.sylvester import Sylvester
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Squared sizes by term and frequency, each term divided by ``exp(logarithms)``.
+
+    `full` is of the model, `own` of its surrogate and `gaps` of their difference. `floors`, by
+    term alone, are the gaps that the rounding of the outputs' sums explains.
+    """
+
+    frequencies: Array
+    logarithms: Array
+    full: Array
+    own: Array
+    gaps: Array
+    floors: Array
+
+
+class Samples:
+    """The first `count` terms of a stable system. The same terms come out for every count.
+
+    `noise` is the share of the first term that rounding in the solves leaves undetermined.
+    """
+
+    def __init__(self, system: BilinearSystem, count: int) -> None:
+        slowest, fastest = pole_range(system)
+        # Real poles give smooth gains; others can hide an error in a narrower band.
+        density = 1 if has_symmetric_pencil(system) else 2
+        span = math.log(9 * fastest / slowest)
+        size = 1 + math.ceil(density * span / math.log(10))
+        self._frequencies = np.geomspace(slowest / 3, 3 * fastest, size)
+        # Each frequency has two columns, the real and the imaginary part.
+        self._weights = np.sqrt(np.repeat(self._frequencies, 2) * span / size / (2 * math.pi))
+        self._rotations = np.kron(np.diag(self._frequencies), [[0, 1], [-1, 0]])
+        rng = np.random.default_rng(0)
+        self._directions = rng.standard_normal((system.m, 2 * size)) * self._weights
+        self._couplings = [
+            math.sqrt(2 * size) * self._weights[:, None] * self._mixture(rng) for _ in system.N
+        ]
+        self._mixtures = [self._mixture(rng) for _ in range(count)]
+
+        equation = Sylvester(system, self._rotations, self._couplings, factored=True)
+        F = system.B @ self._directions
+        X = equation.solve(F, 1)
+        defect = system.A @ X + apply_mass(system, X) @ self._rotations.T + F
+        self.noise = float(
+            np.linalg.norm(system.C @ equation.solve(defect, 1))
+            / (np.linalg.norm(system.C @ X) or math.inf)
+        )
+        outputs, floors, self._sizes = [], [], []
+        for index, mixture in enumerate(self._mixtures):
+            if index:
+                X = equation.step(X @ mixture)
+            self._sizes.append(float(np.linalg.norm(X)) or 1.0)
+            X = X / self._sizes[-1]
+            outputs.append(system.C @ X)
+            floors.append(np.linalg.norm(1e-11 * abs(system.C) @ abs(X)) ** 2)
+        self._outputs, self._floors = np.array(outputs), np.array(floors)
+
+    def __len__(self) -> int:
+        return len(self._sizes)
+
+    def compare(self, model: BilinearSystem) -> Comparison:
+        """Take the same samples of a model in Schur form."""
+        equation = Sylvester(model, self._rotations, self._couplings, triangular=True)
+        X, outputs = equation.solve(model.B @ self._directions, 1), []
+        # A poor surrogate's terms can overflow; its gaps are then infinite, and it is refused.
+        with np.errstate(over="ignore", invalid="ignore"):
+            for index, (mixture, size) in enumerate(zip(self._mixtures, self._sizes, strict=True)):
+                X = (equation.step(X @ mixture) if index else X) / size
+                outputs.append(model.C @ X)
+            full, own, gaps = (
+                np.nan_to_num((Y**2).reshape(len(Y), model.p, -1, 2).sum(axis=(1, 3)), nan=np.inf)
+                for Y in (self._outputs, np.array(outputs), self._outputs - outputs)
+            )
+        logarithms = 2 * np.cumsum(np.log(self._sizes))
+        return Comparison(self._frequencies, logarithms, full, own, gaps, self._floors)
+
+    def _mixture(self, rng: np.random.Generator) -> Array:
+        return np.linalg.qr(rng.standard_normal(self._rotations.shape))[0]

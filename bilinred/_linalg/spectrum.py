@@ -1,0 +1,149 @@
+"""Poles: all of a small pencil, or a few of a large one."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse as sp
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+
+from bilinred._base.cache import per_model, transient
+from bilinred._base.errors import NumericalError
+from bilinred._base.matrices import Array, dense, is_symmetric
+from bilinred._base.progress import report
+from bilinred._base.system import BilinearSystem, assemble
+from bilinred._linalg.energy import ROUNDING
+from bilinred._linalg.pencil import Factorization, apply_mass, factorize, solve_mass
+from bilinred._linalg.schur import STIFF, is_modal, schur_poles, triangularize
+from bilinred._linalg.structure import diagonal_blocks
+
+
+def irreducible_parts(system: BilinearSystem) -> tuple[Array, Iterator[BilinearSystem]]:
+    """Return the poles that stand alone on the diagonal, and a model of each larger block."""
+    A, E = system.A, system.E
+    if E is None and not sp.issparse(A) and is_modal(A):
+        return schur_poles(A), iter(())
+    blocks = diagonal_blocks(A, E)
+    alone = [states[0] for states in blocks if len(states) == 1]
+    poles = A.diagonal()[alone] / (1.0 if E is None else E.diagonal()[alone])
+
+    def part(states: Array) -> BilinearSystem:
+        n = len(states)
+        if n == system.n:
+            return system
+        a, e = (M if M is None else M[:, states][states] for M in (A, E))
+        a = dense(a) if n <= 64 else a
+        return transient(assemble(a, [sp.csc_array((n, n))], np.ones((n, 1)), np.ones((1, n)), e))
+
+    return poles.astype(complex), (part(states) for states in blocks if len(states) > 1)
+
+
+@per_model
+def all_poles(system: BilinearSystem) -> Array:
+    """Return every pole."""
+    alone, parts = irreducible_parts(system)
+    return np.concatenate([alone, *(block_poles(part)[0] for part in parts)])
+
+
+@per_model
+def block_poles(system: BilinearSystem) -> tuple[Array, Array]:
+    """Return the poles of an irreducible pencil, and how far rounding may have moved each."""
+    A = solve_mass(system, dense(system.A))
+    try:
+        poles = scipy.linalg.eigvalsh(A) + 0j if is_symmetric(A) else scipy.linalg.eigvals(A)
+    except np.linalg.LinAlgError as error:
+        raise NumericalError(f"LAPACK could not find the poles: {error}") from error
+    fastest = abs(poles).max()
+    if fastest <= STIFF * abs(poles).min() or poles.real.max() > 1e-9 * fastest:
+        return poles, np.full(len(poles), ROUNDING * fastest)
+    poles = schur_poles(triangularize(system).model.A)
+    middle = np.sqrt(fastest * max(abs(poles).min(), 1e-16 * fastest))
+    return poles, ROUNDING * (middle + abs(poles)) ** 2 / middle
+
+
+def has_zero_pole(system: BilinearSystem) -> bool:
+    """Tell whether the rounding of its entries could make A singular, by Skeel's condition."""
+    try:
+        factors = factorize(system, 0.0)
+    except NumericalError:
+        return True
+    x, y = np.random.default_rng(0).standard_normal((2, system.n))
+    for _ in range(2):
+        x = factors.solve(apply_mass(system, x / abs(x).max()))
+        y = factors.solve(apply_mass(system, y / abs(y).max(), True), True)
+    shift = factors.solve(np.sign(y) * (abs(system.A) @ abs(x)))
+    return not ROUNDING * abs(shift).max() < abs(x).max()
+
+
+def polished_pole(system: BilinearSystem, guess: complex) -> tuple[complex, float] | None:
+    """Return the pole that Rayleigh quotient iteration finds from `guess`, if it finds one.
+
+    With it comes how far the rounding of the entries of A and E could move it.
+    """
+    x, y = np.random.default_rng(0).standard_normal((2, system.n))
+    A, pole = system.A, guess
+    for turn in range(12):
+        factors = _factors_beside(system, pole)
+        for _ in range(1 if turn else 4):
+            x = factors.solve(apply_mass(system, x))
+            y = factors.solve(apply_mass(system, y, True), True)
+            if not np.isfinite(x + y).all():  # far from normal, so singular to rounding here
+                return None
+            x, y = x / abs(x).max(), y / abs(y).max()
+        overlap = y @ apply_mass(system, x)
+        if not overlap:
+            return None
+        previous, pole = pole, complex(y @ (A @ x) / overlap)
+        masses = abs(x) if system.E is None else abs(system.E) @ abs(x)
+        doubt = float(ROUNDING * (abs(y) @ (abs(A) @ abs(x) + abs(pole) * masses)) / abs(overlap))
+        if abs(pole - previous) <= doubt:
+            return pole, doubt
+    return None
+
+
+def _factors_beside(system: BilinearSystem, s: complex) -> Factorization:
+    """Factor sE - A, with s moved aside as little as it takes if it is exactly a pole."""
+    scale = abs(system.A).max() / (1.0 if system.E is None else abs(system.E).max())
+    for nudge in (0.0, 1e-24, 1e-20, 1e-16):
+        with suppress(NumericalError):
+            return factorize(system, s + nudge * scale)
+    return factorize(system, s + 1e-12 * (scale + abs(s)))
+
+
+def nearest_poles(system: BilinearSystem, count: int) -> Array:
+    """Return those of the `count` poles nearest the origin that Arnoldi's method can resolve."""
+    factors = factorize(system, 0.0)
+
+    def apply(x: Array) -> Array:
+        report("Finding poles")
+        return factors.solve(apply_mass(system, x))
+
+    operator = LinearOperator(system.A.shape, apply, dtype=float)
+    start = np.random.default_rng(0).standard_normal(system.n)
+    try:
+        values = eigs(operator, count, v0=start, tol=1e-9, maxiter=15, return_eigenvectors=False)
+    except ArpackError as failure:  # it hands over the poles that did converge
+        values = getattr(failure, "eigenvalues", np.zeros(0, complex))
+    if len(values):
+        return -1 / values
+    found = polished_pole(system, 0j)
+    return np.array([] if found is None else [found[0]], complex)
+
+
+@per_model
+def pole_range(system: BilinearSystem) -> tuple[float, float]:
+    """Estimate the smallest and the largest modulus of a pole, by the power method."""
+    factors = factorize(system, 0.0)
+    rates = []
+    for apply in (
+        lambda x: factors.solve(apply_mass(system, x)),
+        lambda x: solve_mass(system, system.A @ x),
+    ):
+        x, growth = np.random.default_rng(0).standard_normal(system.n), []
+        for _ in range(10):
+            x = apply(x / np.linalg.norm(x))
+            growth.append(np.log(np.linalg.norm(x)))
+        # Lightly damped poles make the growth alternate, so it is averaged.
+        rates.append(float(np.exp(np.mean(growth[4:]))))
+    return min(1 / rates[0], rates[1]), max(1 / rates[0], rates[1])

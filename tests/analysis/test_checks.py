@@ -1,0 +1,143 @@
+"""Projections are checked against the full model, and what stays unknown is said."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import scipy.linalg
+import scipy.sparse as sp
+
+import bilinred as br
+from bilinred._analysis import norms, radius, surrogates
+from bilinred._base.cache import forget_models
+from bilinred._base.reservations import collecting, doubts_among
+from tests.families import models
+from tests.families.oracles import Modal
+from tests.helpers import difference, random_system
+
+pytestmark = pytest.mark.filterwarnings("error::bilinred.BilinredWarning")
+
+
+def rod(k):
+    return (k + 1) ** 2 * models.tridiagonal(k, 1.0, -2.0, 1.0)
+
+
+@pytest.fixture
+def no_dense_route(monkeypatch):
+    """Every model counts as too large to be solved whole."""
+    for module in (norms, radius, surrogates):
+        monkeypatch.setattr(module, "DENSE_STATES", 0)
+    forget_models()
+    yield
+    forget_models()
+
+
+def series_norm(A, N, b, c, terms):
+    source, total = np.outer(b, b), 0.0
+    for _ in range(terms):
+        P = scipy.linalg.solve_continuous_lyapunov(A, -source)
+        total, source = total + c @ P @ c, N @ P @ N.T
+    return math.sqrt(total)
+
+
+@pytest.mark.parametrize(("stages", "mixed"), [(9, False), (24, False), (12, True)])
+def test_the_last_stage_of_a_cascade_counts(stages, mixed):
+    """If `mixed`, no zero of the matrices gives the stages away."""
+    k = 200 // stages
+    A = sp.kron(sp.diags_array(1 + 0.1 * np.arange(stages)), rod(k)).toarray()
+    N, b = 6.0 * np.eye(len(A), k=-k), np.arange(len(A)) < k
+    c, Q = b | b[::-1], np.eye(len(A))
+    if mixed:
+        Q = np.linalg.qr(np.random.default_rng(0).standard_normal(A.shape))[0]
+    system = br.BilinearSystem(sp.csc_array(Q.T @ A @ Q), [Q.T @ N @ Q], b @ Q, c @ Q)
+    expected = series_norm(A, N, b * 1.0, c, stages)
+    assert expected > 1.001 * series_norm(A, N, b * 1.0, c, 1)
+    assert br.h2_norm(system) == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.usefixtures("no_dense_route")
+def test_a_faint_but_sharp_resonance_is_not_missed():
+    swing = [[-3e-6, 300], [-300, -3e-6]]
+    b = np.r_[np.ones(300) / 300**0.5, 0, 1e-2]
+    system = br.BilinearSystem(sp.block_diag([rod(300), swing]), None, b, b)
+    expected = series_norm(system.A.toarray(), 0 * system.A.toarray(), b, b, 1)
+    assert br.h2_norm(system) == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.usefixtures("no_dense_route")
+@pytest.mark.parametrize("levels", [1, 2, 3, 4])
+def test_a_figure_that_misses_its_accuracy_says_how_far(levels, monkeypatch):
+    monkeypatch.setattr(surrogates, "_MOST_LEVELS", levels)
+    case = models.case(models.convection, 400, 2)
+    full = case.oracle.energies(None, 1.0).sum()
+    reduced = br.BilinearSystem([[-abs(case.system.A).max() / 400]], None, [1.0], [1.0])
+    with collecting() as reservations:
+        try:
+            norm, error = br.h2_norm(case.system), br.h2_error(case.system, reduced)
+        except br.NumericalError as refusal:
+            assert "no projection passes the check" in str(refusal)
+            return
+    doubts = [text for text in doubts_among(reservations) if text.startswith("The norm")]
+    stated = float(doubts[0].split()[-1].rstrip(".")) if doubts else 1e-5
+    assert norm == pytest.approx(math.sqrt(full), rel=stated)
+    square, _ = case.oracle.squared_error(reduced, None, 1.0, full)
+    assert abs(error - math.sqrt(square / full)) <= error.accuracy
+
+
+@pytest.mark.usefixtures("no_dense_route")
+def test_a_model_that_resists_projection_gets_no_silent_figure(monkeypatch):
+    monkeypatch.setattr(surrogates, "_MOST_LEVELS", 2)
+    swings = [[[-1e-3 * w, w], [-w, -1e-3 * w]] for w in np.linspace(1, 2, 150)]
+    system = br.BilinearSystem(sp.block_diag(swings), None, np.ones(300), np.ones(300))
+    for figure in (br.h2_norm, br.hankel_singular_values, lambda s: br.term_energies(s, 1)):
+        with pytest.raises(br.NumericalError, match="projection"):
+            figure(system)
+
+
+@pytest.mark.usefixtures("no_dense_route")
+def test_the_critical_scaling_is_set_by_a_part_that_the_input_hardly_reaches():
+    gains = np.full(200, 1.0)
+    gains[-1] = 40
+    A = models.tridiagonal(200, 1.0, -6.0, 1.0)
+    system = br.BilinearSystem(A, [sp.diags_array(gains)], models.unit(200, 0), np.ones(200))
+    poles, shapes = np.linalg.eigh(A.toarray())
+    N, P = shapes.T @ (gains[:, None] * shapes), np.eye(200)
+    for _ in range(30):
+        P = -(N @ (P / np.linalg.norm(P)) @ N) / np.add.outer(poles, poles)
+    assert br.critical_scaling(system) == pytest.approx(np.linalg.norm(P) ** -0.5, rel=1e-4)
+
+
+def test_a_large_block_that_no_output_sees_does_not_set_the_critical_scaling():
+    A, N = sp.block_diag([rod(160)] * 2), sp.diags_array(np.repeat([1.0, 50.0], 160))
+    system = br.BilinearSystem(A, [N], np.ones(320), np.arange(320) < 160)
+    slowest = 4 * 161**2 * math.sin(math.pi / 322) ** 2
+    assert br.critical_scaling(system) == pytest.approx(math.sqrt(2 * slowest), rel=1e-4)
+
+
+def test_hankel_values_end_where_the_noise_begins():
+    k, index = 180, np.arange(1, 181)
+    shapes = np.sin(np.outer([40, 150], index) * np.pi / (k + 1)) * math.sqrt(2 / (k + 1))
+    poles = -4 * (k + 1) ** 2 * np.sin(index * np.pi / (2 * k + 2)) ** 2
+    expected = Modal(poles, None, *shapes).hankel_values()
+    system = br.BilinearSystem(rod(k), None, models.unit(k, 39), models.unit(k, 149))
+    values = br.hankel_singular_values(system)
+    assert values[-1] < 1e-6 * values[0]
+    np.testing.assert_allclose(values, expected[: len(values)], rtol=0.02)
+
+
+def test_a_norm_that_cancels_is_not_passed_off_as_exactly_zero():
+    system = random_system(0)
+    with pytest.warns(br.BilinredWarning, match="cannot be told from zero") as caught:
+        assert br.h2_norm(difference(system, system)) == 0
+    assert caught[0].filename == __file__
+
+
+def test_a_sweep_on_threads_leaves_warnings_alive():
+    system = br.models.burgers(4)
+    settings = [br.Setting("birka", 2, gamma=0.5 + k / 100) for k in range(12)]
+    with ThreadPoolExecutor(4) as executor:
+        cells = br.sweep(system, settings, br.OutputYardstick(["e^-t"], [0, 1]), executor)
+    assert all("past the critical scaling" in cell.message for cell in cells)
+    with pytest.raises(br.BilinredWarning):  # this module turns them into errors
+        br.birka(system, 2, 0.5)
