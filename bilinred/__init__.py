@@ -39,6 +39,7 @@ from bilinred._simulation.inputs import parse_input
 from bilinred._simulation.responses import (
     nonlinear_response,
     simulate,
+    simulate_states,
     term_responses,
     time_horizon,
 )
@@ -90,6 +91,7 @@ __all__ = [
     "pole_residue_norm",
     "save",
     "simulate",
+    "simulate_states",
     "subsystem_interpolation",
     "suggest",
     "sweep",

@@ -12,6 +12,9 @@ from bilinred._base.checks import positive_number, whole_number
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import Array, Matrix, dense, frozen, is_singular, is_zero, real_matrix
 
+# What a solver leaves of A x at an equilibrium x, as a share of what a row could make of it.
+_AT_REST = 1e-13
+
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class BilinearSystem:
@@ -26,6 +29,7 @@ class BilinearSystem:
     N : sequence of m (n, n) matrices
         One per input. A single matrix does for one input, and None for a linear system.
     B : (n, m) matrix, or a vector for one input
+        None stands for zero, as in a master equation; see `starting_at`.
     C : (p, n) matrix, or a vector for one output
     E : (n, n) nonsingular matrix, optional
         None, the default, stands for the identity and stays None.
@@ -50,6 +54,8 @@ class BilinearSystem:
         if A.ndim != 2 or A.shape[0] != A.shape[1] or A.shape[0] == 0:
             raise InputError(f"A must be a square matrix, but has shape {A.shape}.")
         n = A.shape[0]
+        if B is None:
+            B = np.zeros((n, 1 if N is None else len(N := _listed(N))))
         B, C = dense(real_matrix("B", B)), dense(real_matrix("C", C))
         B = B.reshape(-1, 1) if B.ndim < 2 else B
         C = np.atleast_2d(C)
@@ -114,6 +120,30 @@ class BilinearSystem:
             self.A, [self.N[k]], self.B[:, [k]], self.C[[i]], self.E, self.D[[i]][:, [k]]
         )
 
+    def starting_at(self, x0: Any) -> "BilinearSystem":
+        """Return the system for ``z = x - x0``, with one more input, last, to be held at 1.
+
+        From rest it gives the outputs that this system gives from `x0`::
+
+            E z' = A z + sum_k N_k z u_k + (B + [N_1 x0, ...]) u + (A x0) 1
+               y = C z + D u + (C x0) 1
+
+        A x0 is taken as zero where `x0` is an equilibrium to within rounding.
+
+        Examples
+        --------
+        >>> BilinearSystem([[-1.0]], [[[0.5]]], None, [1.0]).starting_at([2.0]).B
+        array([[ 1., -2.]])
+        """
+        x0 = state_vector(self, x0)
+        with np.errstate(all="ignore"):
+            drift = np.zeros(self.n) if is_equilibrium(self.A, x0) else self.A @ x0
+            B = np.column_stack([self.B + np.column_stack([N @ x0 for N in self.N]), drift])
+            D = np.column_stack([self.D, self.C @ x0])
+        if not (np.isfinite(B).all() and np.isfinite(D).all()):
+            raise InputError("x0 is so large that A x0, N x0 or C x0 overflows.")
+        return assemble(self.A, [*self.N, sp.csc_array(self.A.shape)], B, self.C, self.E, D)
+
     @cached_property
     def _fingerprint(self) -> str:
         """A digest of the matrices: equal systems share their cached work."""
@@ -171,21 +201,40 @@ def require_same_ports(system: BilinearSystem, name: str, other: object) -> Bili
     return other
 
 
+def state_vector(system: BilinearSystem, x0: Any) -> Array:
+    """Return a row or a column of n numbers as a vector."""
+    vector = dense(real_matrix("x0", x0))
+    if not vector.size == max(vector.shape, default=1) == system.n:
+        raise InputError(
+            f"x0 must hold one number per state, that is {system.n}, but has shape {vector.shape}."
+        )
+    return vector.ravel()
+
+
+def is_equilibrium(A: Matrix, x: Array) -> bool:
+    """Tell whether A x is zero but for rounding."""
+    return bool((abs(A @ x) <= _AT_REST * abs(x).max() * abs(A).sum(axis=1)).all())
+
+
 def _shaped(name: str, matrix: Matrix, shape: tuple[int, int]) -> Matrix:
     if matrix.shape != shape:
         raise InputError(f"{name} must have shape {shape}, but has shape {matrix.shape}.")
     return matrix
 
 
+def _listed(N: Any) -> list[Any]:
+    if getattr(N, "ndim", None) == 2:
+        return [N]
+    try:
+        return list(N)
+    except TypeError:
+        raise InputError(f"N must be a sequence of matrices, not {type(N).__name__}.") from None
+
+
 def _couplings(N: Any, n: int, m: int) -> list[Matrix]:
     if N is None:
         return [sp.csc_array((n, n)) for _ in range(m)]
-    if getattr(N, "ndim", None) == 2:
-        N = [N]
-    try:
-        N = list(N)
-    except TypeError:
-        raise InputError(f"N must be a sequence of matrices, not {type(N).__name__}.") from None
+    N = _listed(N)
     if len(N) != m:
         raise InputError(f"N must hold one matrix per column of B, that is {m}, not {len(N)}.")
     return [_shaped(f"N[{k}]", real_matrix(f"N[{k}]", N[k]), (n, n)) for k in range(m)]

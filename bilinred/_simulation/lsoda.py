@@ -36,7 +36,7 @@ class Lsoda:
         self.largest = 0.0
 
     @classmethod
-    def for_system(cls, system: BilinearSystem, scale: float) -> "Lsoda":
+    def for_system(cls, system: BilinearSystem, scale: float, states: bool = False) -> "Lsoda":
         plain = standard_form(system)
         A, N = plain.A, np.array(plain.N)
         # One product with (x, 1) gives A x and every N_k x + b_k.
@@ -49,7 +49,8 @@ class Lsoda:
             extended[:-1], weights[1:] = x, u
             return weights.dot(stacked.dot(extended).reshape(len(weights), -1))
 
-        return cls(slope, lambda u: A + np.tensordot(u, N, 1), plain.C, scale)
+        C = np.eye(plain.n) if states else plain.C
+        return cls(slope, lambda u: A + np.tensordot(u, N, 1), C, scale)
 
     @classmethod
     def for_original(cls, system: CarlemanSystem, scale: float) -> "Lsoda":

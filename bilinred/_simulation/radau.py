@@ -33,10 +33,15 @@ _BACK = _vectors[:, _kept] * np.where(_SHIFTS.imag, 2, 1)
 
 
 class Radau:
-    """Advances the state, or with `terms` one column per Volterra term, keeping its factors."""
+    """Advances the state, or with `terms` one column per Volterra term, keeping its factors.
 
-    def __init__(self, system: BilinearSystem, terms: int | None, scale: float) -> None:
-        self._system, self._terms, self._scale = system, terms, scale
+    With `states` it returns those in place of the outputs.
+    """
+
+    def __init__(
+        self, system: BilinearSystem, terms: int | None, scale: float, states: bool = False
+    ) -> None:
+        self._system, self._terms, self._scale, self._states = system, terms, scale, states
         self._active = [k for k, N in enumerate(system.N) if not is_zero(N)]
         self._frozen, self._frozen_at = system, np.zeros(system.m)
         self._factors: dict[float, list[Factorization]] = {}
@@ -54,8 +59,8 @@ class Radau:
         watch: Callable[[float, float], None],
     ) -> Array:
         """Integrate over a stretch where u is continuous; return (times, outputs, columns)."""
-        system, t = self._system, begin
-        outputs = np.zeros((len(times), system.p, self._x.shape[1]))
+        t = begin
+        outputs = np.zeros((len(times), *self._observed(self._x).shape))
         self._h = min(self._h, _power_of_two((end - begin) / 64))
         guess = None
         while t < end:
@@ -81,12 +86,15 @@ class Radau:
             reached = end if h == end - t else t + h
             inside = (times > t) & (times <= reached) if t > begin else times <= reached
             weights = ((times[inside] - t) / h)[:, None] ** _POWERS @ _FIT
-            outputs[inside] = system.C @ self._x + np.tensordot(weights, system.C @ Z, 1)
+            outputs[inside] = self._observed(self._x) + np.tensordot(weights, self._observed(Z), 1)
             self._x, t, guess = self._x + Z[-1], reached, _extrapolation(Z, h)
             self._h = max(self._h if growth >= 1 else 0, _power_of_two(h * min(max(growth, 1), 8)))
             self.largest = max(self.largest, float(abs(self._x).max()))
             watch(t, self.largest)
         return outputs
+
+    def _observed(self, X: Array) -> Array:
+        return X if self._states else self._system.C @ X
 
     def _slope(self, x: Array, u: Array) -> Array:
         system = self._system

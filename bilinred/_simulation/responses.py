@@ -1,4 +1,4 @@
-"""Responses to inputs, from rest."""
+"""Responses to inputs."""
 
 import math
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from bilinred._base.checks import whole_number
 from bilinred._base.errors import BlowUpError, InputError, StalledError
 from bilinred._base.matrices import Array, real_matrix
 from bilinred._base.progress import report
-from bilinred._base.system import BilinearSystem, require_system
+from bilinred._base.system import BilinearSystem, require_system, state_vector
 from bilinred._base.threads import single_blas_thread
 from bilinred._linalg.pencil import factorize
 from bilinred._linalg.schur import STIFF
@@ -27,8 +27,8 @@ _SMALL_STATES = 130
 _BLOW_UP = 1e12
 
 
-def simulate(system: BilinearSystem, inputs: Any, t: Any) -> Array:
-    """Return the outputs at the times `t`, starting from ``x(0) = 0``.
+def simulate(system: BilinearSystem, inputs: Any, t: Any, x0: Any = None) -> Array:
+    """Return the outputs at the times `t`, starting from ``x(0) = x0``.
 
     The integrator is stiff and error-controlled, to about 1e-6 of the largest state. It restarts
     at jumps of the input and does not step over its pulses. A callable is surveyed at 32,768
@@ -40,6 +40,8 @@ def simulate(system: BilinearSystem, inputs: Any, t: Any) -> Array:
     inputs : sequence of m texts, numbers or callables of t
         See `parse_input` for the texts.
     t : increasing array of times, none negative
+    x0 : n numbers, optional
+        Zero by default. The accuracy is then relative to the largest ``x - x0``.
 
     Returns
     -------
@@ -56,15 +58,22 @@ def simulate(system: BilinearSystem, inputs: Any, t: Any) -> Array:
     array([[0.      ],
            [0.367879]])
     """
-    if require_system("system", system).n <= _SMALL_STATES:
-        try:
-            return _respond(system, inputs, t, lambda scale: Lsoda.for_system(system, scale))[0]
-        except StalledError:
-            # LSODA can fail to notice stiffness that is this extreme; Radau's method assumes it.
-            rates = abs(all_poles(system))
-            if not rates.max() > STIFF * rates.min():
-                raise
-    return _respond(system, inputs, t, lambda scale: Radau(system, None, scale))[0]
+    return _simulate(require_system("system", system), inputs, t, x0, states=False)
+
+
+def simulate_states(system: BilinearSystem, inputs: Any, t: Any, x0: Any = None) -> Array:
+    """Like `simulate`, but return the states, in an array of shape (len(t), n).
+
+    Examples
+    --------
+    >>> simulate_states(BilinearSystem([[-1.0]], None, [1.0], [5.0]), "0", [0, 1], x0=[1]).round(6)
+    array([[1.      ],
+           [0.367879]])
+    """
+    states = _simulate(require_system("system", system), inputs, t, x0, states=True)
+    if x0 is not None:
+        states += state_vector(system, x0)
+    return states
 
 
 def term_responses(system: BilinearSystem, inputs: Any, t: Any, terms: int) -> Array:
@@ -74,14 +83,16 @@ def term_responses(system: BilinearSystem, inputs: Any, t: Any, terms: int) -> A
     """
     require_system("system", system)
     terms = whole_number("terms", terms)
-    return _respond(system, inputs, t, lambda scale: Radau(system, terms, scale), terms)
+    t, surveys = _surveyed(inputs, system.m, t)
+    return _respond(system, surveys, t, lambda scale: Radau(system, terms, scale), terms)
 
 
 def nonlinear_response(system: BilinearSystem, inputs: Any, t: Any) -> Array:
     """Like `simulate`, for the equation that a `burgers` or `rc_ladder` model approximates."""
     if not isinstance(system, CarlemanSystem):
         raise InputError("Only the burgers and rc_ladder models come from a nonlinear equation.")
-    return _respond(system, inputs, t, lambda scale: Lsoda.for_original(system, scale))[0]
+    t, surveys = _surveyed(inputs, system.m, t)
+    return _respond(system, surveys, t, lambda scale: Lsoda.for_original(system, scale))[0]
 
 
 def time_horizon(system: BilinearSystem) -> float:
@@ -95,20 +106,44 @@ def time_horizon(system: BilinearSystem) -> float:
     return float(f"{decade * min((1, 2, 4, 10), key=lambda n: abs(math.log(n * decade / span))):g}")
 
 
-@single_blas_thread
-def _respond(
-    system: BilinearSystem,
-    inputs: Any,
-    t: Any,
-    integrator: Callable[[float], Lsoda | Radau],
-    columns: int = 1,
-) -> Array:
+def _simulate(system: BilinearSystem, inputs: Any, t: Any, x0: Any, states: bool) -> Array:
+    """Return the outputs, or the `states` less x0."""
+    t, surveys = _surveyed(inputs, system.m, t)
+    if x0 is not None:
+        system, surveys = system.starting_at(x0), surveys + _surveyed([1], 1, t)[1]
+
+    def respond(integrator: Callable[[float], Lsoda | Radau]) -> Array:
+        return _respond(system, surveys, t, integrator, states=states)[0]
+
+    if system.n <= _SMALL_STATES:
+        try:
+            return respond(lambda scale: Lsoda.for_system(system, scale, states))
+        except StalledError:
+            # LSODA can fail to notice stiffness that is this extreme; Radau's method assumes it.
+            rates = abs(all_poles(system))
+            if not rates.max() > STIFF * rates.min():
+                raise
+    return respond(lambda scale: Radau(system, None, scale, states))
+
+
+def _surveyed(inputs: Any, count: int, t: Any) -> tuple[Array, list[Survey]]:
     t = np.atleast_1d(real_matrix("t", t))
     if t.ndim != 1 or not len(t) or t[0] < 0 or (np.diff(t) < 0).any():
         raise InputError("t must be a list of increasing times, none of them negative.")
+    return t, survey_inputs(inputs, count, float(t[-1]) or 1.0)
+
+
+@single_blas_thread
+def _respond(
+    system: BilinearSystem,
+    surveys: list[Survey],
+    t: Array,
+    integrator: Callable[[float], Lsoda | Radau],
+    columns: int = 1,
+    states: bool = False,
+) -> Array:
     horizon = float(t[-1])
-    surveys = survey_inputs(inputs, system.m, horizon or 1.0)
-    outputs = np.zeros((len(t), system.p, columns))
+    outputs = np.zeros((len(t), system.n if states else system.p, columns))
     with np.errstate(all="ignore"):
         expected = scale = _expected_size(system, surveys, horizon) if horizon else 0.0
         # A short pulse or a fast oscillation moves the state far less than a steady input would.
@@ -118,7 +153,7 @@ def _respond(
             if stepper.largest > scale / 100:
                 break
             scale = stepper.largest
-        if system.D.any():
+        if system.D.any() and not states:
             values = np.array([[survey.signal(time) for survey in surveys] for time in t])
             outputs[:, :, 0] += values @ system.D.T
     return np.ascontiguousarray(outputs.transpose(2, 0, 1))

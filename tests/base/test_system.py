@@ -67,3 +67,21 @@ def test_the_library_loads_no_plotting_package_and_exits_cleanly_after_using_two
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, "set()\n", "")
+
+
+@pytest.mark.parametrize(
+    ("x0", "message"),
+    [([1, 2], "one number per state"), ([1, 2, np.nan], "x0 has NaN"), ([1e308] * 3, "overflows")],
+)
+def test_a_bad_initial_state_is_named(x0, message):
+    with pytest.raises(br.InputError, match=message):
+        br.BilinearSystem(**GOOD).starting_at(x0)
+
+
+def test_only_an_equilibrium_has_no_drift():
+    rates = np.random.default_rng(0).uniform(size=(30, 30))
+    A = rates - np.diag(rates.sum(axis=0))
+    chain, rest = br.BilinearSystem(A, None, None, np.ones(30)), np.linalg.svd(A)[2][-1]
+    assert not chain.starting_at(rest).B.any()
+    near = rest + 1e-9 * np.eye(30)[0]
+    np.testing.assert_allclose(chain.starting_at(near).B[:, 1], 1e-9 * A[:, 0], rtol=1e-3)

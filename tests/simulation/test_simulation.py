@@ -19,14 +19,18 @@ def first_order(n, pole=-1.0, coupling=0.0):
     return br.BilinearSystem(pole * identity, [coupling * identity], np.ones(n), np.ones(n) / n)
 
 
-def runge_kutta(system, u, t):
-    A, N, B, C = explicit(system)
+def runge_kutta_states(system, u, t, x0):
+    A, N, B, _ = explicit(system)
 
     def slope(time, x):
         return A @ x + sum(M @ x * value for M, value in zip(N, u(time), strict=True)) + B @ u(time)
 
-    states = solve_ivp(slope, (0, t[-1]), 0 * B[:, 0], "DOP853", t, rtol=1e-10, atol=1e-12).y
-    return (C @ states + system.D @ np.array([u(time) for time in t]).T).T
+    return solve_ivp(slope, (0, t[-1]), x0, "DOP853", t, rtol=1e-10, atol=1e-12).y.T
+
+
+def runge_kutta(system, u, t, x0=None):
+    states = runge_kutta_states(system, u, t, np.zeros(system.n) if x0 is None else x0)
+    return states @ system.C.T + np.array([u(time) for time in t]) @ system.D.T
 
 
 @settings(max_examples=8)
@@ -39,6 +43,34 @@ def test_mimo_with_mass_and_feedthrough_and_its_volterra_terms(seed):
     np.testing.assert_allclose(
         br.term_responses(system, inputs, t, 16).sum(axis=0), expected, atol=accuracy
     )
+
+
+@settings(max_examples=5)
+@given(seeds)
+def test_outputs_and_states_from_an_initial_state(seed):
+    system, t = random_system(seed, m=2, p=2, mass=True, feedthrough=True), np.linspace(0, 2, 9)
+    x0, inputs = np.random.default_rng(seed).standard_normal(system.n), ["sin(5t)", "e^-t"]
+
+    def u(time):
+        return [math.sin(5 * time), math.exp(-time)]
+
+    outputs, states = runge_kutta(system, u, t, x0), runge_kutta_states(system, u, t, x0)
+    for found, expected in (
+        (br.simulate(system, inputs, t, x0=x0), outputs),
+        (br.simulate(system.starting_at(x0), [*inputs, 1], t), outputs),
+        (br.simulate_states(system, inputs, t, x0=x0[:, None]), states),
+    ):
+        np.testing.assert_allclose(found, expected, atol=1e-5 * abs(expected).max())
+
+
+@both_sizes
+@pytest.mark.parametrize("t", [[0.0], [0.0, 0.3, 2.0]])
+def test_the_states_of_a_system_without_b_decay_from_x0(n, t):
+    system = br.BilinearSystem(-sp.eye_array(n), [-sp.eye_array(n)], None, np.ones(n))
+    x0, t = np.linspace(1, 2, n), np.array(t)
+    expected = np.outer(np.exp(-t - t**2 / 2), x0)
+    np.testing.assert_allclose(br.simulate_states(system, "t", t, x0), expected, atol=2e-6)
+    assert not br.simulate_states(system, "t", t).any()
 
 
 def test_a_large_lightly_damped_model():
