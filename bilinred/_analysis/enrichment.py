@@ -41,6 +41,12 @@ def working_form(system: BilinearSystem) -> BilinearSystem:
     return system if A is system.A else transient(assemble(A, N, B, system.C, E, system.D))
 
 
+def original_test_basis(system: BilinearSystem, W: Array) -> Array:
+    """Return the basis that projects the system as W projects its working form."""
+    energy = _useful_energy(system)
+    return W if energy is None or energy.weights is None else energy.weights.T @ W
+
+
 @dataclass(frozen=True)
 class Space:
     """A subspace of the working form, with its `shifts` and the coordinates of its `sources`.

@@ -97,6 +97,7 @@ def h2_norm(system: BilinearSystem, terms: int | None = None, gamma: float = 1.0
     gamma = positive_number("gamma", gamma)
     if offending_pole(system) is not None:
         return math.inf
+    system = require_stable(system).system
     squared = _squared_norm(system, terms, gamma, _NORM_ACCURACY)
     if squared.value == math.inf:
         return math.inf
@@ -124,7 +125,7 @@ def term_energies(system: BilinearSystem, terms: int, gamma: float = 1.0) -> Arr
     """
     system, terms = require_system("system", system), whole_number("terms", terms)
     gamma = positive_number("gamma", gamma)
-    require_stable(system)
+    system = require_stable(system).system
     tried = []
     for level in surrogates(system):
         tried.append((level, float(level.term_distances(terms).max())))
@@ -147,8 +148,7 @@ def critical_scaling(system: BilinearSystem) -> float:
     >>> round(critical_scaling(BilinearSystem([[-2.0]], [[[1.0]]], [1.0], [1.0])), 6)
     2.0
     """
-    require_stable(require_system("system", system))
-    radius, accuracy = series_radius(system)
+    radius, accuracy = series_radius(require_stable(require_system("system", system)).system)
     _admit("γ*", accuracy / 2, RADIUS_ACCURACY / 2)
     return radius**-0.5 if radius else math.inf
 
@@ -175,13 +175,13 @@ def h2_error(
     reduced = require_same_ports(system, "reduced", reduced)
     terms, gamma = optional_terms(terms), positive_number("gamma", gamma)
     name = norm_name(terms, gamma)
-    require_stable(system)
+    system = require_stable(system).system
     full = _squared_norm(system, terms, gamma, ACCURATE)
     _require_finite_norm(system, full, terms, name)
     same_feedthrough = abs(system.D - reduced.D).max() <= 1e-12 * abs(system.D).max()
     if offending_pole(reduced) is not None or not same_feedthrough:
         return RelativeError(math.inf, name)
-    wanted = ACCURATE
+    reduced, wanted = require_stable(reduced).system, ACCURATE
     while True:
         own = _squared_norm(reduced, terms, gamma, wanted)
         if own.value == math.inf:

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.linalg
 
-from bilinred._analysis.stability import offending_pole
-from bilinred._analysis.surrogates import accurate_surrogate
+from bilinred._analysis.stability import StableForm, offending_pole, require_stable
+from bilinred._analysis.surrogates import surrogate_of_size
 from bilinred._base.cache import per_model
 from bilinred._base.checks import whole_number
 from bilinred._base.matrices import Array
@@ -14,6 +14,7 @@ from bilinred._linalg.spectrum import all_poles, nearest_poles
 
 _RANKED_STATES = 1500
 _RANKED_TERMS = 3
+_RANKED_SIZE = 70
 
 
 @single_blas_thread
@@ -22,7 +23,7 @@ def dominant_poles(system: BilinearSystem, count: int = 40) -> Array:
 
     Up to 1,500 states they are ranked by how strongly their modes are both excited and seen, in
     turn by the linear part and by the first three Volterra terms. Of a larger or an unstable
-    system, those nearest the origin are returned.
+    system, those nearest the origin are returned. A pole at zero that no input reaches is left out.
 
     Examples
     --------
@@ -30,18 +31,23 @@ def dominant_poles(system: BilinearSystem, count: int = 40) -> Array:
     array([-2., -1.])
     """
     system, count = require_system("system", system), whole_number("count", count)
-    if system.n > _RANKED_STATES:
-        poles = _distinct(nearest_poles(system, min(count, system.n - 2)))
-        return poles[np.argsort(abs(poles), kind="stable")]
-    return _ranked_poles(system)[:count].copy()
+    stable = offending_pole(system) is None
+    form = require_stable(system) if stable else StableForm(system)
+    if stable and system.n <= _RANKED_STATES:
+        poles = _ranked_poles(form.system)
+    else:
+        wanted = min(count + len(form.moved), system.n - 2)
+        few = system.n > _RANKED_STATES
+        poles = _distinct(nearest_poles(form.system, wanted) if few else all_poles(system))
+        poles = poles[np.argsort(abs(poles), kind="stable")]
+    return poles[~np.isclose(poles[:, None], form.moved, rtol=1e-5, atol=0).any(axis=1)][:count]
 
 
 @per_model
 def _ranked_poles(system: BilinearSystem) -> Array:
     poles = all_poles(system)
-    if offending_pole(system) is not None:
-        return _distinct(poles[np.argsort(abs(poles), kind="stable")])
-    surrogate, _ = accurate_surrogate(system, 1, 1.0, 1e-3)
+    # The ranking is all that is taken from the projection, so it need not be checked.
+    surrogate = surrogate_of_size(system, _RANKED_SIZE)
     ritz, left, right = scipy.linalg.eig(surrogate.model.A, left=True)
     overlap, rankings = abs((left.conj() * right).sum(axis=0)) ** 2 + 1e-300, []
     for terms in (1, _RANKED_TERMS):

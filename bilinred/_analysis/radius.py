@@ -18,9 +18,9 @@ from bilinred._base.matrices import Array
 from bilinred._base.progress import report
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.arnoldi import Arnoldi
-from bilinred._linalg.modal import mirrored, modal_form
+from bilinred._linalg.modal import quickest_form
 from bilinred._linalg.pencil import factorize_all
-from bilinred._linalg.schur import DENSE_STATES, STIFF, SchurForm, is_diagonal, schur_poles
+from bilinred._linalg.schur import DENSE_STATES, SchurForm, schur_poles
 from bilinred._linalg.series import Estimate
 from bilinred._linalg.spectrum import pole_range
 from bilinred._linalg.structure import feedback_loops, restricted
@@ -88,7 +88,7 @@ def _refined(system: BilinearSystem, subspace: Subspace, resonant: bool) -> Esti
     sources = [np.zeros((0, 0))] * 2
     for number in range(_MOST_ROUNDS):
         report("Finding γ*", number / _MOST_ROUNDS)
-        form = _quick_form(subspace)
+        form = quickest_form(subspace.schur_form(), 1e5)
         equation = Sylvester(form.model, form.model.A, form.model.N, triangular=True)
         radius, residual, root = _dominant_term(equation, False, form.right, sources[0])
         radii.append(radius)
@@ -111,19 +111,6 @@ def _refined(system: BilinearSystem, subspace: Subspace, resonant: bool) -> Esti
         ]
         subspace = extended_by(system, subspace, factors, groups)[0]
     return Estimate(radius, accuracy)
-
-
-def _quick_form(subspace: Subspace) -> SchurForm:
-    """Return the projection, made stable and, if that costs few digits, block diagonal."""
-    form = subspace.schur_form()
-    stable = mirrored(form.model)
-    if (
-        is_diagonal(stable.A)
-        or abs(poles := schur_poles(stable.A)).max() > STIFF * abs(poles).min()
-    ):
-        return SchurForm(stable, form.right, form.left)
-    modal = modal_form(stable, 1e5)
-    return SchurForm(modal.model, form.right @ modal.right, form.left @ modal.left)
 
 
 def _dominant_term(

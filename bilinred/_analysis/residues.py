@@ -9,6 +9,7 @@ import numpy as np
 import scipy.linalg
 
 from bilinred._analysis.norms import RelativeError, norm_name, root_with_accuracy
+from bilinred._analysis.stability import offending_pole, require_stable
 from bilinred._analysis.surrogates import NOISE
 from bilinred._base.checks import optional_terms, positive_number, whole_number
 from bilinred._base.errors import InputError, NumericalError
@@ -131,7 +132,7 @@ def pole_residue_norm(system: BilinearSystem, terms: int | None = None) -> float
     >>> round(pole_residue_norm(BilinearSystem([[-1.0]], [[[1.0]]], [1.0], [1.0])), 6)
     1.0
     """
-    form = pole_residue_form(system)
+    form = _stable_form(system)
     square, rounding = _squared_norm(form, optional_terms(terms), 1.0)
     if rounding > 2e-5 * square:
         raise NumericalError(_CANCELLING)
@@ -145,8 +146,8 @@ def pole_residue_error(
 
     The squared error is ``sum φ (H - H_r)(-λ) + sum φ_r (H_r - H)(-λ_r)``. D is left out.
     """
-    full = pole_residue_form(system)
-    small = pole_residue_form(require_same_ports(system, "reduced", reduced))
+    full = _stable_form(system)
+    small = _stable_form(require_same_ports(system, "reduced", reduced))
     terms, gamma = optional_terms(terms), positive_number("gamma", gamma)
     (norm, rounding), (own, own_rounding) = (_squared_norm(f, terms, gamma) for f in (full, small))
     if rounding > 2e-5 * norm:
@@ -158,6 +159,12 @@ def pole_residue_error(
     mixed = sum(_weighted_sum(a, b, terms, gamma)[0] for a, b in ((full, small), (small, full)))
     error, accuracy = root_with_accuracy(1 + (own - mixed) / norm, (rounding + own_rounding) / norm)
     return RelativeError(error, norm_name(terms, gamma), max(accuracy, NOISE))
+
+
+def _stable_form(system: BilinearSystem) -> PoleResidueForm:
+    if require_system("system", system).n <= _MOST_STATES and offending_pole(system) is None:
+        system = require_stable(system).system
+    return pole_residue_form(system)
 
 
 def _squared_norm(form: PoleResidueForm, terms: int | None, gamma: float) -> tuple[float, float]:

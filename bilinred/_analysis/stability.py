@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
+from bilinred._analysis.conservation import with_zero_pole_moved
 from bilinred._base.cache import per_model
 from bilinred._base.errors import NumericalError, UnstableError
 from bilinred._base.matrices import Array, is_full, sparse_lu
@@ -30,6 +31,7 @@ ASSUMED = (
 # Up to here all poles cost less than the search for a proof.
 _FEW_STATES = 200
 _MOST_POLISHED = 8
+_MOST_CONSERVED = 50
 # A random vector holds this little of a given mode about once in a million times.
 _DECAYED = 1e-6
 
@@ -42,21 +44,37 @@ class _Verdict:
     assumed: bool = False
 
 
-def require_stable(system: BilinearSystem) -> str:
-    """Raise an UnstableError that names the offending pole; return what was assumed, if any."""
+@dataclass(frozen=True)
+class StableForm:
+    """A stable `system` with the responses of the given one, and a `note` on how it is so.
+
+    `moved` are its poles that lie at zero in the given one.
+    """
+
+    system: BilinearSystem
+    note: str = ""
+    moved: tuple[float, ...] = ()
+
+
+def require_stable(system: BilinearSystem) -> StableForm:
+    """Return the system to compute with, or raise an UnstableError that names the pole."""
     pole = offending_pole(system)
-    if pole is not None:
-        kind = "unstable" if pole.real > 0 else "only marginally stable"
-        raise UnstableError(
-            f"The system is {kind}: it has a pole at {pole_text(pole)}. "
-            "H2 reduction needs every pole left of the imaginary axis."
-        )
-    return ASSUMED if _verdict(system).assumed else ""
+    if pole is None:
+        return _settled(system)[0]
+    kind = "unstable" if pole.real > 0 else "only marginally stable"
+    reached = ", which an input reaches" if pole == 0 else ""
+    raise UnstableError(
+        f"The system is {kind}: it has a pole at {pole_text(pole)}{reached}. "
+        "H2 reduction needs every pole left of the imaginary axis."
+    )
 
 
 def offending_pole(system: BilinearSystem) -> complex | None:
-    """Return a pole on or right of the imaginary axis, or None; warn if that is an assumption."""
-    verdict = _verdict(system)
+    """Return a pole on or right of the imaginary axis, or None; warn if that is an assumption.
+
+    A pole at zero that no input reaches does not count.
+    """
+    verdict = _settled(system)[1]
     if verdict.assumed:
         warn(ASSUMED, Doubt)
     return verdict.pole
@@ -87,6 +105,25 @@ def is_dominant(system: BilinearSystem) -> bool:
 
 
 @per_model
+def _settled(system: BilinearSystem) -> tuple[StableForm, _Verdict]:
+    moved: list[float] = []
+    verdict = _verdict(system)
+    while verdict.pole == 0 and (found := with_zero_pole_moved(system)) is not None:
+        if len(moved) == _MOST_CONSERVED:
+            raise NumericalError(
+                f"The system conserves more than {_MOST_CONSERVED} quantities. Remove the parts "
+                "that no input reaches."
+            )
+        system, verdict = found[0], _verdict(found[0])
+        moved.append(found[1])
+    notes = [ASSUMED] if verdict.assumed else []
+    if len(moved) == 1:
+        notes.append("A pole at 0 that no input reaches, a conserved quantity, was set aside.")
+    elif moved:
+        notes.append(f"{len(moved)} poles at 0 that no input reaches were set aside.")
+    return StableForm(system, " ".join(notes), tuple(moved)), verdict
+
+
 def _verdict(system: BilinearSystem) -> _Verdict:
     if system.n > _FEW_STATES and _is_proved(system):
         return _Verdict()

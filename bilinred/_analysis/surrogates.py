@@ -19,7 +19,7 @@ from bilinred._base.cache import per_model
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.modal import mirrored, quickest_form
-from bilinred._linalg.schur import DENSE_STATES, is_modal, schur_form, schur_poles
+from bilinred._linalg.schur import DENSE_STATES, SchurForm, is_modal, schur_form, schur_poles
 from bilinred._linalg.structure import depth, series_length
 from bilinred._linalg.subspace import Subspace
 
@@ -41,24 +41,33 @@ _RESONANT = 0.2
 
 @dataclass(eq=False)
 class Surrogate:
-    """A stable dense `model` in Schur form. Without a subspace it is all of `system`."""
+    """The projection of `system` on a subspace in Schur `form`, or without one all of it."""
 
     system: BilinearSystem
-    model: BilinearSystem
+    form: SchurForm
     subspace: Subspace | None = None
     coarser: "Surrogate | None" = None
     norms: dict[Any, Any] = field(default_factory=dict)
     _comparisons: dict[int, Comparison] = field(default_factory=dict)
 
     @cached_property
+    def model(self) -> BilinearSystem:
+        """The dense model, with any unstable poles that the projection gave it mirrored."""
+        return mirrored(self.form.model)
+
+    @cached_property
+    def quick_form(self) -> SchurForm:
+        """The quickest form, for work that can spare four digits."""
+        return self.form if self.subspace is None else quickest_form(self.form)
+
+    @property
     def preview(self) -> BilinearSystem:
-        """The model in its quickest form, for work that can spare four digits."""
-        return self.model if self.subspace is None else quickest_form(self.model)
+        return self.quick_form.model
 
     @cached_property
     def preview_error(self) -> float:
         """How far the first energies of that form are off, with room to spare."""
-        if self.preview is self.model:
+        if self.preview.A is self.model.A:
             return 0.0
         ours, theirs = (one.energies(2) for one in (self.gramians, Gramians(self.preview)))
         return float(10 * abs(theirs[ours > 0] / ours[ours > 0] - 1).max(initial=0))
@@ -255,7 +264,7 @@ class _Hierarchy:
 
     @cached_property
     def whole(self) -> Surrogate:
-        return Surrogate(self._system, schur_form(self._system).model)
+        return Surrogate(self._system, schur_form(self._system))
 
     def _next(self) -> Surrogate | None:
         system, last = self._system, self._levels[-1] if self._levels else None
@@ -271,7 +280,7 @@ class _Hierarchy:
         if spent:
             return None
         space = (self._space or Space.empty(system)).enriched(last.model if last else None)
-        level = Surrogate(system, mirrored(space.subspace.schur_form().model), space.subspace, last)
+        level = Surrogate(system, space.subspace.schur_form(), space.subspace, last)
         self._space = space
         return level
 

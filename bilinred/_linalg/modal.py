@@ -6,7 +6,7 @@ from scipy.optimize import linear_sum_assignment
 
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem, assemble
-from bilinred._linalg.schur import SchurForm, is_diagonal, schur_poles, triangularize
+from bilinred._linalg.schur import STIFF, SchurForm, is_diagonal, schur_poles, triangularize
 
 _WORST_CONDITION = 1e7
 
@@ -45,15 +45,25 @@ def modal_form(system: BilinearSystem, worst_condition: float = _WORST_CONDITION
     return SchurForm(model, right, inverse.T)
 
 
-def quickest_form(model: BilinearSystem) -> BilinearSystem:
-    """Return a model in Schur form in block diagonal form, if that costs few digits."""
-    return model if is_diagonal(model.A) else modal_form(model, 1e4).model
+def quickest_form(form: SchurForm, worst_condition: float = 1e4) -> SchurForm:
+    """Return the form made stable and, if that costs few digits, block diagonal."""
+    stable = mirrored(form.model)
+    sizes = abs(schur_poles(stable.A))
+    if is_diagonal(stable.A) or sizes.max() > STIFF * sizes.min():
+        return SchurForm(stable, form.right, form.left)
+    modal = modal_form(stable, worst_condition)
+    return SchurForm(modal.model, form.right @ modal.right, form.left @ modal.left)
+
+
+def is_stable(model: BilinearSystem) -> bool:
+    """Tell whether all poles of a model in Schur form lie left of the imaginary axis."""
+    return bool(model.A.diagonal().max() < 0)
 
 
 def mirrored(model: BilinearSystem) -> BilinearSystem:
     """Return a model in Schur form with its unstable poles reflected into the left half-plane."""
     T = model.A
-    if T.diagonal().max() < 0:
+    if is_stable(model):
         return model
     poles, left, right = scipy.linalg.eig(T, left=True)
     change = np.zeros(T.shape, complex)

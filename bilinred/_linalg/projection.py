@@ -1,5 +1,7 @@
 """Petrov-Galerkin projection."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import scipy.linalg
 
@@ -9,6 +11,15 @@ from bilinred._base.system import BilinearSystem, assemble
 from bilinred._linalg.pencil import apply_mass
 
 _DEPENDENT = 1e-14
+
+
+@dataclass(frozen=True)
+class Projection:
+    """``model = (left' A right, left' N right, left' B, C right)`` with ``left' E right = I``."""
+
+    model: BilinearSystem
+    right: Array
+    left: Array
 
 
 def orthonormal(X: Array) -> Array:

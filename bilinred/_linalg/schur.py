@@ -1,7 +1,5 @@
 """Dense systems in Schur coordinates, where their matrix equations are triangular."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import scipy.linalg
 
@@ -9,6 +7,7 @@ from bilinred._base.cache import per_model
 from bilinred._base.errors import NumericalError
 from bilinred._base.matrices import Array, dense, is_symmetric
 from bilinred._base.system import BilinearSystem, assemble
+from bilinred._linalg.projection import Projection
 from bilinred._linalg.structure import diagonal_blocks
 
 # The most states for which a dense form, at about a minute, is within reach.
@@ -19,16 +18,11 @@ STIFF = 1e7
 _Form = tuple[Array, Array, Array]
 
 
-@dataclass(frozen=True)
-class SchurForm:
-    """``model = (left' A right, left' N right, left' B, C right)`` with ``left' E right = I``.
+class SchurForm(Projection):
+    """A change of basis after which E = I and A is upper quasi-triangular.
 
-    The model's A is upper quasi-triangular, and diagonal for a symmetric definite pencil.
+    For a symmetric definite pencil A is then diagonal.
     """
-
-    model: BilinearSystem
-    right: Array
-    left: Array
 
 
 def triangularize(system: BilinearSystem, symmetric: bool | None = None) -> SchurForm:

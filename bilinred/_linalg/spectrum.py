@@ -84,7 +84,7 @@ def polished_pole(system: BilinearSystem, guess: complex) -> tuple[complex, floa
     x, y = np.random.default_rng(0).standard_normal((2, system.n))
     A, pole = system.A, guess
     for turn in range(12):
-        factors = _factors_beside(system, pole)
+        factors = factors_beside(system, pole)
         for _ in range(1 if turn else 4):
             x = factors.solve(apply_mass(system, x))
             y = factors.solve(apply_mass(system, y, True), True)
@@ -102,7 +102,7 @@ def polished_pole(system: BilinearSystem, guess: complex) -> tuple[complex, floa
     return None
 
 
-def _factors_beside(system: BilinearSystem, s: complex) -> Factorization:
+def factors_beside(system: BilinearSystem, s: complex) -> Factorization:
     """Factor sE - A, with s moved aside as little as it takes if it is exactly a pole."""
     scale = abs(system.A).max() / (1.0 if system.E is None else abs(system.E).max())
     for nudge in (0.0, 1e-24, 1e-20, 1e-16):
@@ -113,7 +113,7 @@ def _factors_beside(system: BilinearSystem, s: complex) -> Factorization:
 
 def nearest_poles(system: BilinearSystem, count: int) -> Array:
     """Return those of the `count` poles nearest the origin that Arnoldi's method can resolve."""
-    factors = factorize(system, 0.0)
+    factors = factors_beside(system, 0.0)
 
     def apply(x: Array) -> Array:
         report("Finding poles")

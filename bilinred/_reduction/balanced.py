@@ -22,8 +22,10 @@ from bilinred._base.errors import InputError, NumericalError, UnstableError
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem, require_system
 from bilinred._base.threads import single_blas_thread
-from bilinred._linalg.projection import project
+from bilinred._linalg.modal import is_stable
+from bilinred._linalg.projection import Projection, project
 from bilinred._linalg.structure import series_length
+from bilinred._reduction.bases import lifted, true_projection
 from bilinred._reduction.result import Reduction, direct_result
 
 # Square roots of Gramians resolve singular values down to about this share of the largest.
@@ -39,7 +41,7 @@ class Balancing:
     """The square-root balancing of a surrogate, from which any order is cut."""
 
     def __init__(self, surrogate: Surrogate, terms: int | None, gamma: float) -> None:
-        self._model = surrogate.model
+        self._surrogate = surrogate
         (reach, reach_error), (observe, observe_error) = (
             _factor(gramians.total(terms, gamma))
             for gramians in (surrogate.gramians, surrogate.dual_gramians)
@@ -60,7 +62,17 @@ class Balancing:
 
     def model(self, states: slice | Array) -> BilinearSystem:
         """Return the model on these balanced states."""
-        return project(self._model, self._V[:, states], self._W[:, states])
+        return project(self._surrogate.model, self._V[:, states], self._W[:, states])
+
+    def projection(self, order: int) -> Projection:
+        """Return the model on the first states, with its bases in those of the full model."""
+        surrogate, V, W = self._surrogate, self._V[:, :order], self._W[:, :order]
+        W = np.linalg.solve(W.T @ V, W.T).T
+        bases = lifted(surrogate.system, surrogate.subspace, surrogate.form, V, W)
+        found = Projection(self.model(slice(order)), *bases)
+        return (
+            found if is_stable(surrogate.form.model) else true_projection(surrogate.system, found)
+        )
 
 
 @single_blas_thread
@@ -88,13 +100,11 @@ def balanced_truncation(
     began = time.perf_counter()
     order = whole_number("order", order, 1, require_system("system", system).n)
     terms, gamma = optional_terms(terms), positive_number("gamma", gamma)
-    assumed = require_stable(system)
-    balancing, values = _balancing(system, order, terms, gamma)
-    reduced = balancing.model(slice(order))
-    result = direct_result(reduced, "balanced", order, terms, gamma, time.perf_counter() - began)
-    return replace(
-        result, hankel_singular_values=values, message=f"{result.message} {assumed}".strip()
-    )
+    stable = require_stable(system)
+    balancing, values = _balancing(stable.system, order, terms, gamma)
+    projection, seconds = balancing.projection(order), time.perf_counter() - began
+    result = direct_result(projection, "balanced", order, terms, gamma, seconds, stable.note)
+    return replace(result, hankel_singular_values=values)
 
 
 @single_blas_thread
@@ -112,8 +122,8 @@ def hankel_singular_values(
     array([1.])
     """
     terms, gamma = optional_terms(terms), positive_number("gamma", gamma)
-    require_stable(require_system("system", system))
-    return _balancing(system, _WANTED_VALUES, terms, gamma)[1]
+    stable = require_stable(require_system("system", system))
+    return _balancing(stable.system, _WANTED_VALUES, terms, gamma)[1]
 
 
 def _balancing(

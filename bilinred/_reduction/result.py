@@ -1,7 +1,7 @@
 """What a reduction returns."""
 
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 import numpy as np
@@ -10,6 +10,7 @@ from bilinred._analysis.stability import pole_text
 from bilinred._base.matrices import Array
 from bilinred._base.printing import spell_out_symbols
 from bilinred._base.system import BilinearSystem
+from bilinred._linalg.projection import Projection
 
 # Results, settings and messages hold γ, which must print on any code page.
 spell_out_symbols(sys.stdout)
@@ -73,6 +74,9 @@ class Reduction:
         Set by balanced truncation.
     tol, max_iter, accelerate
         The settings of an iteration; None for the other methods.
+    V, W : (n, r) arrays
+        The bases: ``W' E V = I``, ``reduced.A = W' A V``, and the state is about ``V x_r``. They
+        are None in a sweep's results, unless it is asked for them.
     """
 
     reduced: BilinearSystem
@@ -89,6 +93,8 @@ class Reduction:
     tol: float | None = None
     max_iter: int | None = None
     accelerate: bool | None = None
+    V: Array | None = None
+    W: Array | None = None
 
     @property
     def converged(self) -> bool:
@@ -103,15 +109,22 @@ class Reduction:
         return f"<Reduction by {METHODS[self.method].label}, {settings}: {self.message}>"
 
 
+def without_bases(result: Reduction) -> Reduction:
+    """Return the result without its two large arrays."""
+    return replace(result, V=None, W=None)
+
+
 def direct_result(
-    reduced: BilinearSystem,
+    projection: Projection,
     method: str,
     order: int,
     terms: int | None,
     gamma: float,
     seconds: float,
+    *notes: str,
 ) -> Reduction:
     """Return the result of a method that does not iterate."""
+    reduced, V, W = projection.model, projection.right, projection.left
     poles = np.linalg.eigvals(reduced.A)
     if poles.real.max() >= 0:
         status, message = Status.UNSTABLE, unstable_message(poles)
@@ -119,7 +132,8 @@ def direct_result(
         status, message = Status.RANK_DEFICIENT, rank_message(reduced.n, order)
     else:
         status, message = Status.CONVERGED, f"Reduced to a stable model of order {order}."
-    return Reduction(reduced, status, message, method, order, terms, gamma, seconds)
+    message = " ".join(filter(None, [message, *notes]))
+    return Reduction(reduced, status, message, method, order, terms, gamma, seconds, V=V, W=W)
 
 
 def unstable_message(poles: Array) -> str:

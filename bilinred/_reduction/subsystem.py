@@ -3,7 +3,6 @@
 import math
 import time
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from bilinred._base.system import BilinearSystem, require_system
 from bilinred._base.threads import single_blas_thread
 from bilinred._linalg.arnoldi import orthogonalized
 from bilinred._linalg.pencil import Factorization, apply_mass, factorize_all
-from bilinred._linalg.projection import project
+from bilinred._linalg.projection import Projection, project
 from bilinred._reduction.balanced import Balancing
 from bilinred._reduction.result import Reduction, direct_result
 
@@ -42,7 +41,8 @@ def subsystem_interpolation(
     began = time.perf_counter()
     order = whole_number("order", order, 1, require_system("system", system).n)
     terms = whole_number("terms", terms)
-    assumed = require_stable(system)
+    stable = require_stable(system)
+    system = stable.system
     if points is None:
         points = _default_points(system, order, terms)
     points = np.ravel(real_matrix("points", points))
@@ -54,11 +54,15 @@ def subsystem_interpolation(
         raise InputError("B is zero, so there is nothing to reduce.")
     results = []
     for sides, left in (("Two-sided", W[:, : V.shape[1]]), ("One-sided", V)):
-        with suppress(NumericalError):
+        with suppress(NumericalError):  # the message names the side that was used
             reduced, seconds = project(system, V, left), time.perf_counter() - began
-            result = direct_result(reduced, "subsystem", order, terms, 1.0, seconds)
-            where = f" {sides}, at σ = {', '.join(f'{point:.3g}' for point in points)}."
-            results.append(replace(result, message=f"{result.message}{where} {assumed}".strip()))
+            found = Projection(
+                reduced, V, np.linalg.solve(left.T @ apply_mass(system, V), left.T).T
+            )
+            where = f"{sides}, at σ = {', '.join(f'{point:.3g}' for point in points)}."
+            results.append(
+                direct_result(found, "subsystem", order, terms, 1.0, seconds, where, stable.note)
+            )
     if not results:
         raise NumericalError("W'V is singular at these points. Try other points or another order.")
     return min(results, key=lambda result: result.status == "unstable")

@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError, Executor, as_completed
 from dataclasses import dataclass, field
+from functools import partial
 
 from bilinred._base.errors import BilinredError, InputError
 from bilinred._base.reservations import collecting, doubts_among
 from bilinred._base.system import BilinearSystem, require_system
 from bilinred._reduction.methods import Setting
-from bilinred._reduction.result import Reduction
+from bilinred._reduction.result import Reduction, without_bases
 from bilinred._tuning.measures import H2Yardstick, Measure, OutputYardstick
 
 
@@ -42,6 +43,8 @@ def sweep(
     yardstick: H2Yardstick | OutputYardstick,
     executor: Executor | None = None,
     on_cell: Callable[[Cell], object] | None = None,
+    *,
+    bases: bool = False,
 ) -> list[Cell]:
     """Run every setting and return its cell, in the order given. A failure costs only its cell.
 
@@ -55,6 +58,8 @@ def sweep(
         cells run here, one after the other.
     on_cell : callable, optional
         Called with each cell as it finishes. If it raises, the cells still waiting are cancelled.
+    bases : bool
+        Keep each result's V and W, which are large to hold and to send between processes.
 
     Examples
     --------
@@ -76,9 +81,10 @@ def sweep(
 
     if executor is None:
         for index, setting in enumerate(settings):
-            finish(index, run_cell(system, setting, measure))
+            finish(index, run_cell(system, setting, measure, bases))
     else:
-        futures = {executor.submit(run_cell, system, s, measure): i for i, s in enumerate(settings)}
+        run = partial(run_cell, bases=bases)
+        futures = {executor.submit(run, system, s, measure): i for i, s in enumerate(settings)}
         try:
             for future in as_completed(futures):
                 try:
@@ -99,12 +105,14 @@ def require_measure(yardstick: object) -> H2Yardstick | OutputYardstick:
     return yardstick
 
 
-def run_cell(system: BilinearSystem, setting: Setting, measure: Measure) -> Cell:
+def run_cell(
+    system: BilinearSystem, setting: Setting, measure: Measure, bases: bool = False
+) -> Cell:
     """Reduce and measure. What would be a warning is in the cell's message."""
     result = None
     try:
         with collecting() as reservations:
-            result = setting.run(system)
+            result = setting.run(system) if bases else without_bases(setting.run(system))
             error = measure(result.reduced)
     except Exception as failure:
         return _failed(setting, failure, result)

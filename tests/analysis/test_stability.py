@@ -41,7 +41,7 @@ def test_one_growing_mode_far_up_the_axis_is_found(count, link):
 
 def test_a_large_damped_model_without_structure_is_shown_to_be_stable(monkeypatch):
     monkeypatch.setattr(stability, "_is_proved", lambda _: False)
-    assert stability.require_stable(modes(np.full(1600, 0.25), 1e-3)) == ""
+    assert stability.require_stable(modes(np.full(1600, 0.25), 1e-3)).note == ""
 
 
 def test_stability_that_cannot_be_established_is_called_assumed(monkeypatch):

@@ -13,11 +13,11 @@ import numpy as np
 from bilinred._analysis.gramians import Gramians
 from bilinred._analysis.surrogates import Surrogate, surrogate_of_size
 from bilinred._base.system import BilinearSystem
-from bilinred._linalg.modal import mirrored, quickest_form
+from bilinred._linalg.modal import mirrored
 from bilinred._linalg.pencil import TWO_CORE_STATES
 from bilinred._linalg.subspace import Subspace
 from bilinred._reduction.irka.anderson import Anderson
-from bilinred._reduction.irka.problem import Ending, Problem, Taken
+from bilinred._reduction.irka.problem import Ending, Problem, Stage, Taken
 from bilinred._reduction.irka.step import Iterate
 
 _STEPS_PER_ROUND = 40
@@ -48,21 +48,21 @@ class FastPath:
     def steps(self, surrogate: Surrogate) -> Iterator[Taken]:
         """Work in rounds while a projection helps, and then on the whole model."""
         if surrogate.subspace is None:  # a small model is its own surrogate
-            yield from self._whole_steps(surrogate.model)
+            yield from self._whole_steps(Stage.of(surrogate))
         else:
-            yield from self._rounds(surrogate.subspace, surrogate.preview)
-            yield from self._whole_steps(self._problem.system)
+            yield from self._rounds(surrogate.subspace, Stage.of(surrogate))
+            yield from self._whole_steps(None)
 
-    def _rounds(self, subspace: Subspace, model: BilinearSystem) -> Iterator[Taken]:
+    def _rounds(self, subspace: Subspace, stage: Stage) -> Iterator[Taken]:
         """Settle on the surrogate, check by a full step, and enlarge the surrogate."""
         problem, restless = self._problem, False
         # A large model's first projection is coarse, so settling on it fully would be wasted.
         target = max(problem.tol / 4, 1e-4 if problem.system.n >= TWO_CORE_STATES else 0.0)
         for number in range(1, _MOST_ROUNDS + 1):
-            settled = yield from self._settle(model, target, restless)
+            settled = yield from self._settle(stage, target, restless)
 
-            check = problem.step(problem.system, settled.model)
-            yield Taken(check, False, Ending.STEADY if self._is_fixed(check, problem.tol) else None)
+            check = problem.step(None, settled.model)
+            yield Taken(check, None, Ending.STEADY if self._is_fixed(check, problem.tol) else None)
             self._current = mirrored(check.model)
             self._anderson.forget()
             restless = number >= _SETTLING_ROUNDS and check.change > _LARGE_MOVE
@@ -71,19 +71,20 @@ class FastPath:
             larger = _enlarged(subspace, check, problem.tol) if number < _MOST_ROUNDS else subspace
             if larger is subspace:
                 break
-            subspace, model = larger, quickest_form(mirrored(larger.schur_form().model))
+            subspace = larger
+            stage = Stage.of(Surrogate(problem.system, larger.schur_form(), larger))
 
     def _settle(
-        self, model: BilinearSystem, target: float, restless: bool
+        self, stage: Stage, target: float, restless: bool
     ) -> Generator[Taken, None, Iterate]:
         """Step on the surrogate until an iterate is worth a full step, and return that one."""
         count = 0
         while True:
-            iterate, count = self._problem.step(model, self._current), count + 1
+            iterate, count = self._problem.step(stage, self._current), count + 1
             fixed, stale = self._is_fixed(iterate, target), self._progress.note(iterate.change)
             # An exact model is kept as it is: a full step from it would only magnify the rounding.
             exact = (stale == _PATIENCE or (restless and fixed)) and self._is_exact(iterate)
-            yield Taken(iterate, True, Ending.UNDETERMINED if exact else None)
+            yield Taken(iterate, stage, Ending.UNDETERMINED if exact else None)
 
             if (stale == _PATIENCE or (fixed and self._lacks_norm(iterate))) and self._restart():
                 continue
@@ -94,20 +95,20 @@ class FastPath:
                 return iterate
             self._current = self._anderson.propose(iterate)
 
-    def _whole_steps(self, model: BilinearSystem) -> Iterator[Taken]:
+    def _whole_steps(self, stage: Stage | None) -> Iterator[Taken]:
         """Step on a model that is no projection, so that a fixed point on it ends the run."""
         problem = self._problem
-        patience = (_FULL_PATIENCE, _PATIENCE) if model is problem.system else (_PATIENCE,)
+        patience = (_FULL_PATIENCE, _PATIENCE) if stage is None else (_PATIENCE,)
         while True:
-            iterate = problem.step(model, self._current)
+            iterate = problem.step(stage, self._current)
             fixed, stale = self._is_fixed(iterate, problem.tol), self._progress.note(iterate.change)
             restarted = fixed and self._lacks_norm(iterate) and self._restart()
             if fixed and not restarted:
-                yield Taken(iterate, False, Ending.STEADY)
+                yield Taken(iterate, stage, Ending.STEADY)
             elif stale in patience and self._is_exact(iterate):
-                yield Taken(iterate, False, Ending.UNDETERMINED)
+                yield Taken(iterate, stage, Ending.UNDETERMINED)
             else:
-                yield Taken(iterate, False)
+                yield Taken(iterate, stage)
 
             if not (restarted or (stale == _PATIENCE and self._restart())):
                 self._current = self._anderson.propose(iterate)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,8 +17,10 @@ from bilinred._base.system import BilinearSystem, assemble, require_same_ports, 
 from bilinred._base.threads import single_blas_thread
 from bilinred._linalg.modal import modal_form
 from bilinred._linalg.pencil import standard_form
+from bilinred._linalg.projection import Projection
+from bilinred._linalg.schur import schur_poles
 from bilinred._reduction.irka.acceleration import FastPath, first_surrogate
-from bilinred._reduction.irka.problem import Ending, Problem, Taken, printed_steps
+from bilinred._reduction.irka.problem import Ending, Problem, Stage, Taken, printed_steps
 from bilinred._reduction.irka.starts import starts
 from bilinred._reduction.result import Reduction, Status, Step, rank_message, unstable_message
 
@@ -69,7 +72,8 @@ class Iteration:
         tol, self._limit = positive_number("tol", tol), whole_number("max_iter", max_iter)
         if start is not None and require_same_ports(system, "start", start).n != order:
             raise InputError(f"start must have order {order}, but has {start.n} states.")
-        self._assumed = require_stable(system)
+        stable = require_stable(system)
+        system, self._note = stable.system, stable.note
         surrogate = first_surrogate(system, order)
         self._warning = "" if terms else _divergence_warning(system, surrogate, gamma)
         self._problem = problem = Problem(system, terms, gamma, tol, not self._warning)
@@ -86,6 +90,9 @@ class Iteration:
             else printed_steps(problem, self.start)
         )
         self._history: list[Step] = []
+        # Bases are large, so only the last step keeps them; any other can be taken again.
+        self._last: Taken | None = None
+        self._origins: list[tuple[Stage | None, BilinearSystem]] = []
         self._ending: Ending | None = None
         self._breakdown = ""
         self._result: Reduction | None = None
@@ -102,6 +109,7 @@ class Iteration:
         """The outcome, after any remaining steps."""
         if self._result is None:
             self._result = self._conclude()
+            self._last, self._origins = None, []
         return self._result
 
     @single_blas_thread
@@ -111,7 +119,7 @@ class Iteration:
         report("Iterating")
         began = time.perf_counter()
         try:
-            iterate, preview, self._ending = next(self._steps)
+            taken = next(self._steps)
         except StopIteration:
             raise NumericalError("This iteration was interrupted; start a new one.") from None
         except NumericalError as error:
@@ -119,10 +127,12 @@ class Iteration:
                 raise
             self._steps, self._breakdown = None, str(error)
             return False
-        seconds = time.perf_counter() - began
+        seconds, iterate = time.perf_counter() - began, taken.iterate
+        self._last, self._ending = taken, taken.ending
+        self._origins.append((taken.stage, iterate.source))
         self._seconds += seconds
         self._history.append(
-            Step(np.sort(iterate.poles), iterate.model, iterate.change, seconds, preview)
+            Step(np.sort(iterate.poles), iterate.model, iterate.change, seconds, taken.preview)
         )
         if self._ending or len(self._history) == self._limit:
             self._steps = None
@@ -134,6 +144,7 @@ class Iteration:
             pass
         began, count, problem = time.perf_counter(), len(self._history), self._problem
         index = count - 1 if self._ending else self._best_index()
+        projection = self._projection(index)
         steps = "1 step" if count == 1 else f"{count} steps"
         status, message = self._verdict(self._history[index], steps)
         if not self._ending:
@@ -142,7 +153,7 @@ class Iteration:
         return Reduction(
             reduced=self._history[index].reduced,
             status=status,
-            message=" ".join(filter(None, [message, self._warning, self._assumed])),
+            message=" ".join(filter(None, [message, self._warning, self._note])),
             method="birka" if problem.terms is None else "tbirka",
             order=self._order,
             terms=problem.terms,
@@ -153,7 +164,22 @@ class Iteration:
             tol=problem.tol,
             max_iter=self._limit,
             accelerate=self._accelerate,
+            V=projection.right,
+            W=projection.left,
         )
+
+    def _projection(self, index: int) -> Projection:
+        """Return the bases of this step, and make its model exactly the projection on them."""
+        stage, source = self._origins[index]
+        if self._last is not None and index == len(self._history) - 1:
+            iterate = self._last.iterate
+        else:
+            iterate = self._problem.step(stage, source)
+        found = self._problem.projection(stage, iterate)
+        if found.model is not iterate.model:
+            poles = np.sort(schur_poles(found.model.A))
+            self._history[index] = replace(self._history[index], reduced=found.model, poles=poles)
+        return found
 
     def _verdict(self, chosen: Step, steps: str) -> tuple[Status, str]:
         if chosen.poles.real.max() >= 0:

@@ -30,6 +30,7 @@ class Iterate:
 
     parts: list[list[Array]]
     V: Array
+    W: Array
     EtW: Array
     form: SchurForm
     poles: Array
@@ -43,6 +44,11 @@ class Iterate:
     @property
     def is_stable(self) -> bool:
         return bool(self.poles.real.max() < 0)
+
+    def bases(self) -> tuple[Array, Array]:
+        """Return the V and W, with W'EV = I, on which `model` is the projection."""
+        left = np.linalg.solve(self.V.T @ self.EtW, self.form.left)
+        return self.V @ self.form.right, self.W @ left
 
     def is_steady(self, tol: float, terms: int | None) -> bool:
         """Tell whether the step changed nothing.
@@ -139,4 +145,4 @@ def irka_step(
         form = modal_form(project(system, V, W, mass))
     poles = schur_poles(form.model.A)
     moves = match_poles(schur_poles(reduced.A), poles)[2]
-    return Iterate([primal, dual], V, EtW, form, poles, float(moves.max()), reduced)
+    return Iterate([primal, dual], V, W, EtW, form, poles, float(moves.max()), reduced)

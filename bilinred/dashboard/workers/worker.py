@@ -4,6 +4,7 @@ It ends when that pipe closes, so it cannot outlive the server, however the serv
 """
 
 import inspect
+import io
 import os
 import pickle
 import signal
@@ -18,12 +19,22 @@ from bilinred._base.errors import BilinredError
 from bilinred._base.progress import listening
 from bilinred._base.reservations import collecting, doubts_among
 from bilinred._base.threads import single_blas_thread
+from bilinred._reduction.result import Reduction, without_bases
 
 _PROGRESS_SECONDS = 0.3
 
 
 class _Cancelled(BaseException):
     """Not an Exception, so that no task mistakes it for a failure of its own."""
+
+
+class _LightPickler(pickle.Pickler):
+    """Leaves a result's bases behind. A task that wants them sent returns them as arrays."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, Reduction):
+            return without_bases(value).__reduce_ex__(pickle.HIGHEST_PROTOCOL)
+        return NotImplemented
 
 
 def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
@@ -44,9 +55,10 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
             os._exit(0)
 
     def reply(kind: str, content: Any = None) -> None:
-        data = pickle.dumps(content, pickle.HIGHEST_PROTOCOL)
+        data = io.BytesIO()
+        _LightPickler(data, pickle.HIGHEST_PROTOCOL).dump(content)
         try:
-            pickle.dump((kind, data), replies, pickle.HIGHEST_PROTOCOL)
+            pickle.dump((kind, data.getvalue()), replies, pickle.HIGHEST_PROTOCOL)
             replies.flush()
         except OSError:
             os._exit(0)
