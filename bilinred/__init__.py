@@ -33,6 +33,7 @@ from bilinred._reduction.interpolation import (
 from bilinred._reduction.irka.iteration import Iteration, birka, tbirka
 from bilinred._reduction.methods import Setting
 from bilinred._reduction.parametric import ParametricSystem
+from bilinred._reduction.refinement import refine
 from bilinred._reduction.result import Reduction, Status, Step
 from bilinred._reduction.subsystem import subsystem_interpolation
 from bilinred._simulation.inputs import parse_input
@@ -89,6 +90,7 @@ __all__ = [
     "pole_residue_error",
     "pole_residue_form",
     "pole_residue_norm",
+    "refine",
     "save",
     "simulate",
     "simulate_states",

@@ -50,6 +50,11 @@ class Surrogate:
     norms: dict[Any, Any] = field(default_factory=dict)
     _comparisons: dict[int, Comparison] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, system: BilinearSystem) -> "Surrogate":
+        """Return a whole model as its own surrogate."""
+        return cls(system, schur_form(system))
+
     @cached_property
     def model(self) -> BilinearSystem:
         """The dense model, with any unstable poles that the projection gave it mirrored."""
@@ -264,7 +269,7 @@ class _Hierarchy:
 
     @cached_property
     def whole(self) -> Surrogate:
-        return Surrogate(self._system, schur_form(self._system))
+        return Surrogate.of(self._system)
 
     def _next(self) -> Surrogate | None:
         system, last = self._system, self._levels[-1] if self._levels else None

@@ -9,6 +9,7 @@ from bilinred._base.errors import InputError
 from bilinred._base.system import BilinearSystem
 from bilinred._reduction.balanced import balanced_truncation
 from bilinred._reduction.irka.iteration import Iteration
+from bilinred._reduction.refinement import refine
 from bilinred._reduction.result import Reduction
 from bilinred._reduction.subsystem import subsystem_interpolation
 
@@ -69,6 +70,8 @@ class Setting:
         Subsystem interpolation does not depend on it.
     accelerate : bool
         False makes "tbirka" and "birka" the printed algorithms.
+    refine : bool
+        Apply `refine` to the method's result.
     """
 
     method: str
@@ -76,6 +79,7 @@ class Setting:
     terms: int | None = None
     gamma: float = 1.0
     accelerate: bool = True
+    refine: bool = False
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -93,9 +97,11 @@ class Setting:
 
     def run(self, system: BilinearSystem) -> Reduction:
         """Reduce `system` this way."""
-        return METHODS[self.method].run(system, self)
+        result = METHODS[self.method].run(system, self)
+        return refine(system, result) if self.refine else result
 
     def __str__(self) -> str:
         terms = "" if self.terms is None else f", N = {self.terms}"
         gamma = f", γ = {self.gamma:g}" if METHODS[self.method].scaled else ""
-        return f"{METHODS[self.method].label}, r = {self.order}{terms}{gamma}"
+        refined = ", refined" if self.refine else ""
+        return f"{METHODS[self.method].label}, r = {self.order}{terms}{gamma}{refined}"

@@ -41,6 +41,8 @@ class Step:
         The time that the step took.
     preview : bool
         True if the step ran on a smaller surrogate and not on the full model.
+    refining : bool
+        True for a step of `refine`.
     """
 
     poles: Array = field(repr=False)
@@ -48,6 +50,7 @@ class Step:
     change: float
     seconds: float
     preview: bool = False
+    refining: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,7 +79,9 @@ class Reduction:
         The settings of an iteration; None for the other methods.
     V, W : (n, r) arrays
         The bases: ``W' E V = I``, ``reduced.A = W' A V``, and the state is about ``V x_r``. They
-        are None in a sweep's results, unless it is asked for them.
+        are None after `refine`, and in a sweep's results unless it is asked for them.
+    refined : bool
+        Whether `refine` has been applied.
     """
 
     reduced: BilinearSystem
@@ -95,6 +100,7 @@ class Reduction:
     accelerate: bool | None = None
     V: Array | None = None
     W: Array | None = None
+    refined: bool = False
 
     @property
     def converged(self) -> bool:
@@ -106,6 +112,8 @@ class Reduction:
 
         terms = "" if self.terms is None else f", N = {self.terms}"
         settings = f"r = {self.order}{terms}, γ = {self.gamma:g}"
+        if self.refined:
+            settings += ", refined"
         return f"<Reduction by {METHODS[self.method].label}, {settings}: {self.message}>"
 
 

@@ -1,0 +1,50 @@
+"""The squared H2 error of a reduced model against a surrogate, and its gradient."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bilinred._analysis.gramians import cross_equation
+from bilinred._base.matrices import Array
+from bilinred._base.system import BilinearSystem
+
+# One weight per Volterra term, or None for the whole series.
+Weights = Sequence[float] | None
+
+
+def inner_product(
+    model: BilinearSystem, reduced: BilinearSystem, terms: int | None, gamma: float
+) -> float:
+    """Return the H2 inner product over γ² of two stable models in Schur form."""
+    X = cross_equation(model, reduced, gamma).solve(model.B @ reduced.B.T, terms, False, 1e-13)
+    return float(np.vdot(model.C @ X, reduced.C))
+
+
+def inner_product_gradient(
+    model: BilinearSystem, reduced: BilinearSystem, weights: Weights, gamma: float
+) -> tuple[Array, list[Array]]:
+    """Return the inner product of each term, and the gradient of their weighted sum.
+
+    That is with respect to A, B, C and each N_k of `reduced`. With the terms X_j of the Sylvester
+    equation, its adjoint runs backwards from the last::
+
+        A'Y_j + Y_j Â + γ² sum_k N_k' Y_{j+1} N̂_k + w_j C'Ĉ = 0
+
+    so Y_j holds only as many terms as can still follow X_j. The printed conditions pair each
+    with all, which is why TB-IRKA's fixed point is no minimum.
+    """
+    equation = cross_equation(model, reduced, gamma)
+    sources = model.B @ reduced.B.T, model.C.T @ reduced.C
+    if weights is None:
+        X, Y = ([equation.solve(sources[dual], None, dual, 1e-13)] for dual in (False, True))
+        shown, coupled = X[0], [(Y[0], X[0])]
+    else:
+        X, first = equation.terms(sources[0], len(weights)), equation.solve(sources[1], 1, True)
+        Y = [weights[-1] * first]
+        for weight in reversed(weights[:-1]):
+            Y.insert(0, weight * first + equation.step(Y[0], True))
+        shown, coupled = np.tensordot(weights, X, 1), list(zip(Y[1:], X[:-1], strict=True))
+    by_A = np.vstack(Y).T @ np.vstack(X)
+    by_N = [gamma**2 * sum((y.T @ (N @ x) for y, x in coupled), 0 * by_A) for N in model.N]
+    products = np.tensordot(X, sources[1], 2)
+    return products, [by_A, Y[0].T @ model.B, model.C @ shown, *by_N]
