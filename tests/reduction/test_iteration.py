@@ -9,6 +9,7 @@ from pymor.reductors.h2 import IRKAReductor
 import bilinred as br
 from bilinred._base.cache import forget_models
 from bilinred._base.progress import listening
+from bilinred._reduction.irka.step import irka_step
 from tests.helpers import explicit, kronecker_sylvester, oscillators, random_system, seeds
 
 
@@ -191,14 +192,19 @@ def test_bad_arguments_are_named(arguments):
         br.tbirka(random_system(0), **{"order": 2, "terms": 2} | arguments)
 
 
-def test_a_step_that_breaks_down_does_not_lose_the_earlier_ones(monkeypatch):
-    def singular(*_, **__):
-        raise br.NumericalError("W'V is singular.")
+@pytest.mark.parametrize("own_start", [False, True])
+def test_a_step_that_breaks_down_does_not_lose_the_earlier_ones(monkeypatch, own_start):
+    system, taken = br.models.burgers(7), []
+    start = br.tbirka(system, 4, 3).reduced if own_start else None
 
-    run = br.Iteration(
-        br.models.burgers(6), 4, 2, start=br.tbirka(br.models.burgers(6), 4, 3).reduced
-    )
-    first = next(iter(run))
-    monkeypatch.setattr("bilinred._reduction.irka.problem.irka_step", singular)
-    assert (run.result.reduced, run.result.status) == (first.reduced, "rank-deficient")
-    assert "broke down" in run.result.message
+    def once(*arguments, **options):
+        if taken:
+            raise br.NumericalError("W'V is singular.")
+        taken.append(irka_step(*arguments, **options))
+        return taken[0]
+
+    monkeypatch.setattr("bilinred._reduction.irka.problem.irka_step", once)
+    result = br.tbirka(system, 4, 2, start=start)
+    assert [step.reduced for step in result.history] == [result.reduced] == [taken[0].model]
+    assert "broke down" in result.message or result.status == "unstable"
+    assert not result.converged

@@ -21,7 +21,8 @@ from bilinred._linalg.projection import Projection
 from bilinred._linalg.schur import schur_poles
 from bilinred._reduction.irka.acceleration import FastPath, first_surrogate
 from bilinred._reduction.irka.problem import Ending, Problem, Stage, Taken, printed_steps
-from bilinred._reduction.irka.starts import starts
+from bilinred._reduction.irka.search import Search
+from bilinred._reduction.irka.starts import Starts
 from bilinred._reduction.result import Reduction, Status, Step, rank_message, unstable_message
 
 
@@ -77,18 +78,19 @@ class Iteration:
         surrogate = first_surrogate(system, order)
         self._warning = "" if terms else _divergence_warning(system, surrogate, gamma)
         self._problem = problem = Problem(system, terms, gamma, tol, not self._warning)
-        candidates = starts(surrogate, order, terms, gamma)
-        if start is None:
-            self.start = next(candidates)
-        else:
+        starts, self._accelerate = Starts(surrogate, order, terms, gamma), bool(accelerate)
+        self.start = starts.default
+        if start is not None:
             plain = standard_form(start)
             self.start = modal_form(assemble(plain.A, plain.N, plain.B, plain.C, D=system.D)).model
-        self._accelerate = bool(accelerate)
-        self._steps: Iterator[Taken] | None = (
-            FastPath(problem, self.start, candidates).steps(surrogate)
-            if accelerate
-            else printed_steps(problem, self.start)
-        )
+        self._steps: Iterator[Taken] | None
+        if not accelerate:
+            self._steps = printed_steps(problem, self.start)
+        elif start is None and problem.has_norm:
+            trial = Search(problem, surrogate, starts, self._limit).best()
+            self.start, self._steps = trial.start, trial.steps()
+        else:
+            self._steps = FastPath(problem, self.start, starts.after(self.start)).steps(surrogate)
         self._history: list[Step] = []
         # Bases are large, so only the last step keeps them; any other can be taken again.
         self._last: Taken | None = None
@@ -127,12 +129,18 @@ class Iteration:
                 raise
             self._steps, self._breakdown = None, str(error)
             return False
-        seconds, iterate = time.perf_counter() - began, taken.iterate
+        iterate = taken.iterate
         self._last, self._ending = taken, taken.ending
         self._origins.append((taken.stage, iterate.source))
-        self._seconds += seconds
+        self._seconds += time.perf_counter() - began
         self._history.append(
-            Step(np.sort(iterate.poles), iterate.model, iterate.change, seconds, taken.preview)
+            Step(
+                np.sort(iterate.poles),
+                iterate.model,
+                iterate.change,
+                iterate.seconds,
+                taken.preview,
+            )
         )
         if self._ending or len(self._history) == self._limit:
             self._steps = None
@@ -235,7 +243,10 @@ def tbirka(
     max_iter: int = 200,
     accelerate: bool = True,
 ) -> Reduction:
-    """Reduce by TB-IRKA, which aims at the least H2 error in the first Volterra terms.
+    """Reduce by TB-IRKA, which interpolates the first Volterra terms at its own mirrored poles.
+
+    With more than one term, that fixed point is near a minimum of their H2 error but not at it;
+    `refine` goes on from there.
 
     Parameters
     ----------
@@ -248,14 +259,16 @@ def tbirka(
     gamma : float
         The system is reduced as ``system.scaled(gamma)``; the result takes the original inputs.
     start : BilinearSystem, optional
-        A model of this order. The default has poles spread over the system's own time scales.
+        A model of this order. By default a few starts are tried on a projection, where that is
+        cheap or the first ends poorly; the history is that of the best.
     tol : float
         Stop when a step on the full model moves no pole by more than this share of its modulus.
     max_iter : int
         The most steps, previews included. At the limit the best iterate is returned.
     accelerate : bool
         Iterate on a projection between full steps, extrapolate, damp cycles, mirror unstable
-        poles and restart a stalled run. False gives the printed algorithm, step for step.
+        poles and restart a stalled run. False gives the printed algorithm, step for step, from
+        poles spread over the system's own time scales.
 
     Returns
     -------
@@ -289,7 +302,7 @@ def birka(
     max_iter: int = 200,
     accelerate: bool = True,
 ) -> Reduction:
-    """Reduce by B-IRKA, which aims at the least H2 error in the whole Volterra series.
+    """Reduce by B-IRKA, whose fixed points are stationary points of the whole series' H2 error.
 
     The parameters are those of `tbirka`. From ``gamma = critical_scaling(system)`` on no H2 norm
     exists; the equations are still solved exactly, with a `BilinredWarning`.

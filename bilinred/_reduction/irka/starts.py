@@ -13,34 +13,36 @@ from bilinred._reduction.balanced import Balancing
 _TERMS = 6
 
 
-def starts(
-    surrogate: Surrogate, order: int, terms: int | None, gamma: float
-) -> Iterator[BilinearSystem]:
-    """Yield the default start, then others for when the iteration stalls.
+class Starts:
+    """`default` has real poles spread evenly over the time scales of the `balanced` model.
 
-    The default has real poles spread evenly over the balanced model's time scales. It reaches
-    the same optimum as that model in a few more steps, which show what the iteration does.
+    It mostly reaches the same optimum in a few more steps, which show what the iteration does.
     Resonances are not found from the real axis, so a model with any starts from the balanced one.
     """
-    if terms is None:
-        terms = _TERMS if surrogate.gramians.exists(gamma) else 2
-    balancing = Balancing(surrogate, terms, gamma)
 
-    def balanced(states: slice | np.ndarray) -> BilinearSystem:
-        return mirrored(modal_form(balancing.model(states)).model)
+    def __init__(self, surrogate: Surrogate, order: int, terms: int | None, gamma: float) -> None:
+        if terms is None:
+            terms = _TERMS if surrogate.gramians.exists(gamma) else 2
+        self._balancing, self._order = Balancing(surrogate, terms, gamma), order
+        self.default = self.balanced = self._truncation(slice(order))
+        poles = schur_poles(self.balanced.A)
+        if (abs(poles.imag) < 3 * abs(poles.real)).all():
+            rates = np.geomspace(abs(poles).min() / 2, 2 * abs(poles).max(), self.balanced.n)
+            self.default = _spread(self.balanced, rates, gamma)
 
-    first = balanced(slice(order))
-    poles = schur_poles(first.A)
-    if (abs(poles.imag) < 3 * abs(poles.real)).all():
-        yield _spread(
-            first, np.geomspace(abs(poles).min() / 2, 2 * abs(poles).max(), first.n), gamma
-        )
-    yield first
-    for swap_in, swap_out in ((0, 1), (0, 2), (1, 1), (0, 3), (1, 2), (2, 1)):
-        if swap_out <= order and order + swap_in < len(balancing.values):
-            states = np.arange(order)
-            states[-swap_out] = order + swap_in
-            yield balanced(states)
+    def after(self, start: BilinearSystem) -> Iterator[BilinearSystem]:
+        """Yield the models from which a run goes on each time that it stalls."""
+        if start is not self.balanced:
+            yield self.balanced
+        order = self._order
+        for swap_in, swap_out in ((0, 1), (0, 2), (1, 1), (0, 3), (1, 2), (2, 1)):
+            if swap_out <= order and order + swap_in < len(self._balancing.values):
+                states = np.arange(order)
+                states[-swap_out] = order + swap_in
+                yield self._truncation(states)
+
+    def _truncation(self, states: slice | np.ndarray) -> BilinearSystem:
+        return mirrored(modal_form(self._balancing.model(states)).model)
 
 
 def _spread(like: BilinearSystem, rates: np.ndarray, gamma: float) -> BilinearSystem:

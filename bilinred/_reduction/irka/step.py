@@ -1,6 +1,7 @@
 """One step of TB-IRKA or B-IRKA: two Sylvester equations and a projection."""
 
 import math
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -36,6 +37,7 @@ class Iterate:
     poles: Array
     change: float
     source: BilinearSystem
+    seconds: float
 
     @property
     def model(self) -> BilinearSystem:
@@ -111,6 +113,7 @@ def irka_step(
 
     Scaling both models by γ only multiplies the coupling by γ², so neither is ever scaled.
     """
+    began = time.perf_counter()
     equation = Sylvester(system, reduced.A, [gamma**2 * N for N in reduced.N], triangular)
 
     def side(dual: bool) -> tuple[list[Array], Array]:
@@ -145,4 +148,14 @@ def irka_step(
         form = modal_form(project(system, V, W, mass))
     poles = schur_poles(form.model.A)
     moves = match_poles(schur_poles(reduced.A), poles)[2]
-    return Iterate([primal, dual], V, W, EtW, form, poles, float(moves.max()), reduced)
+    return Iterate(
+        [primal, dual],
+        V,
+        W,
+        EtW,
+        form,
+        poles,
+        float(moves.max()),
+        reduced,
+        time.perf_counter() - began,
+    )

@@ -1,0 +1,57 @@
+"""A start that is grown one pole at a time, each where the linear part gains most from it."""
+
+import numpy as np
+import scipy.linalg
+
+from bilinred._base.matrices import Array
+from bilinred._base.system import BilinearSystem, assemble
+from bilinred._linalg.modal import modal_form
+from bilinred._linalg.schur import schur_poles
+
+# Real candidates per decade. The first pole may be the only one, and then decides alone.
+_DENSITY, _FIRST_DENSITY = 8, 32
+
+
+def with_best_pole(
+    model: BilinearSystem, current: BilinearSystem | None, room: int
+) -> BilinearSystem:
+    """Return `current` with the real pole, or if there is `room` the pair, that gains most.
+
+    Beside poles λ_i that interpolate, one at -s takes ``2 Re(s) |R(s) / b(s)|²`` off the squared
+    error, where R is the linear part's error and b the product of ``(s + λ_i) / (s - λ_i)``.
+    """
+    poles = schur_poles(model.A)
+    low, high = np.log10(abs(poles).min()) - 1.5, np.log10(abs(poles).max()) + 1.5
+    density = _FIRST_DENSITY if current is None else _DENSITY
+    points = np.logspace(low, high, int(density * (high - low))) + 0j
+    if room > 1:
+        points = np.r_[points, -poles[poles.imag < 0.3 * poles.real]]
+    errors, damping = _values(model, points), np.ones(len(points))
+    if current is not None:
+        errors, old = errors - _values(current, points), schur_poles(current.A)
+        damping = abs((points[:, None] + old.conj()) / (points[:, None] - old)).prod(axis=1)
+    gains = np.linalg.norm(errors, 2, axis=(1, 2))
+    # Next to an old pole's mirror image, the quotient would only magnify what is unsettled.
+    best = (points.real * (gains / np.maximum(damping, 1e-2 * damping.max())) ** 2).argmax()
+    s = points[best]
+    left, sizes, right = np.linalg.svd(errors[best] if s.imag else errors[best].real)
+    root = np.sqrt(2 * s.real * sizes[0])
+    b, c = root * right[:1], root * left[:, :1]
+    A, B, C = np.array([[-s.real]]), b.real, c.real
+    if s.imag:
+        A = np.array([[-s.real, s.imag], [-s.imag, -s.real]])
+        B, C = 2**0.5 * np.vstack([b.real, b.imag]), 2**0.5 * np.hstack([c.real, -c.imag])
+    N = [np.zeros(A.shape)] * model.m
+    if current is not None:
+        A, *N = map(scipy.linalg.block_diag, (current.A, *current.N), (A, *N))
+        B, C = np.vstack([current.B, B]), np.hstack([current.C, C])
+    return modal_form(assemble(A, N, B, C, None, model.D)).model
+
+
+def _values(model: BilinearSystem, points: Array) -> Array:
+    """Return the linear part's transfer function at each point."""
+    T, Z = scipy.linalg.rsf2csf(model.A, np.eye(model.n))
+    B, C, identity = Z.conj().T @ model.B, model.C @ Z, np.eye(model.n)
+    return np.array(
+        [C @ scipy.linalg.solve_triangular(s * identity - T, B, check_finite=False) for s in points]
+    )
