@@ -4,12 +4,19 @@ import math
 import operator
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 import numpy as np
 
 from bilinred._base.errors import InputError
+from bilinred._simulation.vocabulary import (
+    COMPARISONS,
+    CONSTANTS,
+    FUNCTIONS,
+    NUMPY_NAMES,
+    SIGNATURES,
+)
 
 MAX_LENGTH = 200
 _MAX_DEPTH = 24
@@ -17,22 +24,15 @@ _MAX_DEPTH = 24
 Signal = Callable[[Any], Any]
 
 
-def _step(x: Any) -> Any:
-    return np.heaviside(x, 1.0)
-
-
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "exp": np.exp, "sin": np.sin, "cos": np.cos, "tan": np.tan, "atan": np.arctan,
-    "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh, "sqrt": np.sqrt, "log": np.log,
-    "ln": np.log, "abs": np.abs, "sign": np.sign, "step": _step, "heaviside": _step,
-    "min": np.minimum, "max": np.maximum,
-}  # fmt: skip
-_CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
-_NAME = re.compile("|".join(sorted([*_FUNCTIONS, *_CONSTANTS, "t"], key=len, reverse=True)))
+_NAME = re.compile("|".join(sorted([*FUNCTIONS, *CONSTANTS, "t"], key=len, reverse=True)))
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?)|(?P<power>⁻?[⁰¹²³⁴-⁹]+)"
-    r"|(?P<word>[a-zπ]+)|(?P<symbol>\*\*|\S)"
+    r"|(?P<module>(?:np|numpy|math|(?:scipy\.)?signal)\.)?(?P<word>[a-zπ]+)"
+    r"|(?P<symbol>\*\*|\.[*/^]|[<>]=|\S)"
 )
+_SYMBOLS = {"**": "^", ".*": "*", "./": "/", ".^": "^", "≤": "<=", "≥": ">="}
+_PREFIX = re.compile(r"\s*u_?[0-9]*\s*(\(\s*t\s*\))?\s*=")
+_DECIMAL_COMMA = "A comma is not expected here (decimals are written with a point, as in 0.5)"
 # One character for one, so that a position in the cleaned text is one in the typed text.
 _SPELLINGS = str.maketrans(
     "−–—×·⋅∗÷⟨⟩\\\u200b\ufeffABCDEFGHIJKLMNOPQRSTUVWXYZ", "---****/<>   abcdefghijklmnopqrstuvwxyz"
@@ -64,8 +64,9 @@ class TypedInput:
 def parse_input(text: str) -> TypedInput:
     """Turn text such as "0.5 cos(2πt)", "e^-t" or "step(t-1)" into a function of time.
 
-    It knows numbers, t, e, pi, + - * / ^, brackets, and exp, sin, cos, tan, atan, sinh, cosh,
-    tanh, sqrt, log, ln, abs, sign, step, heaviside, min and max. The * can be left out.
+    It knows numbers, t, e, pi, + - * / ^, brackets, < <= > >=, and exp, sin, cos, tan, atan, sinh,
+    cosh, tanh, sqrt, log, ln, abs, sign, min, max, step, heaviside, square, pulse and chirp. The *
+    can be left out. 1(t) is the unit step, and NumPy's and MATLAB's spellings are understood.
 
     Raises
     ------
@@ -84,7 +85,9 @@ def parse_input(text: str) -> TypedInput:
     if not text.strip():
         raise InputError("The input is empty. Type a function of t, such as sin(20t), or 0.")
     parser = _Parser(text)
-    signal = parser.sum()
+    signal = parser.comparison()
+    if parser.token.text == ",":
+        parser.fail(_DECIMAL_COMMA)
     if parser.token.kind != "end":
         parser.fail(f"“{parser.token.text}” is not expected here")
     return TypedInput(text, signal, tuple(parser.parts))
@@ -97,6 +100,10 @@ class _Token:
     start: int
     spaced: bool = False
 
+    @property
+    def opens(self) -> bool:
+        return self.kind == "symbol" and self.text in _CLOSERS
+
 
 def _constant(value: float) -> Signal:
     number = np.float64(value)
@@ -107,10 +114,60 @@ def _constant(value: float) -> Signal:
 _time: Signal = np.float64
 
 
-def _apply(function: Callable[..., Any], first: Signal, second: Signal | None = None) -> Signal:
-    if second is None:
+def _apply(function: Callable[..., Any], *arguments: Signal) -> Signal:
+    # An integrator calls these at every step, so the usual counts are spelled out.
+    first, last = arguments[0], arguments[-1]
+    if len(arguments) == 1:
         return lambda t: function(first(t))
-    return lambda t: function(first(t), second(t))
+    if len(arguments) == 2:
+        return lambda t: function(first(t), last(t))
+    return lambda t: function(*(argument(t) for argument in arguments))
+
+
+def _with_unit_steps(tokens: list[_Token]) -> list[_Token]:
+    """Read 1( as step(, except in an exponent or a denominator, as in t^-1(t + 1)."""
+    texts = ["", "", *(token.text for token in tokens), ""]
+    for k, token in enumerate(tokens):
+        is_number = texts[k + 1] in ("^", "/") or texts[k : k + 2] == ["^", "-"]
+        if token.text == "1" and texts[k + 3] == "(" and not is_number:
+            tokens[k] = replace(token, kind="function", text="step")
+    return tokens
+
+
+def _with_comparisons(tokens: list[_Token]) -> list[_Token]:
+    """Take < and > for brackets where they pair up, as in e^<-t>, and else for comparisons."""
+    opened: list[int] = []
+    paired = set()
+    for k, token in enumerate(tokens):
+        if token.text in _CLOSERS:
+            opened.append(k)
+        elif token.text == ">":
+            if opened and tokens[opened[-1]].text == "<":
+                paired |= {opened.pop(), k}
+        elif token.text in _CLOSERS.values():
+            while opened and tokens[opened.pop()].text == "<":
+                pass
+    return [
+        replace(token, kind="comparison")
+        if token.text in COMPARISONS and k not in paired
+        else token
+        for k, token in enumerate(tokens)
+    ]
+
+
+def _turning_parts(name: str, signal: Signal, arguments: list[Signal]) -> list[Signal]:
+    """Return what is zero wherever this function swings or jumps."""
+    match name:
+        case "sin" | "cos" | "chirp":
+            return [signal]
+        case "tan":
+            return [_apply(np.cos, *arguments)]
+        case "square":
+            return [_apply(np.sin, *arguments)]
+        case "pulse":
+            edges = arguments[1:] or [_constant(0), _constant(1)]
+            return [_apply(operator.sub, arguments[0], edge) for edge in edges]
+    return []
 
 
 class _Parser:
@@ -131,30 +188,44 @@ class _Parser:
 
     def _split(self, text: str) -> list[_Token]:
         tokens = []
-        prefix = re.match(r"\s*u[0-9]*(\(t\))?\s*=", text)
-        for match in _TOKEN.finditer(text, prefix.end() if prefix else 0):
+        prefix = _PREFIX.match(text)
+        for match in _TOKEN.finditer(text.rstrip("; "), prefix.end() if prefix else 0):
             kind, word, start = str(match.lastgroup), match.group(), match.start()
             spaced = text[start - 1 : start].isspace()
             if kind != "word":
-                tokens.append(_Token(kind, "^" if word == "**" else word, start, spaced))
+                tokens.append(_Token(kind, _SYMBOLS.get(word, word), start, spaced))
                 continue
+            if word in ("np.square", "numpy.square"):
+                self.fail("Write a power as t^2, and a square wave as square(t)", start)
+            word = NUMPY_NAMES.get(match["word"], match["word"])
             names = _NAME.findall(word)
             if "".join(names) != word:
-                self.fail(f"“{word}” is not known; use t, e, pi or {', '.join(_FUNCTIONS)}", start)
+                self.fail(f"“{word}” is not known; use t, e, pi or {', '.join(FUNCTIONS)}", start)
             for name in names:
                 tokens.append(
-                    _Token("function" if name in _FUNCTIONS else "name", name, start, spaced)
+                    _Token("function" if name in FUNCTIONS else "name", name, start, spaced)
                 )
                 start, spaced = start + len(name), False
-        return [*tokens, _Token("end", "", len(text))]
+        return [*_with_comparisons(_with_unit_steps(tokens)), _Token("end", "", len(text))]
 
     def _take(self, *symbols: str) -> str | None:
         return self._tokens.pop().text if self.token.text in symbols else None
 
     def _factor_follows(self) -> bool:
-        return self.token.kind in ("name", "function") or self.token.text in _CLOSERS
+        return self.token.kind in ("name", "function") or self.token.opens
 
-    def sum(self) -> Signal:
+    def comparison(self) -> Signal:
+        """A comparison is 1 where it holds and else 0; 1 < t < 2 means both."""
+        left, holds = self._sum(), None
+        while self.token.kind == "comparison":
+            compare, right = COMPARISONS[self._tokens.pop().text], self._sum()
+            gap, left = _apply(operator.sub, left, right), right
+            self.parts.append(gap)
+            this = _apply(compare, gap)
+            holds = this if holds is None else _apply(operator.mul, holds, this)
+        return holds or left
+
+    def _sum(self) -> Signal:
         signal = self._product()
         while sign := self._take("+", "-"):
             signal = _apply(operator.add if sign == "+" else operator.sub, signal, self._product())
@@ -189,7 +260,7 @@ class _Parser:
         if self.token.kind == "power":
             exponent = _constant(float(self._tokens.pop().text.translate(_RAISED)))
         elif self._take("^"):
-            bracketed, exponent = self.token.text in _CLOSERS, self._signed()
+            bracketed, exponent = self.token.opens, self._signed()
             # e^-2t means exp(-2t), but t^2t could mean two things.
             while not (bracketed or self.token.spaced) and self._factor_follows():
                 if self.token.kind == "function" or (not natural and self.token.text != "t"):
@@ -205,7 +276,7 @@ class _Parser:
 
     def _atom(self) -> Signal:
         token = self.token
-        if token.text in _CLOSERS:
+        if token.opens:
             return self._bracket(1)[0]
         if token.kind not in ("number", "name", "function"):
             found = "The input ends" if token.kind == "end" else f"“{token.text}” stands"
@@ -216,26 +287,24 @@ class _Parser:
                 self.fail("This number is too large", token.start)
             return _constant(float(token.text))
         if token.kind == "name":
-            return _time if token.text == "t" else _constant(_CONSTANTS[token.text])
-        if self.token.text not in _CLOSERS:
-            self.fail(f"{token.text} needs brackets, as in {token.text}(t)")
-        arguments = self._bracket(2 if token.text in ("min", "max") else 1)
-        signal = _apply(_FUNCTIONS[token.text], *arguments)
-        if token.text in ("sin", "cos"):
-            self.parts.append(signal)
-        if token.text == "tan":
-            self.parts.append(_apply(np.cos, *arguments))
+            return _time if token.text == "t" else _constant(CONSTANTS[token.text])
+        counts, example = SIGNATURES.get(token.text, ((1,), f"{token.text}(t)"))
+        if not self.token.opens:
+            self.fail(f"{token.text} needs brackets, as in {example}")
+        arguments = self._bracket(max(counts))
+        if len(arguments) not in counts:
+            self.fail(f"{token.text} needs more arguments, as in {example}", token.start)
+        signal = _apply(FUNCTIONS[token.text], *arguments)
+        self.parts += _turning_parts(token.text, signal, arguments)
         return signal
 
-    def _bracket(self, count: int) -> list[Signal]:
+    def _bracket(self, most: int) -> list[Signal]:
         opener = self._tokens.pop()
-        signals = [self.sum()]
-        while len(signals) < count:
-            if not self._take(","):
-                self.fail("A comma and a second argument are expected")
-            signals.append(self.sum())
+        signals = [self.comparison()]
+        while len(signals) < most and self._take(","):
+            signals.append(self.comparison())
         if self.token.text == ",":
-            self.fail("A comma is not expected here (decimals are written with a point)")
+            self.fail(_DECIMAL_COMMA)
         if not self._take(_CLOSERS[opener.text]):
             if self.token.kind == "end":
                 self.fail(f"This “{opener.text}” is never closed", opener.start)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.signal
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -7,6 +8,7 @@ import bilinred as br
 
 t = np.linspace(0.05, 3, 9)
 PIECES = [*"teπ2(){}+-*/^,²⁻İ٣ ", "0.5", "sin", "exp", "max", "step"]
+PIECES += [*"<>=.1", "np.", "pulse", "chirp", "square"]
 
 
 @pytest.mark.parametrize(
@@ -26,6 +28,19 @@ PIECES = [*"teπ2(){}+-*/^,²⁻İ٣ ", "0.5", "sin", "exp", "max", "step"]
         (["t^2sin(t)", "t² sin(t)"], t**2 * np.sin(t)),
         (["2^3^2", "512", "1024/4*2"], 512 + 0 * t),
         (["min(t, 1)", "1 + min(t - 1, 0)"], np.minimum(t, 1)),
+        (["1(t)", "step(t)", "1 (t)", "t>=0", "u = 1(t);"], 1 + 0 * t),
+        (["1(t-1)", "t>1", "t ≥ 1", "np.heaviside(t - 1, 1)", "1<t"], 1.0 * (t >= 1)),
+        (["2*1(t-1)e^-t", "2 e^-t 1(t-1)", "2e^<-t>(t>1)"], 2 * np.exp(-t) * (t >= 1)),
+        (["t^1(t)", "0.1(10t)t", "t.^2", "t.*t", "t./t.^-1", "t<t>"], t**2),
+        (["u = sin(t)", "u (t) = sin(t)", "np.sin(1*t)", "math.sin(t)"], np.sin(t)),
+        (["np.sin(20*t)*np.exp(-t)", "sin(20.*t).*exp(-t)"], np.sin(20 * t) * np.exp(-t)),
+        (["np.arctan(np.pi*t)", "atan(πt)"], np.arctan(np.pi * t)),
+        (["t<1", "t <= 1", "pulse(t)", "1(t)-1(t-1)", "2t < 1+t"], 1.0 * (t < 1)),
+        (["1<t<2", "(t>1).*(t<2)", "pulse(t-1)", "pulse(t, 1, 2)"], 1.0 * ((t > 1) & (t < 2))),
+        (["(t<1)+(t>2)", "1 - pulse(t,1,2)"], 1.0 * ((t < 1) | (t > 2))),
+        (["square(5t)", "signal.square(5*t)"], scipy.signal.square(5 * t)),
+        (["chirp(t, 0.5, 4, 3)"], scipy.signal.chirp(t, 0.5, 4, 3)),
+        (["chirp(t)"], scipy.signal.chirp(t, 0, 1, 1)),
     ],
 )
 def test_spellings(texts, expected):
@@ -41,7 +56,12 @@ def test_spellings(texts, expected):
         ("t +", "ends where a number"),
         ("t)", r"“\)” is not expected.*position 2"),
         ("sin t", "needs brackets"),
-        ("0,5", "“,” is not expected"),
+        ("0,5", "written with a point, as in 0.5"),
+        ("pulse(t, 1)", r"more arguments, as in pulse\(t, start, end\)"),
+        ("min(t)", "more arguments"),
+        ("np.square(t)", "a square wave"),
+        ("np.open(t)", "“open” is not known"),
+        ("t<", "ends where a number"),
         ("sin(0,5t)", "decimals are written with a point"),
         ("1/2t", "above or below the line"),
         ("t^2t", "part of the exponent"),
@@ -68,3 +88,16 @@ def test_any_text_parses_or_gets_a_message(text):
         assert "▸" in str(error) or "empty" in str(error)
     else:
         assert signal(t).shape == t.shape
+
+
+@pytest.mark.parametrize(
+    "text", ["1e6 pulse(t, 1, 1.000001)", "1e6 (1<t<1.000001)", "1e6 pulse(1e6(t-1))"]
+)
+def test_a_narrow_pulse_is_not_stepped_over(text):
+    y = br.simulate(br.BilinearSystem([[-1.0]], None, [1.0], [1.0]), text, [0, 2])
+    assert y[-1, 0] == pytest.approx(np.exp(-1), rel=1e-4)
+
+
+def test_a_square_wave_gives_the_exact_response():
+    y = br.simulate(br.BilinearSystem([[-1.0]], None, [1.0], [1.0]), "square(πt)", [0, 1.5])
+    assert y[-1, 0] == pytest.approx(-1 + (2 - np.exp(-1)) * np.exp(-0.5), rel=1e-6)
