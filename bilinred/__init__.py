@@ -44,7 +44,7 @@ from bilinred._simulation.responses import (
     term_responses,
     time_horizon,
 )
-from bilinred._tuning.measures import H2Yardstick, OutputYardstick
+from bilinred._tuning.measures import H2Yardstick, OutputYardstick, output_errors
 from bilinred._tuning.suggest import Suggestion, suggest
 from bilinred._tuning.sweep import Cell, sweep
 
@@ -86,6 +86,7 @@ __all__ = [
     "models",
     "nonlinear_response",
     "optimality_report",
+    "output_errors",
     "parse_input",
     "pole_residue_error",
     "pole_residue_form",

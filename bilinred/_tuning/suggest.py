@@ -9,6 +9,7 @@ from bilinred._base.system import BilinearSystem, require_system
 from bilinred._reduction.methods import Setting
 from bilinred._tuning.measures import H2Yardstick, OutputYardstick
 from bilinred._tuning.sweep import Cell, require_measure, run_cell
+from bilinred._tuning.texts import h2_error_text, output_error_text, percent
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ def suggest(
     last = min(whole_number("max_order", max_order), system.n)
     measure = require_measure(yardstick).measure(system)
     choices, best = _choices(system, yardstick), None
+    text = h2_error_text if isinstance(yardstick, H2Yardstick) else output_error_text
     for order in range(1, last + 1):
         cells = []
         for index, (terms, gamma) in enumerate(choices):
@@ -48,12 +50,14 @@ def suggest(
         sound = [cell for cell in cells if cell.status == "converged"]
         winner = min(sound, key=_bound, default=None)
         if winner is not None and _bound(winner) <= target:
-            smaller = "" if best is None else f"; smaller orders got no lower than {best.error:.2e}"
-            return Suggestion(winner, f"{winner.setting} gives {winner.error:.2e}{smaller}.")
+            smaller = "" if best is None else f" The best at a smaller r was {text(best.error)}."
+            reason = f"{winner.setting} gives an error of {text(winner.error)}.{smaller}"
+            return Suggestion(winner, reason)
         if winner is not None and (best is None or _bound(winner) < _bound(best)):
             best = winner
-    nearest = "" if best is None else f" The best was {best.error:.2e}, by {best.setting}."
-    return Suggestion(None, f"No setting tried up to r = {last} reaches {target:g}.{nearest}")
+    nearest = "" if best is None else f" The best was {text(best.error)}, by {best.setting}."
+    reason = f"No setting tried up to r = {last} reaches {percent(target, 6)}.{nearest}"
+    return Suggestion(None, reason)
 
 
 def _bound(cell: Cell) -> float:
