@@ -1,21 +1,74 @@
 // The plots with their captions. A Bokeh Div would lay the whole page out again at each new text.
-// The captions are HTML in which the server has escaped all text.
-export function render({model, view}) {
-  model.on("after_render", () => view.child_views.forEach(layOutAlone))
-  const grid = document.createElement("div")
-  grid.className = "plots"
+// The captions and the legend are HTML in which the server has escaped all text.
+const FORMATS = [["svg", "SVG"], ["pdf", "PDF"], ["png", "PNG"]]
 
-  grid.append(...model.get_child("plots").map((element, index) => {
-    const plot = view.model.data.plots[index]
-    const [cell, caption, frame] = ["figure", "figcaption", "div"].map((tag) => document.createElement(tag))
-    const write = () => { caption.innerHTML = plot.tags[0] ?? "" }
-    plot.properties.tags.change.connect(write)
-    write()
-    frame.append(element)
-    cell.append(caption, frame)
-    return cell
+export function render({model, view}) {
+  model.on("after_render", () => view.child_views.forEach((plot) => {
+    layOutAlone(plot)
+    leaveSwipesToThePage(plot)
+    keepAxesTight(plot)
   }))
-  return grid
+  view._event_handlers.length = 0 // those of an earlier set of plots
+  model.on("msg:custom", save)
+  const legend = element("div", {className: "shared-legend"})
+  const writeLegend = () => { legend.innerHTML = model.legend }
+  model.on("legend", writeLegend)
+  writeLegend()
+  const cells = model.get_child("plots").map((el, k) => cell(model, view.model.data.plots[k], el))
+  return element("div", {className: "plots"}, legend, element("div", {className: "grid"}, ...cells))
+}
+
+function cell(model, plot, el) {
+  const text = element("span"), frame = element("div", {className: "frame"}, el)
+  const enlarge = element("button", {className: "enlarge"})
+  const download = element("button", {className: "download"})
+  const formats = menuFor(download, () => FORMATS, (format) => model.send_msg({plot: plot.name, format}))
+  const tools = element("span", {className: "tools"}, download, formats, enlarge)
+  const figure = element("figure", {}, element("figcaption", {}, tools, text), frame)
+  figure.dataset.name = plot.name
+
+  const takesClicks = () => plot.tags[2]
+  function write() {
+    text.innerHTML = plot.tags[0] ?? ""
+    figure.dataset.share = plot.tags[1]
+    const title = text.firstChild?.textContent ?? ""
+    download.ariaLabel = `Download: ${title}`
+    enlarge.ariaLabel = `Fill the screen: ${title}`
+  }
+  plot.properties.tags.change.connect(write)
+  write()
+
+  // As a popover it lies above everything, and the controls still take the keyboard.
+  const toggle = () => figure.popover ? figure.hidePopover() : Object.assign(figure, {popover: "auto"}).showPopover()
+  figure.addEventListener("beforetoggle", (event) => { enlarge.ariaPressed = event.newState == "open" })
+  figure.addEventListener("toggle", (event) => { if (event.newState == "closed") figure.popover = null })
+  Object.assign(download, {title: "Download as SVG, PDF or PNG"})
+  Object.assign(enlarge, {title: "Fill the screen; Esc to leave", ariaPressed: false, onclick: toggle})
+  text.onclick = toggle
+  let pressed
+  frame.addEventListener("pointerdown", (event) => { pressed = event }, {capture: true})
+  frame.onclick = (event) => {
+    const dragged = Math.hypot(event.clientX - pressed?.clientX, event.clientY - pressed?.clientY) > 4
+    const onTool = event.composedPath().some((part) => part.classList?.contains("bk-Toolbar"))
+    if (!dragged && !onTool && !takesClicks()) toggle()
+  }
+  return figure
+}
+
+// The theme's wide gaps would cost a tenth of the height.
+function keepAxesTight(plot) {
+  for (const axis of [...plot.model.left, ...plot.model.below]) {
+    const tighten = () => { axis.axis_label_standoff = 2 }
+    axis.properties.axis_label_standoff.change.connect(tighten)
+    tighten()
+  }
+}
+
+// Bokeh would take a swipe for a pan, and a page of plots could not be scrolled.
+function leaveSwipesToThePage(plot) {
+  if (matchMedia("(pointer: coarse)").matches) plot.model.toolbar.active_drag = null
+  const surface = plot.canvas_view?.events_el
+  if (surface) surface.style.touchAction = "pan-y pinch-zoom"
 }
 
 // When a tick label changes width, Bokeh lays out the whole page. A plot's cell never depends on

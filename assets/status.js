@@ -1,18 +1,24 @@
 // The status sentence with its progress bar and Stop button. Text is only ever set as text.
-export function render({model, view}) {
+const LOST = {
+  state: "lost", tone: "error", doubts: "", notice: "The connection to the server is lost.",
+  text: "The plots may be out of date. The page will come back to these settings when the server does.",
+}
+
+export function render({model}) {
   const bar = document.createElement("div")
   bar.className = "status"
-  bar.innerHTML = '<p role="status"><strong></strong> <span></span></p><button></button><progress></progress>'
-  const [notice, text, button, progress] = ["strong", "span", "button", "progress"].map(
+  bar.innerHTML = '<p role="status"><strong></strong> <span></span> <b></b></p><button></button><progress></progress>'
+  const [notice, text, doubts, button, progress] = ["strong", "span", "b", "button", "progress"].map(
     (tag) => bar.querySelector(tag))
   progress.setAttribute("aria-label", "Progress")
   button.onclick = () => model.send_msg(button.textContent)
 
   function show() {
-    const now = model.now
+    const now = "lost" in document.documentElement.dataset ? {...model.now, ...LOST} : model.now
     Object.assign(bar.dataset, {state: now.state, tone: now.tone, address: now.address})
     notice.textContent = now.notice
     text.textContent = now.text
+    doubts.textContent = now.doubts
     button.textContent = now.state == "stopped" ? "Resume" : "Stop"
     if (now.fraction == null) {
       progress.removeAttribute("value")
@@ -21,11 +27,7 @@ export function render({model, view}) {
     }
   }
   model.on("now", show)
+  addEventListener("bilinred-connection", show)
   show()
-
-  // On a phone the controls would open on top of the plots.
-  if (window.matchMedia("(max-width: 599px)").matches) {
-    view.root.model.data.sidebar_open = false
-  }
   return bar
 }

@@ -1,30 +1,46 @@
-"""The dashboard's three live plots, for scripts and notebooks. Importing this loads HoloViews.
+"""The dashboard's plots, for scripts and notebooks. Importing this loads HoloViews.
 
 Each function returns a chart that displays itself in a notebook. ``chart.holoviews`` composes with
 ``+`` and ``*``, ``chart.save`` writes a file, and ``chart.layout`` is a Bokeh object.
 """
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from bilinred._analysis.norms import norm_name
 from bilinred._analysis.poles import dominant_poles
 from bilinred._base.errors import InputError
-from bilinred._base.system import BilinearSystem, require_system
+from bilinred._base.system import BilinearSystem, require_same_ports, require_system
+from bilinred._charts.bode import bode_drawings, frequencies_of
 from bilinred._charts.chart import Chart
-from bilinred._charts.reductions import Style, error_drawing, pole_drawing, response_drawing
-from bilinred._charts.traces import finished_trace, response
+from bilinred._charts.errors import error_drawing
+from bilinred._charts.poles import plane_drawing, track_drawing
+from bilinred._charts.responses import input_strip, response_drawing
+from bilinred._charts.styles import Style, run_styles
+from bilinred._charts.traces import finished_trace, frequency_response, input_values, response
 from bilinred._reduction.methods import METHODS
 from bilinred._reduction.result import Reduction
 
-__all__ = ["errors", "poles", "responses"]
+__all__ = ["bode", "errors", "poles", "responses"]
 
 
-def poles(system: BilinearSystem, *results: Reduction) -> Chart:
-    """Plot the trails of each result's poles over the dominant poles of `system`."""
+def poles(
+    system: BilinearSystem,
+    *results: Reduction,
+    view: Literal["plane", "tracks"] = "plane",
+    mirrored: bool = False,
+) -> Chart:
+    """Plot how each result's poles moved, over the dominant poles of `system`.
+
+    "tracks" has the real parts against the iteration, which keeps real poles apart. `mirrored`
+    adds the points at which an iteration interpolates.
+    """
+    if view not in ("plane", "tracks"):
+        raise InputError(f'view must be "plane" or "tracks", not {view!r}.')
     runs = [(style, finished_trace(result, None)) for style, result in _styled(results)]
-    return Chart(pole_drawing(dominant_poles(system), runs))
+    draw = plane_drawing if view == "plane" else track_drawing
+    return Chart(draw(dominant_poles(system), runs, None, mirrored))
 
 
 def errors(
@@ -38,18 +54,45 @@ def errors(
 def responses(
     system: BilinearSystem, *results: Reduction, inputs: Any, t: Any, output: int = 0
 ) -> Chart:
-    """Plot one output of `system` and of each result, with their difference."""
-    require_system("system", system).channel(0, output)
+    """Plot one output of `system` and of each result, with their difference and the inputs."""
+    _require_channel(system, results, 0, output)
     runs = [(style, response(result.reduced, inputs, t)) for style, result in _styled(results)]
-    return Chart(
-        response_drawing("Response", response(system, inputs, np.asarray(t)), runs, output)
-    )
+    full, t = response(system, inputs, t), np.asarray(t, float)
+    strip = input_strip(t, input_values(inputs, system.m, t))
+    return Chart(response_drawing("Response", full, runs, output, strip))
+
+
+def bode(
+    system: BilinearSystem, *results: Reduction, input: int = 0, output: int = 0
+) -> tuple[Chart, Chart, Chart]:
+    """Plot the gain, the phase and the error of the linear part, from one input to one output."""
+    _require_channel(system, results, input, output)
+    frequencies = frequencies_of(dominant_poles(system), system.n)
+    full, sizes = frequency_response(system, frequencies, input)
+    if np.isnan(sizes[output]):
+        raise InputError(f"The linear part from input {input} to output {output} is zero.")
+    runs = [
+        (style, frequency_response(result.reduced, frequencies, input)[0])
+        for style, result in _styled(results)
+    ]
+    gain, phase, error = bode_drawings(frequencies, full, sizes, runs, output).values()
+    return Chart(gain), Chart(phase), Chart(error)
+
+
+def _require_channel(system: BilinearSystem, results: Any, input: int, output: int) -> None:
+    require_system("system", system).channel(input, output)
+    for _, result in _styled(results):
+        require_same_ports(system, "A result's model", result.reduced)
 
 
 def _styled(results: tuple[Reduction, ...]) -> list[tuple[Style, Reduction]]:
     if not all(isinstance(result, Reduction) for result in results):
         raise InputError("Each result must be a Reduction, as tbirka and birka return.")
-    return [
-        (Style(f"{METHODS[result.method].label}, r = {result.order}", result.method, index), result)
-        for index, result in enumerate(results)
-    ]
+    labels = [f"{METHODS[result.method].label}, r = {result.order}" for result in results]
+    if len(set(labels)) < len(labels):
+        labels = [
+            f"{label}, N = {result.terms or 'all'}, γ = {result.gamma:g}"
+            for label, result in zip(labels, results, strict=True)
+        ]
+    styles = run_styles(zip(labels, (result.method for result in results), strict=True))
+    return list(zip(styles, results, strict=True))

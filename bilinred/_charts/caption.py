@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from html import escape
 
 from bilinred._charts.drawing import DASH_PATTERNS, DOUBT_MARK, Drawing, Series
@@ -20,7 +21,7 @@ _SYMBOLS = {
 }
 
 
-def caption(drawing: Drawing, shared: Collection[str] = ()) -> str:
+def caption(drawing: Drawing, shared: Collection[str] = (), hint: str = "") -> str:
     """Return the HTML, with all text escaped. The names in `shared` get a class to hide them by."""
     parts = [f"<b>{escape(drawing.title)}</b>"]
     if drawing.doubts:
@@ -32,7 +33,8 @@ def caption(drawing: Drawing, shared: Collection[str] = ()) -> str:
         bar = f'<span style="padding:0 35px;background:linear-gradient(90deg,{stops})"></span>'
         parts.append(_unbroken(f"{low} {bar} {high}"))
     parts += [_entry(series, series.name in shared) for series in drawing.named]
-    parts += [_unbroken(escape(note), "note") for note in drawing.note.split("; ") if note]
+    notes = [*drawing.note.split("; "), hint]
+    parts += [_unbroken(escape(note), "note") for note in notes if note]
     return " ".join(parts)
 
 
@@ -43,7 +45,10 @@ def shared_legend(drawings: Iterable[Drawing]) -> tuple[set[str], str]:
     fullest: dict[str, Series] = {}
     for series in named:
         if counts[series.name] > 1:
-            fullest[series.name] = max(fullest.get(series.name, series), series, key=_key_parts)
+            first = fullest.get(series.name, series)
+            line = max(first, series, key=lambda one: one.width if one.dash else 0)
+            dots = first if first.marker else series
+            fullest[series.name] = replace(line, marker=dots.marker, hollow=dots.hollow)
     entries = [_unbroken(f"{key(series)} {escape(name)}") for name, series in fullest.items()]
     return set(fullest), " ".join(entries)
 
@@ -62,10 +67,6 @@ def key(series: Series) -> str:
         symbol = _SYMBOLS[series.marker][series.hollow]
         sample += f'<span style="color:{series.color}" aria-hidden="true">{symbol}</span>'
     return sample
-
-
-def _key_parts(series: Series) -> tuple[bool, float, bool]:
-    return series.dash is not None, series.width, series.marker is not None
 
 
 def _entry(series: Series, shared: bool) -> str:

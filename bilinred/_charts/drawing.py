@@ -8,15 +8,15 @@ from typing import Any, Literal
 import numpy as np
 
 from bilinred._base.matrices import Array
-from bilinred._reduction.methods import METHODS
+from bilinred._tuning.texts import percent
 
 COLORS = {
-    **{name: method.color for name, method in METHODS.items()},
-    "nonlinear": "#E69F00",
+    "nonlinear": "#56B4E9",
     "full": "#8C8C8C",
+    "input": "#6E8898",
     "alert": "#D7301F",
 }
-MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "hex", "star", "plus")
+MARKERS = ("circle", "square", "diamond", "inverted_triangle", "hex", "star", "plus", "triangle")
 DASHES = ("solid", "dashed", "dotdash", "dashdot")
 DASH_PATTERNS = {
     "solid": [],
@@ -128,7 +128,8 @@ class Drawing:
 
     `frame` holds points that stay in view, and the positive side of the axis `unstable` is
     shaded. A reader's zoom lasts until `subject` changes. `color_range` is the logarithmic scale
-    of the tiles. `doubts` say what could not be checked of the numbers.
+    of the tiles. `doubts` say what could not be checked of the numbers. The `hint` is about
+    clicking, so only the page shows it.
     """
 
     title: str
@@ -136,6 +137,7 @@ class Drawing:
     y: Axis
     series: tuple[Series, ...] = ()
     note: str = ""
+    hint: str = ""
     subject: str = ""
     rules: tuple[Rule, ...] = ()
     frame: tuple[tuple[float, float], ...] = ()
@@ -144,7 +146,7 @@ class Drawing:
     tiles: tuple[Tile, ...] = ()
     tile_size: tuple[float, float] = (1.0, 1.0)
     color_range: tuple[float, float] | None = None
-    color_text: Callable[[float], str] = "{:.1e}".format
+    color_text: Callable[[float], str] = percent
     doubts: tuple[str, ...] = ()
 
     @property
@@ -165,13 +167,6 @@ def color_range(values: Any) -> tuple[float, float] | None:
     if not usable:
         return None
     return min(usable), max(min(max(usable), 1.0), 2 * min(usable))
-
-
-def percent(share: float) -> str:
-    """Write a relative output error. Below 0.001% the integrator's own error would show."""
-    if share < 1e-5:
-        return "< 0.001%"
-    return f"{float(f'{100 * share:.2g}'):g}%" if share < 100 else f"{share:.0e} times the output"
 
 
 def power_of_ten(exponent: int) -> str:

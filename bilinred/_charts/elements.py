@@ -12,6 +12,7 @@ from bilinred._charts.drawing import COLORS, DASH_PATTERNS, Axis, Drawing, Serie
 from bilinred._charts.layers import HOLOVIEWS_LOCK
 from bilinred._charts.tables import tile_table
 from bilinred._charts.ticks import configure
+from bilinred._tuning.texts import percent
 
 # After Bokeh's, because the backend that is loaded first becomes the default.
 import holoviews.plotting.mpl  # isort: skip
@@ -37,6 +38,8 @@ def overlay(drawing: Drawing) -> Any:
         parts = _tiles(drawing, names) if drawing.tiles else []
         for series in drawing.series:
             parts += _series(series, drawing, names)
+            if series.marker is not None:
+                parts += _series(_off_scale(series, drawing.y), drawing, names)
         parts = parts or [hv.Curve([(1, 1)], *names)]  # a log axis needs a point
         # An overlay's own options are lost in a product with another; its first element's are not.
         _styled(parts[0], *_plot_options(drawing))
@@ -97,6 +100,13 @@ def _series(series: Series, drawing: Drawing, names: list[Any]) -> list[Any]:
     return parts
 
 
+def _off_scale(series: Series, axis: Axis) -> Series:
+    """Return the marks, at the top of the scale, of the points above it."""
+    y = np.asarray(series.y, float)
+    x = np.asarray(series.x, float)[(y > axis.top) & np.isfinite(y)]
+    return Series("", x, np.full(len(x), axis.top), series.color, None, "triangle", hollow=True)
+
+
 def _tiles(drawing: Drawing, names: list[Any]) -> list[Any]:
     table = tile_table(drawing)
     corners = [*names, "right", "top"]
@@ -125,6 +135,7 @@ def _plot_options(drawing: Drawing) -> tuple[dict[str, Any], dict[str, Any]]:
         "ylabel": drawing.y.label,
         "logx": drawing.x.scale == "log",
         "logy": drawing.y.scale == "log",
+        "ylim": (math.nan, 1.1 * drawing.y.top if drawing.y.top < math.inf else math.nan),
         "show_grid": not drawing.tiles,
         "padding": 0 if drawing.tiles else 0.05,
     }
@@ -141,8 +152,6 @@ def _bokeh_axes(drawing: Drawing, plot: Any, _: Any) -> None:
 
 def _paper_axes(drawing: Drawing, plot: Any, _: Any) -> None:
     axes = plot.handles["axis"]
-    if drawing.y.top < axes.get_ylim()[1]:
-        axes.set_ylim(top=drawing.y.top)
     for index, (name, axis) in enumerate((("x", drawing.x), ("y", drawing.y))):
         if axis.scale == "symlog":
             getattr(axes, f"set_{name}scale")("symlog", linthresh=axis.unit, linscale=0.9)
@@ -168,9 +177,7 @@ def _paper_ticks(model: Any, axis: Axis) -> None:
             (1,) if high > 300 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 5, 7)
         )
         model.set_major_locator(ticker.LogLocator(subs=leads))
-        model.set_major_formatter(
-            lambda value, _: f"{100 * value:,.9f}".rstrip("0").rstrip(".") + "%"
-        )
+        model.set_major_formatter(lambda value, _: percent(value, 4))
         model.set_minor_formatter(ticker.NullFormatter())
     elif axis.scale == "symlog":
         model.set_major_formatter(lambda value, _: _signed_power(value))

@@ -13,8 +13,6 @@ from bilinred._charts.drawing import COLORS, Drawing
 
 # HoloViews keeps every element's options in one table, which it does not guard.
 HOLOVIEWS_LOCK = threading.RLock()
-# Further than any position on a symlog axis.
-_FAR = 1e3
 # Two unlike rows make HoloViews read a style row by row, from the column of that style's name.
 _ROWS: dict[str, list[Any]] = {
     **{name: [1.0, 2.0] for name in ("x", "y", "left", "bottom", "right", "top")},
@@ -96,7 +94,7 @@ def _overlay(form: Form) -> Any:
 
     layers = []
     if form.unstable:
-        shade = {"x": hv.VSpan, "y": hv.HSpan}[form.unstable](0, _FAR)
+        shade = {"x": hv.VSpan, "y": hv.HSpan}[form.unstable](0, None)
         look = {"color": COLORS["alert"], "alpha": 0.13, "line_alpha": 0}
         layers.append(shade.opts(**common, **look, default_tools=tools))
     if form.is_map:
@@ -140,15 +138,19 @@ def _finish_frame(figure: Any, form: Form) -> None:
     figure.toolbar.update(logo=None, autohide=True, active_scroll=None)
     unzoom = models.CustomJS(args={"plot": figure}, code="plot.reset.emit()")
     figure.x_range.js_on_change("tags", unzoom)
+    for grid in figure.grid:
+        grid.syncable = False
+    for axis in figure.axis:
+        axis.major_label_policy = models.NoOverlap(min_distance=2)
     if form.has_strip:
         figure.add_layout(type(figure.left[0])(axis_line_color=None), "right")
     for axis in figure.axis:
         axis.update(
+            syncable=False,
             minor_tick_line_color=None,
             major_tick_out=3,
             major_label_standoff=3,
             axis_label_standoff=2,
-            major_label_policy=models.NoOverlap(min_distance=2),
             # The page sets the size of the type.
             major_label_text_font_size="1em",
             axis_label_text_font_size="1em",

@@ -22,6 +22,7 @@ class LiveFigure:
         self._sources = {m.name: m for m in copies.values() if isinstance(m, ColumnDataSource)}
         for layer, source in self._sources.items():
             source.name = f"{name}.{layer}"
+        [self._grid] = self.figure.ygrid
         self._shown: dict[Any, Any] = {}
         self.draw(drawing)
 
@@ -42,7 +43,8 @@ class LiveFigure:
                 self._shown[layer] = source.data = columns[str(layer)]
         if self.form.has_strip:
             fix_ticks(figure.right[0], band.ticks)
-            figure.left[0].bounds = "auto" if band.divide is None else (band.divide, 1e300)
+            bounds = "auto" if band.divide is None else (band.divide, 1e300)
+            figure.left[0].bounds = self._grid.bounds = bounds
 
 
 def _copy(value: Any, copies: dict[Model, Any]) -> Any:

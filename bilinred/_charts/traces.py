@@ -10,12 +10,15 @@ from typing import Any
 import numpy as np
 
 from bilinred._analysis.norms import RelativeError, h2_error
+from bilinred._analysis.volterra import transfer_function
 from bilinred._base.errors import BlowUpError, NumericalError, StalledError
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.modal import match_poles
 from bilinred._reduction.result import Reduction, Step
 from bilinred._simulation.responses import simulate
+from bilinred._simulation.survey import survey_inputs
+from bilinred._tuning.measures import errors_against, output_sizes
 
 # The full system, and the terms and γ of the norm that errors are measured in.
 Norm = tuple[BilinearSystem, int | None, float]
@@ -37,6 +40,33 @@ class Trace:
     result: Reduction | None = None
     error: RelativeError | None = None
 
+    def until(self, step: int | None) -> int:
+        """Return the last step that a replay at `step` shows."""
+        return len(self.changes) if step is None else min(step, len(self.changes))
+
+    def is_over(self, step: int | None) -> bool:
+        """Whether a replay at `step` shows the result."""
+        return self.result is not None and (step is None or step >= len(self.changes))
+
+    def poles_at(self, step: int | None) -> Array:
+        if self.result is not None and self.is_over(step):
+            return np.sort(np.linalg.eigvals(self.result.reduced.A).astype(complex))
+        return self.poles[self.until(step)]
+
+    def error_at(self, step: int | None) -> RelativeError | None:
+        """Return None while the run is still going."""
+        if self.result is None or self.is_over(step):
+            return self.error
+        return self.errors[self.until(step)]
+
+    def model_at(self, step: int | None) -> BilinearSystem | None:
+        """Return None while the run is still going."""
+        if self.result is None:
+            return None
+        if self.is_over(step):
+            return self.result.reduced
+        return self.result.history[step - 1].reduced if step else self.result.start
+
     @cached_property
     def paths(self) -> Array:
         """One row per pole, matched from step to step; NaN where the order was too low for it."""
@@ -56,11 +86,22 @@ class Trace:
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """Outputs `y` at the times `t`; only the early ones if there is a `fate`, such as a blow-up."""
+    """Outputs `y` at the times `t`; only the early ones if it meets a `fate` at the time `end`.
+
+    `sizes` are what each output's error is measured against.
+    """
 
     t: Array
     y: Array
+    sizes: Array
     fate: str = ""
+    end: float = math.inf
+
+    def errors_of(self, other: "Response") -> Array:
+        """Return what `output_errors` would, and NaN if this response sets no scale."""
+        if self.fate or other.fate:
+            return self.sizes * (math.nan if self.fate else math.inf)
+        return errors_against(self.sizes, self.y, other.y)
 
 
 def measure(norm: Norm, reduced: BilinearSystem) -> RelativeError:
@@ -101,11 +142,31 @@ def response(
     """Simulate; after a blow-up, return what came well before it."""
     t = np.asarray(t, float)
     try:
-        return Response(t, solver(system, inputs, t))
+        y = solver(system, inputs, t)
+        return Response(t, y, output_sizes(system, y))
     except (BlowUpError, StalledError) as end:
         early, y = t[t < 0.8 * end.time], np.zeros((0, system.p))
         # If that fails too, rounding has swamped the response from the start.
         with suppress(BlowUpError, StalledError):
             y = solver(system, inputs, early) if len(early) else y
         fate = "blows up at" if isinstance(end, BlowUpError) else "cannot be simulated past"
-        return Response(early[: len(y)], y, f"{fate} t = {end.time:.3g}")
+        sizes = output_sizes(system, y)
+        return Response(early[: len(y)], y, sizes, f"{fate} t = {end.time:.3g}", end.time)
+
+
+def input_values(inputs: Any, count: int, t: Array) -> dict[str, Array]:
+    """Return each distinct input at the times `t`, by a name for a legend."""
+    values: dict[bytes, tuple[list[str], Array]] = {}
+    for k, survey in enumerate(survey_inputs(inputs, count, float(t[-1]) or 1.0), 1):
+        with np.errstate(all="ignore"):  # as in exp(-1/t); the survey has found the values finite
+            u = np.array([survey.signal(time) for time in t.tolist()], float)
+        values.setdefault(u.tobytes(), ([], u))[0].append(f"u{k}")
+    if len(values) == 1:
+        return {"Input u": u}
+    return {" = ".join(names): u for names, u in values.values()}
+
+
+def frequency_response(system: BilinearSystem, frequencies: Any, input: int) -> tuple[Array, Array]:
+    """Return H_1(iω) from one input, a column per output, and each output's peak gain."""
+    values = transfer_function(system, [1j * np.asarray(frequencies)])[:, :, input]
+    return values, output_sizes(system, values)

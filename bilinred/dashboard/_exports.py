@@ -37,16 +37,20 @@ def plotted_csv(picture: Picture) -> bytes:
     """Return every plotted point, one to a row."""
     rows: list[list[Any]] = [["plot", "series", "x label", "y label", "x", "y", "value"]]
     for drawing in picture.drawings.values():
-        labels = [drawing.x.label, drawing.y.label]
+        labels, parts = [drawing.x.label, drawing.y.label], [(drawing.y, drawing.series)]
+        if drawing.strip is not None:
+            parts.append((drawing.strip.y, drawing.strip.series))
         rows += [
-            [drawing.title, series.label, *labels, float(x), float(y), ""]
-            for series in drawing.series
+            [drawing.title, series.label, drawing.x.label, axis.label, float(x), float(y), ""]
+            for axis, lines in parts
+            for series in lines
             for x, y in zip(series.x, series.y, strict=True)
-            if not math.isnan(x + y)
+            # On a map, the series only mark cells.
+            if not (math.isnan(x + y) or drawing.tiles)
         ]
-        names = dict(drawing.y.ticks)
+        columns, names = dict(drawing.x.ticks), dict(drawing.y.ticks)
         rows += [
-            [drawing.title, tile.detail, *labels, tile.x, names[tile.y], float(tile.value)]
+            [drawing.title, tile.detail, *labels, columns[tile.x], names[tile.y], float(tile.value)]
             for tile in drawing.tiles
             if not math.isnan(tile.value)
         ]

@@ -1,118 +1,130 @@
-"""Downloads and the script, under the upload controls."""
+"""The fold "Files and export": the upload controls, the downloads and the script."""
 
+from functools import partial
 from html import escape
 
-import panel_material_ui as pmui
-import param
-from panel.custom import JSComponent
+import panel as pn
 
-from bilinred._base.assets import asset
 from bilinred._charts.chart import standalone_html
+from bilinred._charts.drawing import DOUBT_MARK
 from bilinred._files.saving import to_bytes
 from bilinred._reduction.result import Reduction
+from bilinred.dashboard._controls import Control, File, Script, button, note, select
 from bilinred.dashboard._exports import plotted_csv, python_script
+from bilinred.dashboard._form import Form
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._upload import UploadControls
-from bilinred.dashboard._widgets import FIELD, WIDE, Controls, button, download, stylesheet, update
+from bilinred.dashboard._widgets import update
 from bilinred.dashboard.state.address import write_address
+from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.views.common import chosen_runs
+from bilinred.dashboard.workers.jobs import Want
+from bilinred.dashboard.workers.tasks import Facts, reduction
 
+_FOCUS_RING = "label:focus-within { outline: 2px solid; outline-offset: 1px; }"
 _FORMATS = {
-    "MATLAB or Octave (.mat)": ".mat",
-    "NumPy (.npz)": ".npz",
-    "Matrix Market (.zip)": ".zip",
+    ".mat": "MATLAB or Octave (.mat)",
+    ".npz": "NumPy (.npz)",
+    ".zip": "Matrix Market (.zip)",
 }
 
 
-class ScriptBox(JSComponent):
-    """Shows `text`, and copies it whenever `copies` goes up."""
-
-    text = param.String()
-    copies = param.Integer()
-    _esm = asset("script_box.js").read_text(encoding="utf-8")
-
-
-class Files(Controls):
-    """The fold "Files and export"."""
+class Files:
+    """Its widgets are built when it is first opened."""
 
     def __init__(self, session: Session) -> None:
-        super().__init__(session)
-        self._upload = UploadControls(session)
-        self._which = pmui.Select(
-            label="Reduced model", description="The run whose model is downloaded.", **FIELD
-        )
-        self._format = pmui.Select(
-            label="Format", options=_FORMATS, description="The model file's format.", **FIELD
-        )
-        self._format.param.watch(
-            lambda event: update(self._model, filename=f"reduced{event.new}"), "value"
-        )
-        self._model = download(
-            "Download reduced model",
-            "The matrices of the Live view's result, with its settings.",
-            "reduced.mat",
-            lambda: to_bytes(self._results()[self._which.value], self._format.value),
-        )
-        self._exports = [
-            button(
-                "Copy as Python", "A script that prints the numbers on screen.", self._copy, **WIDE
-            ),
-            download(
-                "Download handout",
-                "These plots as one HTML file that works offline.",
-                "handout.html",
-                self._handout,
-            ),
-            download(
-                "Download plot data",
-                "Every plotted point, as CSV.",
-                "plots.csv",
-                lambda: plotted_csv(session.picture),
-            ),
-        ]
-        self._script = ScriptBox(stylesheets=[stylesheet()], sizing_mode="stretch_width")
-        self._dialog = pmui.Dialog(
-            self._script,
-            title="Python script",
-            show_close_button=True,
-            close_on_click=True,
-            width_option="md",
-        )
-        self.objects = [
-            *self._upload.objects,
-            self._which,
-            self._format,
-            self._model,
-            *self._exports,
-            self._dialog,
-        ]
+        self._session, self.is_open = session, False
+        self._picked = {"which": "", "format": ".mat"}
+        self._results: dict[str, Reduction] = {}
+        self._form: Form | None = None
+        self._upload_help = ""
+        self.layout = pn.Column(sizing_mode="stretch_width", margin=0, visible=False)
+        session.wishes.append(self._ask_for_results)
 
     def show(self) -> None:
-        self._upload.show()
-        names = list(self._results())
-        if names:
-            chosen = self._which.value if self._which.value in names else names[0]
-            update(self._which, options=names, value=chosen)
-        update(self._which, visible=len(names) > 1)
-        update(self._model, disabled=not names)
-        for widget in self._exports:
-            update(widget, disabled=not self.session.picture.script)
+        update(self.layout, visible=self.is_open)
+        if not self.is_open:
+            return
+        if self._form is None:
+            self._form = Form(self._session, self._describe, "column")
+            widgets = UploadControls(self._session).objects
+            # Their tooltips would be clipped by the drawer, and need a mouse.
+            self._upload_help = " ".join(widget.description for widget in widgets)
+            for widget in widgets:
+                widget.param.update(description="", stylesheets=[_FOCUS_RING])
+            self._form.show()
+            self.layout.objects = [*widgets, self._form.layout]
+        self._form.show()
 
-    def _results(self) -> dict[str, Reduction]:
-        return self.session.picture.extras.get("results", {})
+    def _ask_for_results(self, choices: Choices, facts: Facts | None, want: Want) -> None:
+        """The Live view has the reduced models; under another, they are computed for this fold."""
+        self._results = self._session.picture.extras.get("results", {})
+        if self.is_open and facts is not None and "results" not in self._session.picture.extras:
+            self._results = {
+                style.label: result
+                for style, setting in chosen_runs(choices, facts)
+                if (result := want(reduction, choices.handle, setting).value) is not None
+            }
 
-    def _copy(self) -> None:
-        text = python_script(self.session.shown, self.session.picture)
-        self._script.param.update(text=text, copies=self._script.copies + 1)
-        self._dialog.open = True
+    def _describe(self) -> list[Control]:
+        session, controls = self._session, [note("upload-help", escape(self._upload_help))]
+        if len(self._results) > 1:
+            help, names = (
+                "The run whose model is downloaded.",
+                {name: name for name in self._results},
+            )
+            controls.append(self._picker("which", "Reduced model", help, names))
+        export = partial(button, wide=True, disabled=not session.picture.script)
+        return [
+            *controls,
+            self._picker("format", "Format", "The model file's format.", _FORMATS),
+            export(
+                "Download reduced model",
+                "The matrices of the model reduced with the present settings.",
+                self._model,
+                disabled=not self._results,
+            ),
+            export(
+                "Copy as Python",
+                "A script that prints the numbers on screen.",
+                lambda: Script(python_script(session.shown, session.picture)),
+            ),
+            export(
+                "Download handout",
+                "These plots as one HTML file that works offline.",
+                self._handout,
+            ),
+            export(
+                "Download plot data",
+                "Every plotted point, as CSV.",
+                lambda: File("plots.csv", plotted_csv(session.picture)),
+            ),
+        ]
 
-    def _handout(self) -> bytes:
-        choices, picture = self.session.shown, self.session.picture
+    def _picker(self, name: str, label: str, help: str, options: dict[str, str]) -> Control:
+        def pick(value: str) -> None:
+            if value in options:
+                self._picked[name] = value
+
+        value = self._picked[name] if self._picked[name] in options else next(iter(options))
+        return select(name, label, help, value, options, pick)
+
+    def _model(self) -> File | None:
+        if not self._results:
+            return None
+        result = self._results.get(self._picked["which"]) or next(iter(self._results.values()))
+        return File(f"reduced{self._picked['format']}", to_bytes(result, self._picked["format"]))
+
+    def _handout(self) -> File:
+        session, choices = self._session, self._session.shown
         title = f"{choices.entry.label}, n = {choices.handle.n:,}"
-        finished = all(job.done for job in self.session.jobs)
+        finished = all(job.done for job in session.jobs)
         lines = [
             choices.entry.about,
-            picture.status if finished else "The computation was not finished.",
+            session.picture.status if finished else "The computation was not finished.",
+            *(f"{DOUBT_MARK} {doubt}" for doubt in session.doubts),
             f"Settings: {write_address(choices)}",
         ]
         preface = f"<h2>{escape(title)}</h2>" + "".join(f"<p>{escape(line)}</p>" for line in lines)
-        return standalone_html(list(picture.drawings.values()), title, preface).encode()
+        page = standalone_html(list(session.picture.drawings.values()), title, preface)
+        return File("handout.html", page.encode())

@@ -1,33 +1,34 @@
 """The page: its parts, put together for one visitor."""
 
+from typing import Any
 from urllib.parse import parse_qs
 
 import panel as pn
 import panel_material_ui as pmui
 from panel.util import edit_readonly
 
+from bilinred.dashboard._address import Address
+from bilinred.dashboard._controls import Control, button
 from bilinred.dashboard._delivery import ensure_delivery
+from bilinred.dashboard._form import Form
 from bilinred.dashboard._lesson import LessonPanel
 from bilinred.dashboard._plots import Plots
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._sidebar import Sidebar
 from bilinred.dashboard._status import Status
-from bilinred.dashboard._toolbar import ToolbarSlot
-from bilinred.dashboard._widgets import update
+from bilinred.dashboard._toolbar import ViewControls
 from bilinred.dashboard.state.address import read_address
-from bilinred.dashboard.state.choices import VIEWS
 from bilinred.dashboard.state.lessons import open_lesson
 from bilinred.dashboard.state.uploads import Upload
 from bilinred.dashboard.views.lookup import compose
 
+_BLUE = "#0B62A4"
 _THEME = {
     mode: {
         "palette": {"primary": {"main": color}},
         "typography": {"button": {"textTransform": "none"}},
-        # A button's help must not catch clicks meant for its neighbour.
-        "components": {"MuiTooltip": {"defaultProps": {"disableInteractive": True}}},
     }
-    for mode, color in (("light", "#0B62A4"), ("dark", "#5AB0EE"))
+    for mode, color in (("light", _BLUE), ("dark", "#5AB0EE"))
 }
 
 
@@ -39,25 +40,30 @@ def build_on(upload: Upload | None) -> pn.viewable.Viewable:
     choices, problems = read_address(query, upload)
     choices, more = open_lesson(choices, bare="model" not in parse_qs(query.lstrip("?")))
     session = Session(choices, problems + more, compose)
-    sidebar, tabs, lesson = Sidebar(session), _Tabs(session), LessonPanel(session)
-    status, plots, toolbar = Status(session), Plots(session), ToolbarSlot(session)
-    session.parts += [part.show for part in (sidebar, tabs, lesson, plots, toolbar, status)]
+    sidebar, lesson, views = Sidebar(session), LessonPanel(session), ViewControls(session)
+    address, status, plots = Address(session), Status(session), Plots(session)
+    header = Form(session, lambda: [lesson.menu, _type_switch(session)], "header")
+    tabs, toolbar = Form(session, views.tabs, "row"), Form(session, views.describe, "toolbar")
+    parts: tuple[Any, ...] = (header, sidebar, tabs, lesson, plots, toolbar, address, status)
+    session.parts += [part.show for part in parts]
     session.start()
     main = pn.Column(
+        address.layout,
         tabs.layout,
         lesson.layout,
         status.layout,
         plots.layout,
         toolbar.layout,
+        sidebar.dock,
         sizing_mode="stretch_width",
         min_width=0,
         margin=(0, 10),
-        styles={"min-height": "calc(100vh - 64px)"},
+        styles={"min-height": "calc(100dvh - 49px)"},
     )
     page = pmui.Page(
         title="bilinred",
         site_url="",
-        header=[lesson.menu],
+        header=[header.layout],
         sidebar=sidebar.objects,
         main=[main],
         sidebar_width=310,
@@ -65,7 +71,13 @@ def build_on(upload: Upload | None) -> pn.viewable.Viewable:
         busy_indicator=None,
         theme_config=_THEME,
         meta_viewport="width=device-width, initial-scale=1",
-        sx={"& .MuiToolbar-root": {"minHeight": "48px"}},
+        sx={
+            # Shown in spite of busy_indicator=None, and without a name for a screen reader.
+            "& .MuiLinearProgress-root": {"display": "none"},
+            "& .MuiToolbar-root": {"minHeight": "48px", "margin": 0},
+            # The dark theme's primary colour is too light for white type.
+            "& .MuiAppBar-root": {"backgroundColor": _BLUE, "color": "white"},
+        },
     )
     # `busy` follows the whole server, so every visitor's move would redraw every other's page.
     with edit_readonly(page):
@@ -73,23 +85,7 @@ def build_on(upload: Upload | None) -> pn.viewable.Viewable:
     return page
 
 
-class _Tabs:
-    def __init__(self, session: Session) -> None:
-        self._session, self._views = session, list(VIEWS)
-        self.layout = pmui.TabMenu(
-            items=list(VIEWS.values()),
-            active=0,
-            variant="scrollable",
-            sizing_mode="stretch_width",
-            margin=0,
-            sx={"minHeight": "38px", "& .MuiTab-root": {"minHeight": "38px", "py": 0}},
-        )
-        self.layout.param.watch(
-            lambda event: session.change({"view": self._views[event.new]}), "active"
-        )
-
-    def show(self) -> None:
-        choices = self._session.choices
-        self._views = [view for view in VIEWS if view != "parameters" or choices.entry.parametric]
-        update(self.layout, items=[VIEWS[view] for view in self._views])
-        update(self.layout, active=self._views.index(choices.view))
+def _type_switch(session: Session) -> Control:
+    large = session.choices.large
+    help = "Type that reads from the back of a room."
+    return button("Large type", help, lambda: {"large": not large}, pressed=large)

@@ -5,73 +5,92 @@ from functools import partial
 from typing import Any
 
 import panel as pn
+import param
 from bokeh.events import Tap
 from panel.custom import Children, JSComponent
 
-from bilinred._base.assets import asset
-from bilinred._charts.caption import caption
+from bilinred._charts.caption import caption, shared_legend
+from bilinred._charts.chart import PRINT_FORMATS, file_content
+from bilinred._charts.drawing import Drawing
+from bilinred._charts.layers import Form
 from bilinred._charts.live import LiveFigure
+from bilinred.dashboard._controls import File
 from bilinred.dashboard._session import Session
-from bilinred.dashboard._widgets import stylesheet
+from bilinred.dashboard._widgets import download_message, source, update
 
 
 class PlotGrid(JSComponent):
-    """Two columns of plots, or one on a narrow screen, each under the caption in its `tags`.
+    """The plots under their common `legend`. Each has its caption and its place in its `tags`.
 
     As a parameter here, each new caption would make Panel walk through all the plots' models.
     """
 
     plots = Children()
-    _esm = asset("plot_grid.js").read_text(encoding="utf-8")
+    legend = param.String()
+    _esm = source("popups.js", "plot_grid.js")
 
 
 class Plots:
-    """Shows the picture's drawings, each in a chart that lasts as long as its view is shown."""
+    """Shows the picture's drawings, each in a figure that lasts as long as its view is shown."""
 
     def __init__(self, session: Session) -> None:
-        self._session = session
-        self._charts: dict[str, tuple[LiveFigure, Any]] = {}
+        self._session, self._view = session, ""
+        self._figures: dict[str, LiveFigure] = {}
+        self._panes: dict[str, Any] = {}
         self.layout = PlotGrid(
-            stylesheets=[stylesheet()],
+            stylesheets=[source("popups.css", "plots.css")],
             sizing_mode="stretch_width",
             margin=0,
             styles={"flex": "1 0 auto", "display": "grid"},
         )
+        self.layout.on_msg(lambda event: self._save(event.data["plot"], event.data["format"]))
 
     def show(self) -> None:
-        drawings = self._session.picture.drawings
-        if not drawings:
-            # Emptied rather than removed: another model will need the same charts in a moment.
-            drawings = {
-                name: replace(
-                    chart.drawing,
-                    title="",
-                    series=(),
-                    tiles=(),
-                    rules=(),
-                    note="",
-                    color_range=None,
-                )
-                for name, (chart, _) in self._charts.items()
-            }
-        charts = {}
-        for name, drawing in drawings.items():
-            if name in self._charts:
-                charts[name] = self._charts[name]
-                charts[name][0].draw(drawing)
-            else:
-                chart = LiveFigure(drawing, name)
-                chart.figure.on_event(Tap, partial(self._tap, name))
-                charts[name] = (
-                    chart,
-                    pn.pane.Bokeh(chart.figure, sizing_mode="stretch_both", margin=0),
-                )
-            charts[name][0].figure.tags = [caption(drawing)]
-        if list(charts) != list(self._charts):
-            self.layout.plots = [pane for _, pane in charts.values()]
-        self._charts = charts
+        session, picture = self._session, self._session.picture
+        drawings = picture.drawings
+        if not drawings and not session.is_settled and session.shown.view == self._view:
+            # Emptied rather than removed: another model will need the same figures in a moment.
+            drawings = {name: _emptied(live.drawing) for name, live in self._figures.items()}
+        self._view = session.shown.view
+        shared, legend = shared_legend(drawings.values())
+        for index, (name, drawing) in enumerate(drawings.items()):
+            self._draw(name, drawing).tags = [
+                caption(drawing, shared, drawing.hint),
+                _share_of_row(index, len(drawings), picture.top_row),
+                name in picture.taps,
+            ]
+        self._figures = {name: self._figures[name] for name in drawings}
+        self._panes = {name: self._panes[name] for name in drawings}
+        update(self.layout, legend=legend, plots=list(self._panes.values()))
+
+    def _draw(self, name: str, drawing: Drawing) -> Any:
+        live = self._figures.get(name)
+        if live is not None and live.form == Form.of(drawing):
+            live.draw(drawing)
+        else:
+            live = self._figures[name] = LiveFigure(drawing, name)
+            live.figure.on_event(Tap, partial(self._tap, name))
+            self._panes[name] = pn.pane.Bokeh(live.figure, sizing_mode="stretch_both", margin=0)
+        return live.figure
 
     def _tap(self, name: str, event: Any) -> None:
         tap = self._session.picture.taps.get(name)
         if tap is not None and event.x is not None and event.y is not None:
             self._session.change(tap(event.x, event.y))
+
+    def _save(self, name: str, kind: str) -> None:
+        if name in self._figures and kind in PRINT_FORMATS:
+            content = file_content(self._figures[name].drawing, kind)
+            self.layout._send_msg(download_message(File(f"{name}.{kind}", content)))
+
+
+def _emptied(drawing: Drawing) -> Drawing:
+    strip = drawing.strip and replace(drawing.strip, series=())
+    return Drawing("", drawing.x, drawing.y, unstable=drawing.unstable, strip=strip)
+
+
+def _share_of_row(index: int, count: int, top_row: int) -> str:
+    if index < top_row <= count:
+        return "third" if top_row == 3 else "half"
+    is_alone = index == count - 1 and (count - top_row) % 2 == 1
+    return "whole" if is_alone else "half"

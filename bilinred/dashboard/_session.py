@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from dataclasses import replace
@@ -13,7 +14,7 @@ import panel as pn
 from bilinred._base.errors import BilinredError
 from bilinred.dashboard._pacing import Pacing
 from bilinred.dashboard.state.catalog import UPLOAD
-from bilinred.dashboard.state.choices import Choices, changed
+from bilinred.dashboard.state.choices import SLIDERS, Choices, changed
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.state.uploads import read_upload
 from bilinred.dashboard.workers.jobs import Job, Want, Wants
@@ -21,6 +22,7 @@ from bilinred.dashboard.workers.pool import shared_pool
 from bilinred.dashboard.workers.tasks import Facts
 
 Compose = Callable[[Choices, Want], tuple[Facts | None, Picture]]
+_VISITS_KEPT = 24
 
 
 class Session:
@@ -28,6 +30,9 @@ class Session:
 
     `choices` is what the controls show. `shown` is what `facts`, `picture` and `jobs` belong to:
     while a slider is dragged it lags by one picture, so that pictures keep coming.
+
+    `parts` redraw the page, `wishes` ask for jobs that the view does not, and `on_move` is told
+    when a move has ended, and whether it is a new one or the one with which the page opened.
     """
 
     def __init__(self, choices: Choices, notices: list[str], compose: Compose) -> None:
@@ -39,7 +44,9 @@ class Session:
         self.picture = Picture()
         self.jobs: list[Job] = []
         self.parts: list[Callable[[], None]] = []
-        self.drawing = False
+        self.wishes: list[Callable[[Choices, Facts | None, Want], None]] = []
+        self.on_move: Callable[[bool], None] = lambda is_new: None
+        self._visited: deque[Choices] = deque(maxlen=_VISITS_KEPT)
         self._upload: tuple[tuple[tuple[str, bytes], ...], str] | None = None
         self._document: Any = pn.state.curdoc
         # Newer Bokeh servers build pages and run callbacks on threads, so the loop is looked up.
@@ -56,29 +63,57 @@ class Session:
         return self._wants.stopped
 
     @property
+    def is_settled(self) -> bool:
+        return self.shown is self.choices and not any(job.pending for job in self.jobs)
+
+    @property
+    def doubts(self) -> list[str]:
+        """What could not be checked of the numbers shown, unless the status already says it."""
+        found = [doubt for job in self.jobs for doubt in job.doubts]
+        found += [doubt for drawing in self.picture.drawings.values() for doubt in drawing.doubts]
+        return [doubt for doubt in dict.fromkeys(found) if doubt not in self.picture.status]
+
+    @property
     def _connected(self) -> bool:
         session = self._loop and self._document.session_context.session
         return bool(session and session.connection_count)
 
     def start(self) -> None:
         """Begin computing while the browser still loads the page."""
-        self._refresh()
+        self.refresh()
         pn.state.onload(self._on_load)
         pn.state.on_session_destroyed(lambda _: self._close())
 
-    def change(self, changes: Mapping[str, Any]) -> None:
-        """Apply a visitor's changes. Widgets that a redraw sets do not count."""
-        if not self.drawing:
-            choices, problems = changed(self.choices, changes)
-            self.choose(choices, problems, changes if problems else ())
+    def change(self, changes: Mapping[str, Any], finished: bool = True) -> None:
+        """Apply a visitor's changes. A move is not `finished` while its slider is held."""
+        choices, problems = changed(self.choices, changes)
+        self.choose(choices, problems, changes if problems else (), finished)
 
     def choose(
-        self, choices: Choices, notices: Iterable[str] = (), rejected: Iterable[str] = ()
+        self,
+        choices: Choices,
+        notices: Iterable[str] = (),
+        rejected: Iterable[str] = (),
+        finished: bool = True,
     ) -> None:
         """Replace the choices. `rejected` names the controls whose values were refused."""
         self.choices, self.notices, self.rejected = choices, list(notices), set(rejected)
         self._pacing.touched(time.monotonic())
         self.resume()
+        if finished:
+            self.finish_move()
+
+    def finish_move(self) -> None:
+        self.on_move(True)
+
+    def after(self, seconds: float, action: Callable[[], None]) -> None:
+        """Do this later, unless the visitor has left."""
+
+        def act() -> None:
+            if not self._closed and self._connected:
+                self._document.add_next_tick_callback(action)
+
+        self._loop.call_soon_threadsafe(self._loop.call_later, seconds, act)
 
     def upload(self, files: tuple[tuple[str, bytes], ...], naming: str) -> None:
         """Read files; the current model stays until that has succeeded."""
@@ -88,20 +123,22 @@ class Session:
     def stop(self) -> None:
         self._wants.stop()
         self._upload = None
-        self._refresh()
+        self.refresh()
 
     def resume(self) -> None:
         self._wants.resume()
-        self._refresh()
+        self.refresh()
 
     def _on_load(self) -> None:
         self._loaded = True
-        self._refresh()
+        self.on_move(False)
+        self.refresh()
 
     def _close(self) -> None:
         self._closed = True
         self._wants.stop()
         self.parts.clear()
+        self.wishes.clear()
 
     def _on_news(self) -> None:
         if self._loop and not self._queued and not self._loop.is_closed():
@@ -116,9 +153,10 @@ class Session:
             self._queued = False
             self._wants.stop()
         else:
-            self._document.add_next_tick_callback(self._refresh)
+            self._document.add_next_tick_callback(self.refresh)
 
-    def _refresh(self) -> None:
+    def refresh(self) -> None:
+        """Ask for the jobs, and redraw when the pacing allows."""
         self._queued = False
         if self._closed:
             return
@@ -128,7 +166,7 @@ class Session:
             self._wake_in(rest)
             return
         if self.shown is not self.choices and self._pacing.take_up(now, crowded):
-            self.shown = self.choices
+            self._take_up()
         self._compose()
         if self._connected and not self._loaded:
             return  # Panel would drop the changes, as the browser is still building the page
@@ -138,10 +176,17 @@ class Session:
             self._wake_in(delay)
             return
         self._wake_in(None)
-        self.redraw()
+        self._redraw()
         self._pacing.drew(time.monotonic())
         if self.shown is not self.choices:
-            self._refresh()
+            self.refresh()
+
+    def _take_up(self) -> None:
+        left, self.shown = self.shown, self.choices
+        if left.handle != self.shown.handle:
+            self._visited.clear()
+        elif any(getattr(left, name) != getattr(self.shown, name) for name in SLIDERS):
+            self._visited.append(left)
 
     def _wake_in(self, seconds: float | None) -> None:
         """Replace the timer, or with None only cancel it."""
@@ -163,12 +208,17 @@ class Session:
         else:
             fresh = replace(self.choices, upload=job.value, lesson="", page=1)
             self.choices = changed(fresh, {"model": UPLOAD})[0]
-            self.notices = [job.value.warning] * bool(job.value.warning)
+            self.notices = [job.value.warning] if job.value.warning else []
+            self.finish_move()
 
     def _compose(self) -> None:
         seen: dict[Job, Job] = {}
 
-        def want(task: Callable[..., Any], *arguments: Any, background: bool = False) -> Job:
+        def want(
+            task: Callable[..., Any], *arguments: Any, background: bool = False, spare: bool = False
+        ) -> Job:
+            if spare:
+                return self._wants.spare(task, *arguments)
             # A copy, or a job that ends meanwhile would make an unfinished picture look settled.
             job = self._wants(task, *arguments, background=background)
             return seen.setdefault(job, copy(job))
@@ -176,7 +226,8 @@ class Session:
         if self._upload is not None:
             want(read_upload, *self._upload).done = False  # until `_take_upload` has applied it
         try:
-            self.facts, self.picture = self._compose_view(self.shown, want)
+            choices = replace(self.shown, visited=tuple(self._visited))
+            self.facts, self.picture = self._compose_view(choices, want)
         except Exception as error:
             if not isinstance(error, BilinredError):
                 logging.getLogger("bilinred").exception("A view failed")
@@ -184,15 +235,12 @@ class Session:
                     "This view failed unexpectedly; the server's log has the details."
                 )
             self.facts, self.picture = None, Picture(status=str(error), warning=True)
+        for wish in self.wishes:
+            wish(self.shown, self.facts, want)
         self._wants.settle()
         self.jobs = list(seen.values())
 
-    def redraw(self) -> None:
-        """Make every part of the page show the present state."""
-        self.drawing = True
-        try:
-            with pn.io.hold(self._document):
-                for part in self.parts:
-                    part()
-        finally:
-            self.drawing = False
+    def _redraw(self) -> None:
+        with pn.io.hold(self._document):
+            for part in self.parts:
+                part()

@@ -1,249 +1,177 @@
-"""The controls."""
+"""The main controls."""
 
 import math
+from dataclasses import asdict
+from functools import partial
 from html import escape
-from typing import Any
 
-import panel as pn
-import panel_material_ui as pmui
-
+from bilinred._charts.drawing import DOUBT_MARK
+from bilinred._tuning.texts import output_error_text
+from bilinred.dashboard._controls import (
+    Control,
+    argument,
+    button,
+    equation,
+    fold,
+    note,
+    number,
+    select,
+    slider,
+    switch,
+    text,
+)
 from bilinred.dashboard._files import Files
+from bilinred.dashboard._form import Form
 from bilinred.dashboard._session import Session
-from bilinred.dashboard._widgets import FIELD, Controls, button, row, text_pane, update
 from bilinred.dashboard.state.catalog import CATALOG, UPLOAD
 from bilinred.dashboard.state.choices import METHOD_CHOICES, Choices
+from bilinred.dashboard.state.scales import slider_scale
 
 _ORDER_END, _TERMS_END = 30, 16
+_SETTINGS, _FILES = "More settings", "Files and export"
 
 
-class Sidebar(Controls):
-    """The main controls, and two folds whose widgets are built when first opened."""
+class Sidebar:
+    """`objects` go into the drawer. On a phone it covers the plots, so `dock` has the sliders."""
 
     def __init__(self, session: Session) -> None:
-        super().__init__(session)
-        choices, slider = session.choices, {"sizing_mode": "stretch_width", "margin": (0, 10)}
-        self._model = self.bind(
-            "model",
-            pmui.Select(
-                label="Model",
-                options=_model_options(choices),
-                value=choices.model,
-                description="The full model that is reduced.",
-                **FIELD,
-            ),
+        self._session, self._open = session, ""
+        self._files = Files(session)
+        self._forms = main, dock = (
+            Form(session, self._main, "column"),
+            Form(session, self._sliders, "dock", styles={"position": "sticky", "bottom": "0"}),
         )
-        self._about, self._equation = (
-            text_pane(),
-            pn.pane.LaTeX(renderer="mathjax", margin=(0, 8), styles={"font-size": "13px"}),
-        )
-        method = self.bind(
-            "method",
-            pmui.Select(
-                label="Method",
-                options={label: name for name, (label, _) in METHOD_CHOICES.items()},
-                value=choices.method,
-                description="TB-IRKA fits the first N Volterra terms, B-IRKA all of them.",
-                **FIELD,
-            ),
-        )
-        self._order = self.bind(
-            "order",
-            pmui.IntSlider(
-                label="Reduced order r",
-                start=1,
-                end=_ORDER_END,
-                value=1,
-                description="The number of states of the reduced model.",
-                **slider,
-            ),
-        )
-        self._terms = self.bind(
-            "terms",
-            pmui.IntSlider(
-                label="Truncation index N",
-                start=1,
-                end=_TERMS_END,
-                value=1,
-                description="How many Volterra terms are kept; 1 is the linear part alone.",
-                **slider,
-            ),
-        )
-        self._gamma = self.bind(
-            "gamma",
-            pmui.FloatSlider(
-                label="Scaling γ",
-                start=0.01,
-                end=1.5,
-                step=0.01,
-                value=1.0,
-                format="0[.][000000]",
-                description="The input strength aimed at; from γ* on no H2 norm exists.",
-                **slider,
-                sx={
-                    "& .MuiSlider-mark": {
-                        "height": "14px",
-                        "width": "3px",
-                        "background": "#D7301F",
-                        "opacity": 1,
-                    },
-                    "& .MuiSlider-markLabel": {"top": "24px"},
-                },
-            ),
-        )
-        self._inputs = row(margin=0)
-        self._output = self.bind(
-            "output",
-            pmui.Select(
-                label="Output",
-                options=[1],
-                value=1,
-                description="The output that is plotted.",
-                **FIELD,
-            ),
-        )
-        self._presets = row(
-            button("e^-t", "Use the decaying input.", lambda: self._preset(0)),
-            button("sin(20t)", "Use the oscillating input.", lambda: self._preset(1)),
-            margin=(0, 4, 4, 4),
-        )
-        self._folds = [pn.Column(sizing_mode="stretch_width", margin=0) for _ in range(2)]
-        self._opened: list[Any] = [None, None]
-        folds = pmui.Accordion(
-            ("More settings", self._folds[0]),
-            ("Files and export", self._folds[1]),
-            toggle=True,
-            disable_gutters=True,
-            elevation=0,
-            title_variant="body1",
-            sizing_mode="stretch_width",
-            margin=0,
-        )
-        folds.param.watch(self._unfold, "active")
-        self.objects = [
-            self._model,
-            self._equation,
-            self._about,
-            method,
-            self._order,
-            self._terms,
-            self._gamma,
-            self._inputs,
-            self._presets,
-            self._output,
-            folds,
-        ]
-        self._fields = Controls(session)
+        self.objects = [main.layout, self._files.layout]
+        self.dock = dock.layout
 
     def show(self) -> None:
-        session = self.session
-        choices, entry = session.choices, session.choices.entry
+        for form in self._forms:
+            form.show()
+        self._files.show()
+
+    def _main(self) -> list[Control]:
+        choices = self._session.choices
+        models = {name: entry.label for name, entry in CATALOG.items()}
+        if choices.upload:
+            models[UPLOAD] = "Your file"
+        controls = [
+            select("model", "Model", "The full model that is reduced.", choices.model, models),
+            equation(choices.entry.equation),
+            note("about", f"n = {choices.handle.n:,}. {escape(choices.entry.about)}"),
+            select(
+                "method",
+                "Method",
+                "TB-IRKA fits the first N Volterra terms, B-IRKA all of them.",
+                choices.method,
+                {name: label for name, (label, _) in METHOD_CHOICES.items()},
+            ),
+            *self._sliders(),
+            *_inputs(choices),
+        ]
+        if choices.entry.outputs > 1:
+            help = "The output that is plotted. The errors are those of the Live view's first run."
+            controls.append(select("output", "Output", help, choices.output, self._outputs()))
+        controls.append(self._fold(_SETTINGS))
+        if self._open == _SETTINGS:
+            controls += _settings(choices)
+        return [*controls, self._fold(_FILES)]
+
+    def _sliders(self) -> list[Control]:
+        session, choices = self._session, self._session.choices
         facts = session.facts if session.shown.handle == choices.handle else None
         linear = facts is not None and facts.linear
-        update(self._model, options=_model_options(choices))
-        update(self._equation, object=f"$${entry.equation}$$")
-        update(
-            self._about,
-            object=f'<p class="about">n = {choices.handle.n:,}. {escape(entry.about)}</p>',
-        )
-        update(self._order, end=max(min(_ORDER_END, choices.handle.n), choices.order, 2))
-        update(self._terms, end=max(_TERMS_END, choices.terms), disabled=linear)
-        update(
-            self._gamma,
-            disabled=linear,
-            **_gamma_scale(choices, facts.critical if facts else math.inf),
-        )
-        update(self._output, options=list(range(1, entry.outputs + 1)), visible=entry.outputs > 1)
-        if len(self._inputs) != len(choices.inputs):
-            self._build_inputs(len(choices.inputs))
-        for widget, preset in zip(self._presets, entry.presets, strict=True):
-            update(widget, label=preset[-1])
-        super().show()
-        for group in filter(None, [self._fields, *self._opened]):
-            group.show()
-
-    def _build_inputs(self, count: int) -> None:
-        self._fields = Controls(self.session)
-        self._inputs.objects = [
-            self._fields.bind(
-                f"u{k + 1}",
-                pmui.TextInput(
-                    label="Input u(t)" if count == 1 else f"Input u{k + 1}(t)",
-                    size="small",
-                    description="A function of t, such as 0.5 cos(2πt) or step(t-1); press Enter.",
-                    sizing_mode="stretch_width",
-                    margin=(7, 8, 3, 8),
-                    styles={"flex": "1 1 40%", "min-width": "0"},
-                ),
-                lambda choices, k=k: choices.inputs[k],  # type: ignore[misc]
-            )
-            for k in range(count)
+        critical, mark = math.inf, None
+        if facts is not None and facts.critical < math.inf:
+            critical = facts.critical
+            label = f"γ* = {critical:.3g} {DOUBT_MARK if facts.doubts else ''}".strip()
+            mark = {"value": critical, "label": label}
+        return [
+            slider(
+                "order",
+                "Reduced order r",
+                "The number of states of the reduced model.",
+                choices.order,
+                1,
+                max(min(_ORDER_END, choices.handle.n), choices.order, 2),
+            ),
+            slider(
+                "terms",
+                "Truncation index N",
+                "How many Volterra terms are kept; 1 is the linear part alone.",
+                choices.terms,
+                1,
+                max(_TERMS_END, choices.terms),
+                disabled=linear,
+            ),
+            slider(
+                "gamma",
+                "Scaling γ",
+                "The input strength aimed at; from γ* on no H2 norm exists.",
+                choices.gamma,
+                **asdict(slider_scale(choices, critical)),
+                mark=mark,
+                disabled=linear,
+            ),
         ]
 
-    def _preset(self, index: int) -> None:
-        texts = self.session.choices.entry.presets[index]
-        self.session.change({f"u{k}": text for k, text in enumerate(texts, 1)})
+    def _outputs(self) -> dict[int, str]:
+        count, errors = (
+            self._session.choices.entry.outputs,
+            self._session.picture.extras.get("outputs"),
+        )
+        if errors is None or len(errors) != count:
+            return {k: f"y{k}" for k in range(1, count + 1)}
+        return {k: f"y{k}: error {output_error_text(e)}" for k, e in enumerate(errors, 1)}
 
-    def _unfold(self, event: Any) -> None:
-        for index in event.new:
-            if self._opened[index] is None:
-                self._opened[index] = group = (_Settings, Files)[index](self.session)
-                self.session.redraw()
-                self._folds[index].objects = group.objects
+    def _fold(self, label: str) -> Control:
+        def toggle() -> None:
+            self._open = "" if self._open == label else label
+            self._files.is_open = self._open == _FILES
+
+        return fold(label, self._open == label, toggle)
 
 
-class _Settings(Controls):
+def _inputs(choices: Choices) -> list[Control]:
+    help = (
+        "A function of t, such as 0.5 cos(2πt), 1(t-1), t<1, square(5t) or chirp(t); press Enter."
+    )
+    several, entry = len(choices.inputs) > 1, choices.entry
+    fields = [
+        text(f"u{k}", f"Input u{k}(t)" if several else "Input u(t)", help, value, half=several)
+        for k, value in enumerate(choices.inputs, 1)
+    ]
+    presets = zip(
+        ("decaying", "oscillating", "step"), (*entry.presets, entry.step_preset), strict=True
+    )
+    return fields + [
+        button(texts[-1], f"Use the {kind} input.", partial(_as_changes, texts), name=kind)
+        for kind, texts in presets
+    ]
+
+
+def _as_changes(inputs: tuple[str, ...]) -> dict[str, str]:
+    return {f"u{k}": value for k, value in enumerate(inputs, 1)}
+
+
+def _settings(choices: Choices) -> list[Control]:
     """The model's size and parameters, the horizon, and the rarer switches."""
-
-    def __init__(self, session: Session) -> None:
-        super().__init__(session)
-        self._arguments, self._model = Controls(session), ""
-        self._sizes = pn.Column(sizing_mode="stretch_width", margin=0)
-
-        def switch(name: str, label: str, help: str) -> Any:
-            return self.bind(
-                name, pmui.Switch(label=label, description=help, size="small", margin=(4, 8))
-            )
-
-        self._nonlinear = switch(
-            "nonlinear",
-            "Nonlinear response",
-            "Also plot the equation that the bilinear model approximates.",
-        )
-        self.objects = [
-            self._sizes,
-            self.number("horizon", "Time horizon", "How long the responses run."),
-            self.number(
-                "gamma", "Exact γ", "A scaling between the slider's steps, or beyond its ends."
-            ),
-            switch(
-                "accelerate", "Accelerate", "Turn off for the paper's algorithm, step for step."
-            ),
-            switch(
-                "second", "Second response", "Also plot the response to the other preset input."
-            ),
-            self._nonlinear,
-        ]
-
-    def show(self) -> None:
-        choices = self.session.choices
-        if self._model != choices.model:
-            self._arguments, self._model = Controls(self.session), choices.model
-            self._sizes.objects = [self._arguments.argument(a) for a in choices.entry.arguments]
-        update(self._nonlinear, visible=choices.entry.nonlinear)
-        self._arguments.show()
-        super().show()
-
-
-def _model_options(choices: Choices) -> dict[str, str]:
-    options = {entry.label: name for name, entry in CATALOG.items()}
-    return options | ({"Your file": UPLOAD} if choices.upload else {})
-
-
-def _gamma_scale(choices: Choices, critical: float) -> dict[str, Any]:
-    """Return a range that holds γ*, the model's own γ and the chosen one, in round steps."""
-    finite = critical < math.inf
-    reach = max(1.8 * critical if finite else 0, 1.25 * choices.entry.gamma)
-    step = 10.0 ** math.floor(math.log10(reach / 40))
-    marks = [{"value": critical, "label": f"γ* = {critical:.3g}"}] if finite else False
-    end = max(round(reach / step) * step, choices.gamma)
-    return {"start": min(step, choices.gamma), "end": end, "step": step, "marks": marks}
+    controls = [
+        *(argument(one, choices) for one in choices.entry.arguments),
+        number("horizon", "Time horizon", "How long the responses run.", choices.horizon),
+        switch(
+            "accelerate",
+            "Accelerate",
+            "Turn off for the paper's algorithm, step for step.",
+            choices.accelerate,
+        ),
+        switch(
+            "second",
+            "Second response",
+            "Also plot the response to the other preset input.",
+            choices.second,
+        ),
+    ]
+    if choices.entry.nonlinear:
+        help = "Also plot the equation that the bilinear model approximates."
+        controls.append(switch("nonlinear", "Nonlinear response", help, choices.nonlinear))
+    return controls

@@ -1,43 +1,37 @@
-"""The status sentence, and the address that goes with it."""
+"""The status sentence."""
 
-from typing import Any
-
-import panel as pn
 import param
 from panel.custom import JSComponent
 
-from bilinred._base.assets import asset
+from bilinred._charts.drawing import DOUBT_MARK
 from bilinred.dashboard._session import Session
-from bilinred.dashboard._widgets import stylesheet, update
+from bilinred.dashboard._widgets import source, update
 from bilinred.dashboard.state.address import write_address
 from bilinred.dashboard.workers.jobs import Job
 
 # From this many jobs on, progress is the share of them that is done.
 _MANY_JOBS = 16
+_MOST_DOUBTS = 3
 
 
 class StatusBar(JSComponent):
     """Shows `now` without laying the page out again, as Panel's own panes would."""
 
     now = param.Dict()
-    pressed = param.String()
-    _esm = asset("status.js").read_text(encoding="utf-8")
-
-    def _handle_msg(self, data: Any) -> None:
-        self.param.update(pressed=str(data))
-        self.param.update(pressed="")
+    _esm = source("status.js")
 
 
 class Status:
     """Says what is running, what went wrong, or what came out."""
 
     def __init__(self, session: Session) -> None:
-        self._session, self._location = session, pn.state.location
+        self._session = session
         self.layout = StatusBar(
-            stylesheets=[stylesheet()], sizing_mode="stretch_width", margin=(4, 0)
+            stylesheets=[source("status.css")], sizing_mode="stretch_width", margin=(3, 0)
         )
-        actions = {"Stop": session.stop, "Resume": session.resume}
-        self.layout.param.watch(lambda event: actions.get(event.new, lambda: None)(), "pressed")
+        self.layout.on_msg(
+            lambda event: session.stop() if event.data == "Stop" else session.resume()
+        )
 
     def show(self) -> None:
         session = self._session
@@ -49,20 +43,21 @@ class Status:
         elif pending:
             state, (text, fraction) = "working", _progress(session.jobs, pending)
         warning = session.notices or (state == "settled" and session.picture.warning)
-        address = write_address(session.shown)
+        doubts, marked = session.doubts, any(job.doubts for job in session.jobs)
+        if len(doubts) > _MOST_DOUBTS:
+            doubts[_MOST_DOUBTS:] = [f"Point at {DOUBT_MARK} for the others."]
         update(
             self.layout,
             now={
                 "state": state,
                 "text": text,
                 "fraction": fraction,
-                "address": address,
+                "address": write_address(session.shown),
+                "doubts": f"{DOUBT_MARK} {' '.join(doubts)}" if doubts else "",
                 "notice": " ".join([*session.notices[:6], *errors[:3]]),
-                "tone": "error" if errors else "warning" if warning else "",
+                "tone": "error" if errors else "warning" if warning or doubts or marked else "",
             },
         )
-        if self._location is not None and self._location._models:
-            update(self._location, search=address + "&theme=dark" * (pn.config.theme == "dark"))
 
 
 def _progress(jobs: list[Job], pending: list[Job]) -> tuple[str, float | None]:

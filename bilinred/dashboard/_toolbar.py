@@ -1,27 +1,25 @@
-"""The controls that belong to one view, under its plots."""
+"""The tabs above the plots, and the shown view's own controls under them."""
 
-from typing import Any
-
+from bilinred.dashboard._controls import Control, tabs
 from bilinred.dashboard._session import Session
-from bilinred.dashboard._widgets import row
+from bilinred.dashboard._widgets import Controls
+from bilinred.dashboard.state.choices import VIEWS
 from bilinred.dashboard.views.lookup import toolbar_class
 
 
-class ToolbarSlot:
-    """Holds the shown view's controls."""
+class ViewControls(Controls):
+    """Stands for the toolbar of whichever view is shown."""
 
     def __init__(self, session: Session) -> None:
-        self._session, self._view = session, ""
-        self._controls: Any = None
-        self.layout = row(margin=0)
+        super().__init__(session)
+        self._view, self._toolbar = "", Controls(session)
 
-    def show(self) -> None:
-        view = self._session.shown.view
-        fresh = view != self._view
-        if fresh:
-            kind = toolbar_class(view)
-            self._view, self._controls = view, kind and kind(self._session)
-        if self._controls:
-            self._controls.show()
-        if fresh:
-            self.layout.objects = self._controls.objects if self._controls else []
+    def describe(self) -> list[Control]:
+        if self._view != self.session.shown.view:
+            self._view = self.session.shown.view
+            self._toolbar = (toolbar_class(self._view) or Controls)(self.session)
+        return self._toolbar.describe()
+
+    def tabs(self) -> list[Control]:
+        choices = self.session.choices
+        return [tabs("view", "Views", choices.view, {name: VIEWS[name] for name in choices.views})]

@@ -18,7 +18,6 @@ from tornado.websocket import websocket_connect
 from tests.browser.driver import Server
 
 VISITORS, SECONDS = 30, 60
-SLIDERS = {"order": "Reduced order r", "terms": "Truncation index N", "gamma": "Scaling γ"}
 RANGES = {"order": range(2, 21), "terms": range(1, 9), "gamma": [k / 100 for k in range(10, 121)]}
 DRAG_SECONDS = 0.06
 
@@ -32,6 +31,10 @@ def objects_in(value):
         yield from objects_in(item)
 
 
+def as_map(values):
+    return {"type": "map", "entries": list(values.items())}
+
+
 class Visitor:
     async def open(self, server, query=""):
         page = await AsyncHTTPClient().fetch(f"{server.url}?{query}", request_timeout=120)
@@ -41,17 +44,20 @@ class Visitor:
             subprotocols=["bokeh", token],
             max_message_size=2**28,
         )
-        self.changed, self.status, self.sliders = asyncio.Event(), {}, {}
+        self.changed, self.status, self.form, self.sent = asyncio.Event(), {}, None, 0
         self.listener = asyncio.create_task(self.listen())
         await self.until(lambda: "acknowledged" in self.status)
         self.send("PULL-DOC-REQ", {})
-        await self.until(lambda: self.sliders)
-        event = {"type": "event", "name": "document_ready", "values": {"type": "map"}}
+        await self.until(lambda: self.form)
+        self.send_event("document_ready")
+        return self
+
+    def send_event(self, name, **values):
+        event = {"type": "event", "name": name, "values": as_map(values)}
         self.send(
             "PATCH-DOC",
             {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]},
         )
-        return self
 
     def send(self, kind, content):
         for part in ({"msgid": str(time.monotonic()), "msgtype": kind}, {}, content):
@@ -66,8 +72,9 @@ class Visitor:
             elif message.startswith('{"doc"'):
                 for found in objects_in(json.loads(message)):
                     attributes = found.get("attributes", {})
-                    if attributes.get("label") in SLIDERS.values():
-                        self.sliders[attributes["label"]] = found["id"]
+                    is_form = attributes.get("class_name") == "FormView"
+                    if is_form and "Reduced order r" in str(attributes["data"]):
+                        self.form = found["id"]
                     if "now" in attributes:
                         self.status = dict(attributes["now"]["entries"])
             elif '"attr":"now"' in message:
@@ -91,14 +98,10 @@ class Visitor:
         await self.until(reached)
         assert self.status["tone"] != "error", self.status
 
-    def move(self, name, value):
-        event = {
-            "kind": "ModelChanged",
-            "model": {"id": self.sliders[SLIDERS[name]]},
-            "attr": "value",
-            "new": value,
-        }
-        self.send("PATCH-DOC", {"events": [event]})
+    def move(self, name, value, finished=True):
+        self.sent += 1
+        message = {"name": str(name), "value": value, "finished": finished, "number": self.sent}
+        self.send_event("data_event", model={"id": self.form}, data=as_map(message))
 
 
 async def student(visitor, seed, pause, drag, times):
@@ -107,13 +110,13 @@ async def student(visitor, seed, pause, drag, times):
     end = time.monotonic() + SECONDS
     await asyncio.sleep(rng.uniform(0, pause[1]))
     while (began := time.monotonic()) < end:
-        name = rng.choice(list(SLIDERS))
+        name = rng.choice(list(RANGES))
         values = RANGES[name]
         old = values.index(settings[name])
         new = rng.choice([index for index in range(len(values)) if index != old])
         passed = dict.fromkeys(np.linspace(old, new, drag + 2).round().astype(int).tolist())
         for index in list(passed)[1:-1]:
-            visitor.move(name, values[index])
+            visitor.move(name, values[index], finished=False)
             await asyncio.sleep(DRAG_SECONDS)
         settings[name], released = values[new], time.monotonic()
         visitor.move(name, settings[name])

@@ -30,24 +30,30 @@ QUIET = [
 ]
 
 
+# Bokeh keeps the models of a removed plot for a while, under their names.
+NAMED = "[...Bokeh.documents[0].all_models].findLast((model) => model.name == name)"
+
+
 class Server:
     """`panel serve app.py`, or `bilinred serve` from a checkout or an `installed` environment."""
 
-    def __init__(self, *arguments, command=False, installed=None, checkout=ROOT):
+    def __init__(
+        self, *arguments, command=False, installed=None, checkout=ROOT, port=0, app="app.py"
+    ):
         command = command or installed
-        with socket.create_server(("127.0.0.1", 0)) as probe:
+        with socket.create_server(("127.0.0.1", port)) as probe:
             self.port = probe.getsockname()[1]
         words = (
             ["bilinred", "serve", "--no-show"]
             if command
-            else ["panel", "serve", "app.py", "--address=127.0.0.1"]
+            else ["panel", "serve", app, "--address=127.0.0.1"]
         )
         program = (
             [installed / "bin/bilinred", *words[1:]]
             if installed
             else [sys.executable, "-m", *words]
         )
-        self.url = f"http://localhost:{self.port}/" + ("" if command else "app")
+        self.url = f"http://localhost:{self.port}/" + ("" if command else Path(app).stem)
         self._log = tempfile.TemporaryFile("w+")  # noqa: SIM115
         self.process = psutil.Popen(
             [*program, f"--port={self.port}", *map(str, arguments)],
@@ -107,8 +113,10 @@ def chromium():
 class Visitor:
     """One tab. `faults` collects script errors and requests to other hosts."""
 
-    def __init__(self, browser, url, query="", size=(1366, 768)):
-        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
+    def __init__(self, browser, url, query="", size=(1366, 768), **options):
+        self.context = browser.new_context(
+            viewport={"width": size[0], "height": size[1]}, **options
+        )
         self.page, self.faults = self.context.new_page(), []
         self.page.set_default_timeout(90_000)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
@@ -140,39 +148,41 @@ class Visitor:
         return self
 
     def says(self, text):
-        self.status.get_by_text(text).wait_for()
+        self.status.get_by_text(text).first.wait_for()
 
     def address(self):
         return dict(parse_qsl(self.status.get_attribute("data-address")[1:]))
 
     def slider(self, label):
-        return self.page.get_by_role("slider", name=label)
+        return self.page.get_by_role("slider", name=label).first
 
     def slide(self, label, steps):
         for _ in range(abs(steps)):
             self.slider(label).press("ArrowRight" if steps > 0 else "ArrowLeft")
 
     def field(self, label):
-        return self.page.locator(
-            ".MuiFormControl-root",
-            has=self.page.locator("label", has_text=re.compile(rf"^{re.escape(label)}\s*$")),
+        name = re.compile(rf"^{re.escape(label)}\s*$")
+        either = self.page.get_by_role("textbox", name=name).or_(
+            self.page.get_by_role("combobox", name=name)
         )
+        return either.first
 
     def choose(self, label, option):
-        self.field(label).get_by_role("combobox").click()
-        self.page.locator("li").get_by_text(option, exact=True).click()
+        """Choose by the option's value or its label."""
+        self.field(label).select_option(option)
 
     def type(self, label, text):
-        box = self.field(label).locator("input, textarea").first
+        box = self.field(label)
         box.fill(text)
         box.press("Enter")
         box.blur()
 
+    def button(self, label):
+        text = re.compile(rf"^{re.escape(label)}$")
+        return self.page.locator("button:visible, label:visible", has_text=text).last
+
     def click(self, label):
-        self.page.locator(
-            "button, [role=button], [role=menuitem], label",
-            has_text=re.compile(rf"^{re.escape(label)}$"),
-        ).last.click()
+        self.button(label).click()
 
     def download(self, label):
         with self.page.expect_download() as started:
@@ -183,15 +193,25 @@ class Visitor:
         return self.page.evaluate(
             """name => {
                 const plain = (value) => typeof value == "object" && value != null ? Array.from(value, plain) : value
-                const data = Bokeh.documents[0].get_model_by_name(name).data
+                const data = NAMED.data
                 return Object.fromEntries([...(data instanceof Map ? data : Object.entries(data))].map(([k, v]) => [k, plain(v)]))
-            }""",
+            }""".replace("NAMED", NAMED),
             name,
         )
 
     def line(self, chart, label):
         lines = self.source(f"{chart}.lines")
         return np.array(lines["ys"][lines["label"].index(label)], float)
+
+    def colors(self, chart, layer="lines"):
+        data = self.source(f"{chart}.{layer}")
+        return dict(zip(data["label"], data["color"], strict=True))
+
+    def plot(self, chart, expression):
+        """Evaluate JavaScript on the chart's Bokeh `view`, once it is drawn."""
+        find = f"Bokeh.index.find_one({NAMED})"
+        self.page.wait_for_function(f"name => {find}?.is_idle", arg=chart)
+        return self.page.evaluate(f"name => {{ const view = {find}; return {expression} }}", chart)
 
     def dots(self, chart, label):
         dots = self.source(f"{chart}.dots")
@@ -202,19 +222,27 @@ class Visitor:
     def caption(self, title):
         return self.page.locator("figcaption", has_text=title).inner_text()
 
+    def figure(self, chart):
+        return self.page.locator(f"figure[data-name={chart}]")
+
     def pixel(self, chart, x, y):
-        self.page.wait_for_function(
-            "name => Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name))?.is_idle",
-            arg=chart,
+        left, top = self.plot(
+            chart, "[view.el.getBoundingClientRect().left, view.el.getBoundingClientRect().top]"
         )
-        return self.page.evaluate(
-            """([name, x, y]) => {
-                const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name))
-                const box = view.el.getBoundingClientRect()
-                return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)]
-            }""",
-            [chart, x, y],
+        x, y = self.plot(
+            chart, f"[view.frame.x_scale.compute({x}), view.frame.y_scale.compute({y})]"
         )
+        return left + x, top + y
+
+    def is_in_view(self, element):
+        box, size = element.bounding_box(), self.page.viewport_size
+        return all(
+            -1 <= box[at] <= size[side] + 1 - box[side]
+            for at, side in (("x", "width"), ("y", "height"))
+        )
+
+    def overflows(self, side="Width"):
+        return self.page.locator(".main-scroll").evaluate(f"e => e.scroll{side} > e.client{side}")
 
     def tap(self, chart, x, y):
         self.page.wait_for_timeout(300)  # for the new ranges to be painted

@@ -1,4 +1,4 @@
-"""Pins, the script and the handout."""
+"""Pins, the script, the handout and the plots' files."""
 
 import subprocess
 import sys
@@ -13,12 +13,17 @@ def test_pins_the_script_and_the_handout(visit, browser, tmp_path):
     tab.settle(pins="tbirka,4,2,0.3").slide("Reduced order r", 1)
     assert len(tab.settle(order=5).dots("poles", "TB-IRKA, r = 4, N = 2, γ = 0.3")) == 4
     pinned = br.h2_error(system, br.tbirka(system, 4, 2, 0.3).reduced, gamma=0.3)
-    assert f"{pinned:.2e}" in tab.page.locator(".pins").inner_text()
+    assert f"{100 * pinned:.3g}%" in tab.page.locator(".pins").inner_text()
     assert f"{pinned:.8f}"[:-1] in tab.download("Download table").path().read_text("utf-8-sig")
 
     tab.click("Files and export")
     assert "Pole migration" in tab.download("Download plot data").path().read_text("utf-8-sig")
     tab.download("Download handout").save_as(tmp_path / "handout.html")
+    for kind, start in (("SVG", b"<?xml"), ("PDF", b"%PDF"), ("PNG", b"\x89PNG")):
+        tab.figure("errors").get_by_role("button", name="Download").click()
+        download = tab.download(kind)
+        assert download.suggested_filename == f"errors.{kind.lower()}"
+        assert download.path().read_bytes().startswith(start)
     tab.click("Unpin")
     tab.click("All")
     tab.settle(pins=None).click("Copy as Python")
@@ -28,6 +33,10 @@ def test_pins_the_script_and_the_handout(visit, browser, tmp_path):
         [sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True
     ).stdout
     assert f"{tab.line('errors', 'TB-IRKA')[-1]:.8f}"[:-1] in printed
+    tab.page.keyboard.press("Escape")
+    tab.click("Volterra")
+    tab.settle(view="volterra").download("Download reduced model").save_as(tmp_path / "small.mat")
+    assert br.load(tmp_path / "small.mat").n == 5
 
     handout, requests = browser.new_page(), []
     handout.on("request", lambda request: requests.append(request.url))

@@ -43,7 +43,7 @@ def test_stop_a_lost_worker_and_a_closed_tab(visit):
 
 def test_rapid_changes_end_on_the_last_when_the_server_is_crowded(visit):
     with Server("--unused-session-lifetime=600000") as server:
-        tab = visit("nodes=8&order=5&gamma=0.6", url=server.url).settle()
+        tab = visit("nodes=8&order=5&gamma=0.6&poles=plane", url=server.url).settle()
         # Asking for the page is enough to start its work.
         for order in (38, 39, 40):
             urlopen(f"{server.url}?{SLOW}&order={order}").close()
@@ -71,6 +71,25 @@ def test_no_process_outlives_the_server(visit, command, ending):
         server.process.wait(30)
         until(lambda: all(map(has_ended, processes)), 15)
         tab.faults.clear()
+
+
+def test_a_lost_server_is_announced_and_the_page_comes_back_with_it(visit):
+    with Server() as server:
+        tab = visit("nodes=6&order=4&u1=step(t-1)&theme=dark", url=server.url).settle()
+        tab.slide("Truncation index N", 1)
+        tab.settle(terms=3).page.wait_for_url("**terms=3**")
+        before = tab.address()
+    tab.settle("lost").says("connection to the server is lost")
+    assert "Converged" not in tab.status.inner_text()
+    assert float(tab.page.locator(".plots").evaluate("e => getComputedStyle(e).opacity")) < 0.5
+    assert tab.field("Model").is_disabled()
+    tab.slide("Reduced order r", 1)
+    with Server(port=server.port):
+        tab.page.locator(".status[data-state=settled]").wait_for()
+        assert tab.ready().settle(order=5).address() == before | {"order": "5"}
+        assert "theme=dark" in tab.page.url
+        tab.says("Converged")
+        tab.close()
 
 
 def has_ended(process):

@@ -11,7 +11,7 @@ def test_every_lesson_can_be_walked(visit):
         tab.click(lesson.title)
         for number, page in enumerate(lesson.pages, 1):
             if number > 1:
-                tab.click("Next")
+                tab.page.keyboard.press("PageDown")
             at = {"lesson": name, "page": number if number > 1 else None}
             if name == "heat":  # its 36 runs at n = 10,000 take a minute; the first points will do
                 tab.settle("working", **at).page.get_by_text("Time per iteration on").wait_for()
@@ -26,7 +26,9 @@ def test_every_lesson_can_be_walked(visit):
                 lesson_choices(opening(), name, number)
             )
             assert page.question in tab.page.locator(".lesson").inner_text()
-    tab.slide("Reduced order r", -1)
+    tab.slider("Reduced order r").press("PageUp")
+    tab.settle(page=None, order=12).click("Next")
+    tab.settle(page=2).slide("Reduced order r", -1)
     tab.settle(order=11)
     assert "your settings" in tab.page.locator(".found").inner_text()
     tab.click("Close")

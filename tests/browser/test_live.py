@@ -1,17 +1,21 @@
 """The first screen."""
 
+import re
+
 import numpy as np
 import pytest
 
 import bilinred as br
+from bilinred._tuning.texts import h2_error_text, output_error_text
 from tests.browser.driver import until
 
 pytestmark = pytest.mark.filterwarnings("ignore::bilinred.BilinredWarning")
 
 
 def assert_plots_equal(tab, label, system, result, terms, gamma, inputs=("e^-t",), horizon=4):
+    poles = np.linalg.eigvals(result.reduced.A)
     np.testing.assert_allclose(
-        np.sort(tab.dots("poles", label)), np.sort(np.linalg.eigvals(result.reduced.A)), rtol=1e-9
+        np.sort(tab.dots("poles", label).imag), np.sort(poles.real), rtol=1e-9
     )
     models = (
         [result.start, *(step.reduced for step in result.history)]
@@ -19,9 +23,8 @@ def assert_plots_equal(tab, label, system, result, terms, gamma, inputs=("e^-t",
         else [result.reduced] * 2
     )
     errors = np.array([br.h2_error(system, model, terms, gamma) for model in models])
-    np.testing.assert_allclose(
-        tab.line("errors", label), np.where(errors < np.inf, errors, np.nan), rtol=1e-7
-    )
+    drawn = tab.dots("errors", label).imag if result.history else tab.line("errors", label)
+    np.testing.assert_allclose(drawn, errors[errors < np.inf], rtol=1e-7)
     t = np.linspace(0, horizon, 401)
     for name, model in (("Full model", system), (label, result.reduced)):
         np.testing.assert_allclose(
@@ -32,19 +35,40 @@ def assert_plots_equal(tab, label, system, result, terms, gamma, inputs=("e^-t",
 def test_it_opens_solved_and_fits_a_projector(visit):
     tab, system = visit().settle(), br.models.burgers()
     assert_plots_equal(tab, "TB-IRKA", system, br.tbirka(system, 9, 2), 2, 1.0)
-    assert "2-term H2 norm" in tab.caption("Relative error")
-    assert "no full norm exists past γ* = 0.412" in tab.caption("Relative error")
+    assert "2-term H2 norm" in tab.caption("Error in")
+    assert "no full norm past γ* = 0.412" in tab.caption("Error in")
     assert "max error 0.41%" in tab.caption("Response to u = sin(20t)")
     for element in (
-        tab.page.get_by_text("γ* = 0.412", exact=True),
+        tab.page.get_by_text("γ* = 0.412", exact=True).first,
         tab.slider("Iteration"),
         tab.page.get_by_text("Files and export"),
     ):
-        assert 0 < element.bounding_box()["y"] < 760
-    assert tab.page.locator(".main-scroll").evaluate("e => e.scrollHeight <= e.clientHeight")
+        assert tab.is_in_view(element)
+    assert not tab.overflows("Height")
     tab.page.locator("mjx-container").first.wait_for()
     plot = "Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name('poles'))"
     tab.page.wait_for_function(f"{plot}.layout.bbox.height <= {plot}.el.offsetHeight")
+
+    # The poles are real, so each gets a track, and the tracks lie apart.
+    assert tab.field("Poles").input_value() == "tracks"
+    tracks = tab.line("poles", "TB-IRKA, trails")
+    assert np.isnan(tracks).sum() == 9
+    assert len(tab.line("poles", "Full model")) > 30
+    heights = [tab.pixel("poles", 0, y)[1] for y in np.unique(tracks.reshape(9, -1)[:, -2])]
+    assert np.ptp(heights) > 70
+    assert np.median(abs(np.diff(heights))) > 7
+    # The H2 error has its own scale, on which a tenth more is plain to see.
+    error = tab.line("errors", "TB-IRKA")[-1]
+    assert tab.pixel("errors", 1, error)[1] - tab.pixel("errors", 1, 1.1 * error)[1] > 12
+    assert tab.line("errors", "TB-IRKA, pole change").max() < error
+    assert "0.495%" in tab.status.inner_text()
+    assert not re.search(
+        r"\de-\d", tab.page.locator(".plots").inner_text() + tab.status.inner_text()
+    )
+    # The input lies under the response.
+    u, t = tab.line("second", "Input u"), np.linspace(0, 4, 401)
+    assert np.corrcoef(u, np.sin(20 * t))[0, 1] > 0.9999
+    assert u.max() < tab.line("second", "Full model").min()
 
 
 def test_each_control_redraws_what_the_library_computes(visit):
@@ -91,6 +115,7 @@ def test_each_control_redraws_what_the_library_computes(visit):
     assert_plots_equal(tab, "TB-IRKA", system, result, None, 0.28, horizon=2)
     expected = br.nonlinear_response(system, "e^-t", np.linspace(0, 2, 401))[:, 0]
     np.testing.assert_allclose(tab.line("response", "Nonlinear equation"), expected, atol=1e-9)
+    tab.choose("Poles", "In the plane")
     tab.slider("Iteration").press("Home")
     tab.settle(step=0).slide("Iteration", 1)
     np.testing.assert_allclose(
@@ -135,7 +160,7 @@ def test_a_mistyped_input_is_pointed_at_and_stays_text(visit):
     tab = visit("nodes=6&order=4").settle()
     tab.type("Input u(t)", "<img src=x onerror=alert(1)>")
     tab.says("<▸img src=x")
-    assert tab.field("Input u(t)").locator("input").input_value().startswith("<img")
+    assert tab.field("Input u(t)").input_value().startswith("<img")
     assert not tab.page.locator("img[src=x]").count()
     tab.type("Input u(t)", "1/t")
     tab.says("not a finite number at t = 0")
@@ -155,13 +180,94 @@ def test_the_address_reopens_the_same_picture_and_a_bad_value_spoils_nothing_els
         np.testing.assert_array_equal(again.line(chart, "TB-IRKA"), tab.line(chart, "TB-IRKA"))
 
 
-def test_on_a_phone_in_the_dark_theme_the_plots_come_first(visit):
-    tab = visit("nodes=6&order=4&theme=dark", size=(390, 844)).settle()
-    assert tab.page.locator(".main-scroll").evaluate("e => e.scrollWidth <= e.clientWidth")
-    tab.page.get_by_role("button", name="Open drawer").click()
-    tab.slide("Reduced order r", 1)
-    tab.settle(order=5).page.wait_for_url("**order=5*theme=dark")
-    tab.page.keyboard.press("Escape")
-    tab.click("Choose r")
-    tab.settle(view="orders")
-    assert tab.page.locator(".main-scroll").evaluate("e => e.scrollWidth <= e.clientWidth")
+def test_a_replay_plays_and_every_number_belongs_to_its_step(visit):
+    tab, system = (
+        visit("nodes=8&order=4&gamma=0.3&pins=birka,3,,0.3").settle(),
+        br.models.burgers(8),
+    )
+    own, pinned, t = br.tbirka(system, 4, 2, 0.3), br.birka(system, 3, 0.3), np.linspace(0, 4, 401)
+    tab.type("Iteration", "1")
+    tab.settle(step=1).says("step 1 of")
+    for result, table in ((own, tab.status), (pinned, tab.page.locator(".pins"))):
+        model = result.history[0].reduced
+        h2 = h2_error_text(br.h2_error(system, model, gamma=0.3))
+        assert h2 != h2_error_text(br.h2_error(system, result.reduced, gamma=0.3))
+        assert h2 in tab.caption("Error in") and h2 in table.inner_text()
+        output = output_error_text(br.output_errors(system, model, "e^-t", t)[0])
+        assert f"max error {output}" in tab.caption("Response to u = e^-t, step 1")
+    assert "Converged" not in tab.status.inner_text()
+
+    tab.choose("Poles", "In the plane")
+    tab.click("Mirrored")
+    tab.settle(poles="plane", mirrored="true")
+    np.testing.assert_allclose(tab.dots("poles", "TB-IRKA, mirrored"), -own.history[0].poles)
+
+    watch = "bar => { window.steps = []; new MutationObserver(() => steps.push(new URLSearchParams(bar.dataset.address).get('step'))).observe(bar, {attributes: true}) }"
+    tab.status.evaluate(watch)
+    tab.click("Play")
+    tab.button("Pause").wait_for()
+    tab.settle(step=None).says("Converged")
+    last = max(len(own.history), len(pinned.history))
+    assert list(dict.fromkeys(tab.page.evaluate("steps")))[-last + 1 :] == [
+        *map(str, range(2, last)),
+        None,
+    ]
+    tab.button("Play").wait_for()
+
+
+def test_the_settings_just_visited_stay_in_view_in_one_measure(visit):
+    tab, system = visit("nodes=8&order=5&gamma=0.3").settle(), br.models.burgers(8)
+    measure = br.OutputYardstick(["e^-t"], np.linspace(0, 4, 401)).measure(system)
+    for gamma in (0.6, 0.1):  # across γ*, where the H2 norm changes its kind
+        tab.type("Scaling γ", str(gamma))
+        tab.settle(gamma=gamma)
+    expected = [
+        gamma + 1j * measure(br.tbirka(system, 5, 2, gamma).reduced) for gamma in (0.1, 0.3, 0.6)
+    ]
+    np.testing.assert_allclose(tab.dots("visited", "TB-IRKA"), expected)
+    assert f"at γ = {min(expected, key=np.imag).real:g}" in tab.caption("Tried")
+    # Settings that were left before they were finished are filled in.
+    tab.slide("Reduced order r", 3)
+    tab.settle(order=8)
+    until(lambda: {5, 6, 8} <= set(tab.dots("visited", "TB-IRKA").real))
+
+
+def test_pins_have_colours_of_their_own_and_a_blow_up_is_marked(visit):
+    pins = [f"TB-IRKA, r = {order}, N = 2, γ = 0.3" for order in (3, 4, 6)]
+    tab = visit("pins=tbirka,3,2,0.3_tbirka,4,2,0.3_tbirka,6,2,0.3").settle()
+    colors = {
+        tuple(tab.colors(chart)[name] for name in ["TB-IRKA", *pins])
+        for chart in ("errors", "response")
+    }
+    assert len(colors) == 1 and len(set(*colors)) == 4
+    assert len({tab.dots("poles", name)[0].real for name in pins}) == 3
+    assert all(tab.page.locator(".plots").inner_text().count(name) == 1 for name in pins)
+    assert all(
+        tab.plot(chart, "view.frame.bbox.height") > 150 for chart in ("poles", "response", "second")
+    )
+
+    tab.type("Truncation index N", "1")
+    tab.settle(terms=1).says("runs away")
+    with pytest.raises(br.BlowUpError) as blow_up:
+        br.simulate(
+            br.tbirka(br.models.burgers(), 9, 1).reduced, "sin(20t)", np.linspace(0, 4, 401)
+        )
+    assert tab.source("second.rules")["x"] == [pytest.approx(blow_up.value.time, rel=0.01)]
+    assert f"blows up at t = {blow_up.value.time:.2g}"[:-1] in tab.caption("sin(20t)")
+
+
+def test_inputs_as_people_type_them(visit):
+    tab, system, t = visit("nodes=6&order=4").settle(), br.models.burgers(6), np.linspace(0, 4, 401)
+    tab.click("step(t)")
+    step = tab.settle(u1="step(t)").line("response", "Full model")
+    np.testing.assert_allclose(step, br.simulate(system, 1, t)[:, 0], atol=1e-7)
+    for text, meaning in {
+        "1(t)": "1",
+        "u = np.sin(20*t).*(t<1)": "sin(20t) step(1-t)",
+        "square(5t) + pulse(t) + chirp(t)": "sign(sin(5t)) + step(1-t) + cos(πt²)",
+    }.items():
+        tab.type("Input u(t)", text)
+        drawn = tab.settle(u1=text).line("response", "Full model")
+        np.testing.assert_allclose(drawn, br.simulate(system, meaning, t)[:, 0], atol=1e-6)
+    tab.type("Input u(t)", "0,5")
+    tab.says("as in 0.5")

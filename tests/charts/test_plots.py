@@ -71,3 +71,27 @@ def test_the_library_and_the_workers_load_no_plotting_library():
         "print({'panel', 'bokeh', 'holoviews', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT).strip() == b"set()"
+
+
+def test_tracks_follow_each_pole_and_mirror_the_last():
+    chart = plots.poles(SYSTEM, RESULT, view="tracks", mirrored=True)
+    series = {one.label.rpartition(", ")[2]: one for one in chart.drawing.series}
+    tracks = np.reshape(series["trails"].y, (4, -1))[:, 1:-1]
+    np.testing.assert_allclose(np.sort(tracks.T), [step.poles.real for step in RESULT.history])
+    np.testing.assert_allclose(series["mirrored"].y, -RESULT.history[-1].poles.real)
+
+
+def test_two_runs_of_one_method_differ_in_name_and_colour():
+    named = plots.errors(SYSTEM, RESULT, br.tbirka(SYSTEM, 4, 3, 0.3), gamma=0.3).drawing.named
+    assert len({one.name for one in named}) == len({one.color for one in named}) == 2
+
+
+def test_the_bode_plot_of_a_known_system():
+    system = br.BilinearSystem([[0, 1], [-4, -0.4]], None, [0, 1], [1, 0])
+    gain, phase, _ = (chart.drawing for chart in plots.bode(system))
+    s = 1j * gain.series[0].x
+    np.testing.assert_allclose(gain.series[0].y, abs(1 / (s**2 + 0.4 * s + 4)))
+    np.testing.assert_allclose(phase.series[0].y, -np.degrees(np.angle(s**2 + 0.4 * s + 4)))
+    assert gain.series[0].y.max() == pytest.approx(1 / (0.4 * np.sqrt(4 - 0.04)), rel=2e-3)
+    with pytest.raises(br.InputError, match="is zero"):
+        plots.bode(br.models.convection_diffusion(3), input=0)

@@ -41,7 +41,7 @@ def _values(choices: Choices) -> dict[str, str]:
     values |= dict(values.pop("arguments"))
     values |= {f"u{k}": text for k, text in enumerate(values.pop("inputs"), 1)}
     values |= {"pins": write_pins(choices.pins), "compare": ",".join(choices.compare)}
-    del values["upload"]
+    del values["upload"], values["visited"]
     return {name: _text(value) for name, value in values.items()}
 
 

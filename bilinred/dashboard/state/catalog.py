@@ -48,6 +48,11 @@ class Entry:
     nonlinear: bool = False
     parametric: bool = False
 
+    @property
+    def step_preset(self) -> tuple[str, ...]:
+        """A unit step in each input that the presets vary; the others are parameters."""
+        return tuple(a if a == b else "step(t)" for a, b in zip(*self.presets, strict=True))
+
 
 def _nodes(default: int) -> Argument:
     return Argument("nodes", "Nodes", "The model has nodes + nodes² states.", default, 2, 100)

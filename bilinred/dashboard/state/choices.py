@@ -1,8 +1,9 @@
 """Everything that a visitor has chosen, and the checks that every change passes."""
 
 import math
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bilinred._base.errors import InputError
@@ -26,19 +27,25 @@ VIEWS = {
     "live": "Live",
     "map": "Tune γ, N",
     "orders": "Choose r",
+    "bode": "Bode",
     "volterra": "Volterra",
     "interpolation": "Interpolation",
     "optimality": "Optimality",
     "parameters": "Parameters",
 }
 ERROR_MEASURES = {"output": "Output error for this input", "h2": "One fixed H2 norm"}
+POLE_VIEWS = {"tracks": "By iteration", "plane": "In the plane"}
+SLIDERS = ("order", "terms", "gamma")
 # Changing one of these starts another run, whose steps the scrubber has not seen.
 _RUN = {"method", "order", "terms", "gamma", "accelerate"}
 
 
 @dataclass(frozen=True)
 class Choices:
-    """The whole state of the page. The address holds all of it but the upload."""
+    """The whole state of the page. The address holds all of it but the last two fields.
+
+    `visited` are the choices that were shown before these, oldest first.
+    """
 
     model: str
     arguments: tuple[tuple[str, float], ...]
@@ -57,6 +64,9 @@ class Choices:
     second: bool = True
     nonlinear: bool = False
     step: int | None = None
+    poles: str | None = None
+    mirrored: bool = False
+    large: bool = False
     pins: tuple[Setting, ...] = ()
     yardstick: str = "output"
     target: float | None = None
@@ -68,6 +78,7 @@ class Choices:
     lesson: str = ""
     page: int = 1
     upload: Upload | None = None
+    visited: tuple["Choices", ...] = field(default=(), compare=False, repr=False)
 
     @property
     def entry(self) -> Entry:
@@ -78,6 +89,11 @@ class Choices:
         if self.model == UPLOAD and self.upload:
             return self.upload.model
         return Model(self.model, self.arguments)
+
+    @property
+    def views(self) -> list[str]:
+        """The views that this model has."""
+        return [view for view in VIEWS if view != "parameters" or self.entry.parametric]
 
     @property
     def subject(self) -> str:
@@ -125,8 +141,17 @@ def _change(old: Choices, name: str, value: Any) -> Choices:
     if name == "model":
         model = _one_of(name, value, [*CATALOG, *[UPLOAD] * bool(old.upload)])
         new = opening(model, old.upload)
-        view = old.view if old.view != "parameters" or new.entry.parametric else "live"
-        kept = ("method", "accelerate", "second", "yardstick", "lesson", "page")
+        view = old.view if old.view in new.views else "live"
+        kept = (
+            "method",
+            "accelerate",
+            "second",
+            "yardstick",
+            "mirrored",
+            "large",
+            "lesson",
+            "page",
+        )
         return replace(new, view=view, **{name: getattr(old, name) for name in kept})
     for argument in entry.arguments:
         if argument.name == name:
@@ -164,8 +189,9 @@ def _checked(old: Choices, name: str, value: Any) -> Any:
     }
     options = {
         "method": list(METHOD_CHOICES),
-        "view": [view for view in VIEWS if view != "parameters" or entry.parametric],
+        "view": old.views,
         "yardstick": list(ERROR_MEASURES),
+        "poles": list(POLE_VIEWS),
         "points": ["default", "birka", "typed"],
     }
     if name in counts:
@@ -181,8 +207,8 @@ def _checked(old: Choices, name: str, value: Any) -> Any:
         case "step":
             return None if value is None else _number(name, value, 0, 200, whole=True)
         case "target":
-            return None if value is None else _number(name, value, 1e-6, 1.0)
-        case "accelerate" | "second" | "nonlinear":
+            return None if value is None else _target(value)
+        case "accelerate" | "second" | "nonlinear" | "mirrored" | "large":
             return _one_of(name, str(value).lower(), ["true", "false", "1", "0"]) in ("true", "1")
         case "sigma" | "mu" | "U" | "S":
             (read_row if name.islower() else read_matrix)(name, value)
@@ -202,16 +228,32 @@ def _one_of(name: str, value: Any, options: list[str]) -> str:
     return str(value)
 
 
-def _number(name: str, value: Any, low: float, high: float, whole: bool = False) -> Any:
+def _float(value: Any) -> float:
     try:
-        number = float(value)
+        return float(value)
     except (TypeError, ValueError, OverflowError):
-        number = math.nan
+        return math.nan
+
+
+def _refusal(rule: str, value: Any) -> InputError:
+    hint = " Decimals are written with a point." if re.search(r"\d,\d", str(value)) else ""
+    return InputError(f"{rule}, not “{str(value)[:40]}”.{hint}")
+
+
+def _target(value: Any) -> float:
+    """Read 0.1% and 0.001 alike."""
+    text = str(value).strip()
+    share = float(f"{_float(text[:-1]) / 100 if text.endswith('%') else _float(text):.12g}")
+    if not 1e-6 <= share <= 1:
+        raise _refusal("target must be from 0.0001% to 100%, written as 1% or as 0.01", value)
+    return share
+
+
+def _number(name: str, value: Any, low: float, high: float, whole: bool = False) -> Any:
+    number = _float(value)
     if not low <= number <= high or (whole and not number.is_integer()):
         kind = "a whole number" if whole else "a number"
-        raise InputError(
-            f"{name} must be {kind} from {low:g} to {high:g}, not “{str(value)[:40]}”."
-        )
+        raise _refusal(f"{name} must be {kind} from {low:g} to {high:g}", value)
     # A slider's 0.30000000000000004 is the same setting as 0.3.
     return int(number) if whole else float(f"{number:.12g}")
 

@@ -42,7 +42,7 @@ def lessons() -> dict[str, Lesson]:
 def lesson_choices(choices: Choices, name: str, page: int) -> Choices:
     """Return the choices that a lesson's page sets."""
     new, _ = read_address(lessons()[name].pages[page - 1].address)
-    return replace(new, lesson=name, page=page, upload=choices.upload)
+    return replace(new, lesson=name, page=page, upload=choices.upload, large=choices.large)
 
 
 def open_lesson(choices: Choices, bare: bool) -> tuple[Choices, list[str]]:

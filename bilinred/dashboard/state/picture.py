@@ -16,12 +16,19 @@ class Picture:
 
     `status` is shown when the work is done, `findings` beside a lesson's claim. `script` is the
     Python that prints its numbers, given `system`. `extras` are for the view's own controls.
+    The first `top_row` drawings stand side by side, and the rest in pairs.
     """
 
     drawings: dict[str, Drawing] = field(default_factory=dict)
+    top_row: int = 2
     status: str = ""
     warning: bool = False
     findings: str = ""
     script: list[str] = field(default_factory=list)
     taps: dict[str, Tap] = field(default_factory=dict)
     extras: dict[str, Any] = field(default_factory=dict)
+
+    def say(self, sentence: str, warning: bool = False) -> None:
+        """Add a sentence to the status."""
+        self.status = f"{self.status} {sentence}".strip()
+        self.warning |= warning

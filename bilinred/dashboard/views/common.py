@@ -3,10 +3,12 @@
 import math
 from dataclasses import dataclass
 
-from bilinred._charts.drawing import percent
-from bilinred._charts.reductions import Style, error_text
+from bilinred._analysis.norms import norm_name
+from bilinred._charts.bode import frequency_grid
+from bilinred._charts.styles import SPARE_COLORS, Style, run_styles
 from bilinred._reduction.methods import METHODS, Setting
 from bilinred._tuning.measures import H2Yardstick
+from bilinred._tuning.texts import OUTPUT_ACCURACY, h2_error_text, output_error_text
 from bilinred.dashboard.state.choices import METHOD_CHOICES, Choices
 from bilinred.dashboard.workers.jobs import Want
 from bilinred.dashboard.workers.tasks import Facts, Signal, checked_signal
@@ -38,26 +40,39 @@ def setting_for(choices: Choices, facts: Facts, name: str, order: int | None = N
 def chosen_runs(choices: Choices, facts: Facts) -> list[tuple[Style, Setting]]:
     """Return the runs that the method control asks for."""
     _, methods = METHOD_CHOICES[choices.method]
-    runs = []
-    for index, method in enumerate(methods):
-        setting = setting_for(choices, facts, method)
-        label = METHODS[method].label
-        if METHODS[method].terms == "optional" and setting.terms is not None:
-            label += f" ({setting.terms}-term Gramians)"
-        runs.append((Style(label, method, index), setting))
-    return runs
+    settings = [setting_for(choices, facts, method) for method in methods]
+    styles = run_styles((_label(setting), setting.method) for setting in settings)
+    return list(zip(styles, settings, strict=True))
+
+
+def _label(setting: Setting) -> str:
+    method = METHODS[setting.method]
+    if method.terms == "optional" and setting.terms is not None:
+        return f"{method.label} ({setting.terms}-term Gramians)"
+    return method.label
+
+
+def shown_runs(choices: Choices, facts: Facts) -> list[tuple[Style, Setting]]:
+    """Return the chosen runs, and then the pinned ones that differ from them."""
+    own = chosen_runs(choices, facts)
+    return own + [
+        (Style(pin_label(pin), SPARE_COLORS[index], len(own) + index, pinned=True), pin)
+        for index, pin in enumerate(choices.pins)
+        if all(pin != setting for _, setting in own)
+    ]
+
+
+def pin_label(pin: Setting) -> str:
+    return str(pin) if pin.accelerate else f"{pin}, printed"
 
 
 def compared_styles(choices: Choices) -> list[tuple[Style, str]]:
     """Return the methods that are compared, as `setting_for` takes them."""
-    return [
-        (Style(compared_label(name), "tbirka" if name.isdigit() else name, index), name)
-        for index, name in enumerate(choices.compare)
-    ]
-
-
-def compared_label(name: str) -> str:
-    return f"TB-IRKA, N = {name}" if name.isdigit() else METHODS[name].label
+    styles = run_styles(
+        (f"TB-IRKA, N = {name}", "tbirka") if name.isdigit() else (METHODS[name].label, name)
+        for name in choices.compare
+    )
+    return list(zip(styles, choices.compare, strict=True))
 
 
 def safe_gamma(gamma: float, facts: Facts) -> float:
@@ -70,34 +85,44 @@ class ErrorMeasure:
     """The one measure of a comparison: what the tasks take, and how to write and script it."""
 
     by: Signal | H2Yardstick
+    outputs: int = 1
 
     @classmethod
     def of(cls, choices: Choices, facts: Facts, want: Want) -> "ErrorMeasure | None":
         """Return the chosen measure, or None until its input has been checked."""
         if choices.yardstick == "output":
             signal = want(checked_signal, choices.inputs, choices.horizon).value
-            return signal and cls(signal)
+            return signal and cls(signal, choices.entry.outputs)
         return cls(H2Yardstick(None, safe_gamma(choices.norm, facts)))
 
     @property
     def name(self) -> str:
         if isinstance(self.by, Signal):
-            return f"max output error over max output for {input_text(self.by.inputs)}"
-        return str(self.by)
+            which = "worst output's error" if self.outputs > 1 else "output error"
+            return f"{which} for {input_text(self.by.inputs)}"
+        return f"error in the {norm_name(self.by.terms, self.by.gamma)}"
+
+    @property
+    def title(self) -> str:
+        return self.name[0].upper() + self.name[1:]
 
     def text(self, error: float) -> str:
         if isinstance(self.by, H2Yardstick):
-            return error_text(error)
-        return percent(error) if error < math.inf else "blows up"
+            return h2_error_text(error)
+        return "blows up" if error == math.inf else output_error_text(error)
+
+    def floor(self, error: float) -> float:
+        """Return the accuracy of this error, below which it cannot be told from zero."""
+        return getattr(error, "accuracy", OUTPUT_ACCURACY if isinstance(self.by, Signal) else 0.0)
 
     def drawn(self, error: float) -> float:
         """Return the error, or the accuracy if it is below that."""
-        return max(error, getattr(error, "accuracy", 1e-5))
+        return max(error, self.floor(error))
 
     def script(self) -> str:
         if isinstance(self.by, H2Yardstick):
             return f"yardstick = br.H2Yardstick(gamma={self.by.gamma!r})"
-        return f"yardstick = br.OutputYardstick({signal_script(self.by)})"
+        return f"yardstick = br.OutputYardstick({signal_script(self.by)}, per_output=True)"
 
 
 def input_text(inputs: tuple[str, ...]) -> str:
@@ -105,10 +130,20 @@ def input_text(inputs: tuple[str, ...]) -> str:
     if len(set(inputs)) > 1:
         text = f"u = ({', '.join(inputs)})"
     else:
-        text = f"{'every ' * (len(inputs) > 1)}u = {inputs[0]}"
+        text = f"every u = {inputs[0]}" if len(inputs) > 1 else f"u = {inputs[0]}"
     return text if len(text) <= 60 else text[:59] + "…"
 
 
 def signal_script(signal: Signal) -> str:
     """Return the arguments `inputs, t`. The texts are Python literals, so they stay text."""
     return f"{list(signal.inputs)!r}, np.linspace(0, {signal.horizon!r}, {signal.samples})"
+
+
+def target_of(choices: Choices) -> float:
+    return choices.target or 0.01
+
+
+def frequencies_script(choices: Choices, facts: Facts) -> str:
+    """Return the line that sets `s` to the plotted points of the imaginary axis."""
+    spacing, resonances = frequency_grid(facts.poles, choices.handle.n)
+    return f"s = 1j * np.union1d(np.logspace{spacing}, {resonances})"

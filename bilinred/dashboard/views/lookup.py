@@ -1,5 +1,6 @@
 """Finding a view's parts. Its name in the address is that of its folder."""
 
+from dataclasses import replace
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -13,8 +14,9 @@ from bilinred.dashboard.workers.jobs import Want
 def compose(choices: Choices, want: Want) -> tuple[tasks.Facts | None, Picture]:
     """Ask for what the chosen view needs, and return it as far as it has been computed."""
     view = import_module(f"{__package__}.{choices.view}.picture")
-    facts = want(tasks.facts, choices.handle).value
-    if facts is not None:
+    job = want(tasks.facts, choices.handle)
+    if job.value is not None:
+        facts = replace(job.value, doubts=job.doubts)
         return facts, view.compose(choices, facts, want)
     if hasattr(view, "waiting"):
         return None, view.waiting(choices, want)

@@ -70,11 +70,30 @@ def job_key(task: Callable[..., Any], arguments: tuple[Any, ...]) -> Hashable:
 
 
 class Want(Protocol):
-    """Returns the job for a call, starting it if need be."""
+    """Returns the job for a call, starting it if need be.
+
+    A `spare` job is one that the picture is complete without. It runs only on an idle server.
+    """
 
     def __call__(
-        self, task: Callable[..., Any], *arguments: Any, background: bool = False
+        self,
+        task: Callable[..., Any],
+        *arguments: Any,
+        background: bool = False,
+        spare: bool = False,
     ) -> Job: ...
+
+
+class Watched:
+    """A `Want` that notes the doubts of its jobs, for the plot that shows their numbers."""
+
+    def __init__(self, want: Want, *doubts: str) -> None:
+        self._want, self.doubts = want, doubts
+
+    def __call__(self, task: Callable[..., Any], *arguments: Any, **options: bool) -> Job:
+        job = self._want(task, *arguments, **options)
+        self.doubts = tuple(dict.fromkeys(self.doubts + job.doubts))
+        return job
 
 
 class Jobs(Protocol):
@@ -83,6 +102,11 @@ class Jobs(Protocol):
     def join(self, job: Job, listener: Callable[[], None]) -> Job: ...
 
     def leave(self, job: Job, listener: Callable[[], None]) -> None: ...
+
+    def finished(self, key: Hashable) -> Job | None: ...
+
+    @property
+    def is_idle(self) -> bool: ...
 
 
 class Wants:
@@ -105,6 +129,18 @@ class Wants:
             job = job if self.stopped else self._pool.join(job, self._listener)
         self._asked[key] = job
         return job
+
+    def spare(self, task: Callable[..., Any], *arguments: Any) -> Job:
+        """Return a job that gives way to all others, the ones asked for so far included."""
+        fresh = Job(job_key(task, arguments), task, arguments)
+        known = self._asked.get(fresh.key) or self._held.get(fresh.key)
+        if known is None or known.pending:
+            if done := self._pool.finished(fresh.key):
+                return done
+            is_waiting = any(job.pending for job in self._asked.values())
+            if is_waiting or fresh.large or not (known or self._pool.is_idle):
+                return fresh
+        return self(task, *arguments)
 
     def settle(self) -> None:
         """Drop the jobs not asked for since the last call."""

@@ -65,6 +65,15 @@ class Pool:
                     worker.process.send(worker.number)
             self._changed.notify()
 
+    def finished(self, key: Hashable) -> Job | None:
+        """Return the job with this key if its result is at hand."""
+        with self._changed:
+            return self._finished.get(key)
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._jobs
+
     @property
     def is_crowded(self) -> bool:
         """Whether more visitors are waiting for a quick move than there are cores."""

@@ -3,8 +3,9 @@
 A task returns its value, and may first yield it as it grows.
 """
 
+import re
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -14,10 +15,8 @@ import bilinred as br
 from bilinred._base.cache import keep, per_model
 from bilinred._base.matrices import Array
 from bilinred._base.progress import stage
-from bilinred._charts.traces import (
-    Response,
-    response,
-)
+from bilinred._base.reservations import Doubt, collecting, doubts_among, warn
+from bilinred._charts.traces import Response, response
 from bilinred._simulation.survey import survey_inputs
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.state.limits import MAX_PERIODS
@@ -25,6 +24,7 @@ from bilinred.dashboard.workers.jobs import needs_no_surrogate
 
 T = TypeVar("T")
 Growing = Generator[T, None, T]
+Doubts = tuple[str, ...]
 
 _RESULTS_KEPT = 24
 PICTURE_SECONDS = 0.3
@@ -32,11 +32,15 @@ PICTURE_SECONDS = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Facts:
-    """What the page needs to know of a model, whatever the settings."""
+    """What the page needs to know of a model, whatever the settings.
+
+    Its `doubts` concern every number that rests on the model's stability or norm.
+    """
 
     critical: float
     poles: Array
     linear: bool
+    doubts: Doubts = ()
 
 
 @dataclass(frozen=True)
@@ -79,20 +83,33 @@ def facts(model: Model) -> Facts:
     return Facts(critical, br.dominant_poles(system), system.is_linear)
 
 
+def repeat(doubts: Iterable[str]) -> None:
+    """Give the running job doubts that were collected elsewhere."""
+    for doubt in doubts:
+        warn(doubt, Doubt)
+
+
 @per_model
-def kept_results(system: br.BilinearSystem) -> dict[br.Setting, br.Reduction]:
+def kept_results(system: br.BilinearSystem) -> dict[br.Setting, tuple[br.Reduction, Doubts]]:
     return {}
 
 
-def remember(system: br.BilinearSystem, setting: br.Setting, result: br.Reduction) -> br.Reduction:
-    """Keep a result for the other views that this worker may compute."""
-    return keep(kept_results(system), setting, result, _RESULTS_KEPT)
+def remember(
+    system: br.BilinearSystem, setting: br.Setting, result: br.Reduction, doubts: Doubts
+) -> br.Reduction:
+    """Keep a result for the other views that this worker may compute, and repeat its doubts."""
+    keep(kept_results(system), setting, (result, doubts), _RESULTS_KEPT)
+    repeat(doubts)
+    return result
 
 
 def reduction(model: Model, setting: br.Setting) -> br.Reduction:
     system = model.build()
-    with stage(f"Running {setting}"):
-        return remember(system, setting, kept_results(system).get(setting) or setting.run(system))
+    if kept := kept_results(system).get(setting):
+        return remember(system, setting, *kept)
+    with stage(f"Running {setting}"), collecting() as reservations:
+        result = setting.run(system)
+    return remember(system, setting, result, doubts_among(reservations))
 
 
 @needs_no_surrogate
@@ -103,7 +120,7 @@ def respond(model: Model, signal: Signal, nonlinear: bool = False) -> Response:
 
 def library_measure(measure: Signal | br.H2Yardstick) -> Any:
     if isinstance(measure, Signal):
-        return br.OutputYardstick(measure.inputs, measure.times())
+        return br.OutputYardstick(measure.inputs, measure.times(), per_output=True)
     return measure
 
 
@@ -118,7 +135,15 @@ def cell(
             if timed and done.result and done.result.history
             else None
         )
+    pass_on_doubts(done)
     return Outcome(done.error, done.status, done.message, seconds)
+
+
+def pass_on_doubts(done: br.Cell) -> None:
+    """A sweep appends a cell's doubts to its message; the job should have them."""
+    if done.result is not None and done.status != "failed":
+        added = done.message.removeprefix(done.result.message).strip()
+        repeat(filter(None, re.split(r"(?<=\.) (?=[A-Z])", added)))
 
 
 def _step_seconds(system: br.BilinearSystem, result: br.Reduction) -> float | None:

@@ -8,7 +8,7 @@ from bilinred.dashboard.state.choices import opening
 EVERYTHING = (
     "model=convection_diffusion&grid=8&p0=0.5&method=all&order=5&terms=3&gamma=0.35&u3=0.5+cos(2%CF%80t)%2B1"
     "&horizon=2&norm=0.4&compare=3,balanced&view=parameters&channel=1&accelerate=false&second=false&nonlinear=true"
-    "&step=2&pins=birka,4,,0.3_tbirka,3,2,1,printed&yardstick=h2&target=0.02&sigma=1,2&U=0,0;0,1&mu=3%2B1i,3-1i"
+    "&step=2&poles=plane&mirrored=true&large=true&pins=birka,4,,0.3_tbirka,3,2,1,printed&yardstick=h2&target=0.02&sigma=1,2&U=0,0;0,1&mu=3%2B1i,3-1i"
     "&S=0,0;0,0&lesson=poles&page=2"
 )
 
@@ -43,6 +43,9 @@ def test_every_choice_survives_a_round_trip():
         ("pins=birka,999,,1", "order must be"),
         ("pins=birka,9,2,1", "terms must be None"),
         ("sigma=" + "1," * 17, "limit of 16 points"),
+        ("target=200%", "from 0.0001% to 100%"),
+        ("horizon=0,5", "written with a point"),
+        ("visited=1", "not a setting"),
         ("U=1,2", "must be square"),
     ],
 )

@@ -1,6 +1,7 @@
 """Views composed in this process, with every job run at once."""
 
 import inspect
+from dataclasses import replace
 
 import bilinred as br
 from bilinred._base.reservations import collecting, doubts_among
@@ -11,11 +12,11 @@ from bilinred.dashboard.workers.jobs import Job, job_key
 _done = {}
 
 
-def picture_of(choices):
-    """Return the picture, and the errors of its jobs."""
+def picture_of(choices, doubts=None):
+    """Return the picture, and the errors of its jobs. `doubts` adds one to each task named."""
     errors = []
 
-    def want(task, *arguments, background=False):
+    def want(task, *arguments, background=False, spare=False):
         key = job_key(task, arguments)
         if key not in _done:
             job = Job(key, task, arguments)
@@ -26,8 +27,12 @@ def picture_of(choices):
             except br.BilinredError as error:
                 job.error = str(error)
             _done[key] = job
-        errors.extend([_done[key].error] * bool(_done[key].error))
-        return _done[key]
+        job = _done[key]
+        if job.error:
+            errors.append(job.error)
+        if task.__name__ in (doubts or {}):
+            job = replace(job, doubts=(doubts[task.__name__],))
+        return job
 
     return compose(choices, want)[1], errors
 

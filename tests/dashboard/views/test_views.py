@@ -41,6 +41,8 @@ def printed_numbers(choices, picture, capsys):
         ),
         ("nodes=4&order=2&gamma=0.3&view=map&yardstick=h2", "map", None),
         ("nodes=2&view=orders&gamma=0.3&compare=2,balanced", "order_errors", "TB-IRKA, N = 2"),
+        ("nodes=6&order=4&gamma=0.3&step=2&pins=birka,3,,0.3&method=both", "errors", "replay"),
+        ("nodes=6&order=3&view=bode", "bode_error", "TB-IRKA"),
         ("model=heat&grid=5&order=4&view=volterra", "energies", "Kept"),
         ("nodes=6&order=4&view=interpolation&points=birka", "series", None),
         ("nodes=6&order=4&view=optimality&gamma=0.3", "remainders", "ε_N"),
@@ -49,12 +51,13 @@ def printed_numbers(choices, picture, capsys):
 )
 def test_the_script_prints_the_numbers_on_screen(address, name, label, capsys):
     choices, picture = view(address)
-    shown = (
-        [tile.value for tile in picture.drawings[name].tiles]
-        if label is None
-        else plotted(picture, name, label)
-    )
-    if name == "errors":
+    if label is None:
+        shown = [tile.value for tile in picture.drawings[name].tiles]
+    elif label == "replay":
+        shown = [plotted(picture, name, method)[2] for method in ("TB-IRKA", "B-IRKA")]
+    else:
+        shown = plotted(picture, name, label)
+    if label == "B-IRKA":
         shown = [
             plotted(picture, name, "TB-IRKA")[-1],
             shown[-1],
@@ -62,7 +65,7 @@ def test_the_script_prints_the_numbers_on_screen(address, name, label, capsys):
         ]
     numbers = printed_numbers(choices, picture, capsys)
     if name == "series":
-        assert f"{numbers[-1]:.2e}" in picture.status
+        assert f"{100 * numbers[-1]:.3g}%" in picture.status
         return
     checked = [value for value in shown if 1e-5 < value < math.inf]
     assert len(checked) >= 2
@@ -121,14 +124,15 @@ def test_a_fast_input_is_refused_and_its_plot_left_empty():
 
 def test_a_blow_up_is_named_and_the_curve_cut():
     _, picture = view("terms=1&u1=sin(20t)")
-    [legend] = [s.legend for s in picture.drawings["response"].series if s.label == "TB-IRKA"]
-    assert "blows up at t = " in legend
+    [remark] = [s.remark for s in picture.drawings["response"].series if s.label == "TB-IRKA"]
+    [rule] = picture.drawings["response"].rules
+    assert remark == f"blows up at t = {rule.at:.3g}"
     assert picture.warning
     assert abs(plotted(picture, "response", "TB-IRKA")).max() < 1
 
 
 def test_a_trail_follows_one_pole_from_start_to_end():
-    _, picture = view("nodes=8&order=5&gamma=0.3&accelerate=false")
+    _, picture = view("nodes=8&order=5&gamma=0.3&accelerate=false&poles=plane")
     result = br.tbirka(br.models.burgers(8), 5, 2, 0.3, accelerate=False)
     [trails] = [s for s in picture.drawings["poles"].series if s.label.endswith("trails")]
     lines = (trails.x + 1j * trails.y).reshape(5, -1)[:, :-1]

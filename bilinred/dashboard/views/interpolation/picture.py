@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from bilinred._charts.drawing import COLORS, Axis, Drawing, Series
-from bilinred._charts.reductions import complex_plane, error_text
+from bilinred._charts.poles import complex_plane
 from bilinred._reduction.methods import Setting
 from bilinred._tuning.measures import H2Yardstick
+from bilinred._tuning.texts import h2_error_text
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.state.points import read_matrix, read_row, write_data
 from bilinred.dashboard.views.common import safe_gamma
 from bilinred.dashboard.views.interpolation import tasks
-from bilinred.dashboard.workers.jobs import Want
+from bilinred.dashboard.workers.jobs import Want, Watched
 from bilinred.dashboard.workers.tasks import Facts
 
 _RIGHT, _LEFT = "#56B4E9", "#E69F00"
@@ -23,10 +24,11 @@ _RIGHT, _LEFT = "#56B4E9", "#E69F00"
 def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     model, channel = choices.handle, (choices.channel - 1, choices.output - 1)
     norm = H2Yardstick(None, safe_gamma(choices.gamma, facts))
+    watched = Watched(want, *facts.doubts)
     picture = Picture(script=[f"system = system.channel{channel}"])
     if choices.points == "birka":
         setting = Setting("birka", choices.order, None, norm.gamma)
-        data = want(tasks.birka_data, model, channel, setting).value
+        data = watched(tasks.birka_data, model, channel, setting).value
         picture.script.append(
             f"data = br.interpolation_data(br.{setting!r}.run(system).reduced, {norm.gamma!r})"
         )
@@ -53,7 +55,7 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
             Series("μ (left)", mu.real, mu.imag, _LEFT, None, "square", size=14, hollow=True),
         ]
         picture.taps["points"] = lambda a, b: _toggled(data, (x, y), a, b)
-        if (found := want(tasks.interpolation, model, channel, data, norm).value) is not None:
+        if (found := watched(tasks.interpolation, model, channel, data, norm).value) is not None:
             values = _values(picture, choices, *found)
     reach = float(abs(facts.poles).max())
     picture.drawings = {
@@ -62,8 +64,9 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
             x,
             y,
             tuple(points),
-            "a click adds a point, or removes one",
-            choices.subject,
+            hint="a click adds a point, or removes one",
+            subject=choices.subject,
+            doubts=facts.doubts,
             frame=((reach, reach), (reach, -reach)),
         ),
         "series": Drawing(
@@ -71,6 +74,7 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
             Axis("Point j", whole=True),
             Axis("Modulus", "log"),
             tuple(values),
+            doubts=watched.doubts,
             subject=choices.subject,
         ),
     }
@@ -90,16 +94,17 @@ def _values(
             Series(f"Reduced, {side}", index, abs(theirs), color, None, "circle", size=7),
         ]
     gap = max(abs(a - b).max() / (abs(a).max() or 1.0) for a, b in zip(full, reduced, strict=True))
-    origin = "These are B-IRKA's points and weights. " * (choices.points == "birka")
+    digits = max(math.floor(-math.log10(max(gap, 1e-15))), 0)
+    if choices.points == "birka":
+        picture.say("These are B-IRKA's points and weights.")
     quality = (
-        f"Its relative error in the {error.norm} is {error_text(error)}."
+        f"Its error in the {error.norm} is {h2_error_text(error)}."
         if error < math.inf
         else f"But it has no {error.norm}: it is unstable or too strongly bilinear. Move a point."
     )
-    picture.status = picture.findings = (
-        f"{origin}The model of order {len(full[0])} matches both series to {gap:.0e}. {quality}"
-    )
-    picture.warning = error == math.inf
+    picture.say(f"The model of order {len(full[0])} matches both series to {digits} digits.")
+    picture.say(quality, warning=error == math.inf)
+    picture.findings = picture.status
     return series
 
 

@@ -4,8 +4,9 @@ from typing import Any
 
 import bilinred as br
 from bilinred._base.matrices import Array
-from bilinred._base.reservations import collecting
+from bilinred._base.reservations import Doubt, collecting, doubts_among
 from bilinred.dashboard.state.catalog import Model
+from bilinred.dashboard.workers.tasks import repeat
 
 
 def birka_data(model: Model, channel: tuple[int, int], setting: br.Setting) -> tuple[Any, ...]:
@@ -29,8 +30,9 @@ def interpolation(
     system = model.build().channel(*channel)
     with collecting() as reservations:
         reduced = br.interpolate_volterra(system, *data)
-    if reservations:
-        raise br.NumericalError(str(reservations[0]))
+    if faults := [one for one in reservations if not isinstance(one, Doubt)]:
+        raise br.NumericalError(str(faults[0]))
+    repeat(doubts_among(reservations))
     full, small = (
         [br.volterra_series(s, *data[:2]), br.volterra_series(s, data[2], data[3], side="left")]
         for s in (system, reduced)

@@ -1,105 +1,128 @@
 """The controls under the live plots."""
 
-import math
-import time
 from html import escape
 from typing import Any
 
-import panel as pn
-import panel_material_ui as pmui
-
+from bilinred._charts.caption import key
+from bilinred._charts.styles import Style
+from bilinred.dashboard._controls import Control, File, button, menu, note, select, slider, switch
 from bilinred.dashboard._exports import pins_csv
-from bilinred.dashboard._session import Session
-from bilinred.dashboard._widgets import Controls, button, download, row, text_pane, update
+from bilinred.dashboard._widgets import Controls
+from bilinred.dashboard.state.choices import POLE_VIEWS
+from bilinred.dashboard.views.common import pin_label
+from bilinred.dashboard.views.live.summary import Cells
 
-_ECHO_SECONDS = 3.0
+# A replay lingers on the early steps, in which the poles move most.
+_FIRST_STEP_SECONDS, _LAST_STEP_SECONDS = 0.7, 0.15
 
 
 class Toolbar(Controls):
-    """The scrubber, and the pinned runs."""
+    """The replay, the form of the pole plot, and the pinned runs."""
 
-    def __init__(self, session: Session) -> None:
-        super().__init__(session)
-        self._scrubber = pmui.IntSlider(
-            label="Iteration",
-            start=0,
-            end=1,
-            value=1,
-            size="small",
-            sizing_mode="stretch_width",
-            description="Replay the run: step 0 is its start.",
-            margin=(0, 12),
-            styles={"flex": "1 1 220px"},
-        )
-        self._replaced: dict[int, float] = {}  # when a redraw took each value off the scrubber
-        self._scrubber.param.watch(self._moved, "value")
-        self._scrubber.param.watch(lambda event: self._scrub(event.new), "value_throttled")
-        self._pin = button("Pin run", "Keep this run on the plots and in a table.", self._add_pin)
-        self._table = text_pane(styles={"flex": "1 1 100%"})
-        self._pinned = row(margin=0, visible=False, styles={"flex": "1 1 100%"})
-        self.objects = [self._scrubber, self._pin, self._pinned]
+    _played: int | None = None  # the step that Play has set, while it plays
+    _ticking = False
 
-    def show(self) -> None:
+    def describe(self) -> list[Control]:
         choices, extras = self.session.choices, self.session.picture.extras
         steps = extras.get("steps", 0)
-        at = steps if choices.step is None else min(choices.step, steps)
-        update(self._scrubber, end=max(steps, 1), value=at, disabled=not steps)
-        if choices.pins and not len(self._pinned):
-            self._remove = pmui.MenuButton(
-                label="Unpin",
-                description="Remove a pinned run.",
-                variant="outlined",
-                size="small",
-                margin=(3, 4),
-                on_click=self._unpin,
-            )
-            csv = download(
-                "Download table",
-                "The pinned runs, as CSV.",
-                "runs.csv",
-                lambda: pins_csv(self.session.picture),
-                margin=(3, 4),
-            )
-            self._table.styles = {"flex": "1 1 500px", "min-width": "0"}
-            self._pinned.objects = [self._table, pn.Column(self._remove, csv, margin=0)]
-        update(self._pinned, visible=bool(choices.pins))
+        self._keep_playing()
+        controls = [
+            button(
+                "Play" if self._played is None else "Pause",
+                "Replay the run, one step after another.",
+                self._play_or_pause,
+                name="play",
+                disabled=not steps,
+            ),
+            slider(
+                "step",
+                "Iteration",
+                "The step that all plots and numbers show; step 0 is the start.",
+                steps if choices.step is None else min(choices.step, steps),
+                0,
+                max(steps, 1),
+                action=self._scrub,
+                disabled=not steps,
+            ),
+            select(
+                "poles",
+                "Poles",
+                "Real poles are easier to follow by iteration, complex ones in the plane.",
+                choices.poles or extras.get("poles", "tracks"),
+                POLE_VIEWS,
+            ),
+            switch(
+                "mirrored",
+                "Mirrored",
+                "Also show the poles' mirror images, at which the next step interpolates.",
+                choices.mirrored,
+            ),
+            button("Pin run", "Keep this run on the plots and in a table.", self._pin),
+        ]
         if choices.pins:
-            update(
-                self._remove, items=[{"label": label} for label in [*map(str, choices.pins), "All"]]
-            )
-            update(self._table, object=_table_html([cells for _, cells in extras.get("pins", [])]))
+            labels = {str(k): pin_label(pin) for k, pin in enumerate(choices.pins)}
+            controls += [
+                menu("Unpin", "Remove a pinned run.", labels | {"all": "All"}, self._unpin),
+                note("pins", _table_html(extras.get("pins", []))),
+                button(
+                    "Download table",
+                    "The pinned runs, as CSV.",
+                    lambda: File("runs.csv", pins_csv(self.session.picture)),
+                ),
+            ]
+        return controls
 
-    def _moved(self, event: Any) -> None:
-        """Follow the visitor, but not an echo.
+    def _scrub(self, step: Any) -> dict[str, Any]:
+        is_end = str(step).isdecimal() and int(str(step)[:9]) >= self._steps()
+        return {"step": None if is_end else step}
 
-        After two quick redraws, Panel's browser side can send the first one's value back. A visitor
-        who means that very step is heard on releasing the slider.
-        """
-        now = time.monotonic()
-        if self.session.drawing:
-            self._replaced[event.old] = now
-        elif now - self._replaced.pop(event.new, -math.inf) < _ECHO_SECONDS:
-            pn.state.execute(self.session.redraw, schedule=True)  # a release may come with it
+    def _steps(self) -> int:
+        return int(self.session.picture.extras.get("steps", 0))
+
+    def _play_or_pause(self) -> None:
+        if self._played is None:
+            self._played = self.session.choices.step or 0
+            self.session.change({"step": self._played}, finished=False)
         else:
-            self._scrub(event.new)
+            self._played = None
+            self.session.change({})
 
-    def _scrub(self, step: int) -> None:
-        last = self.session.picture.extras.get("steps", 0)
-        self.session.change({"step": step if step < last else None})
+    def _is_playing(self) -> bool:
+        """Any other move of the replay or of the run ends it."""
+        choices = self.session.choices
+        return self._played is not None and (choices.step, choices.view) == (self._played, "live")
 
-    def _add_pin(self) -> None:
+    def _keep_playing(self) -> None:
+        """Go on only once a step is complete, so that none is skipped on a slow server."""
+        if not self._is_playing():
+            self._played = None
+        elif self.session.is_settled and not self._ticking:
+            self._ticking = True
+            seconds = max(_FIRST_STEP_SECONDS * 0.85 ** (self._played or 0), _LAST_STEP_SECONDS)
+            self.session.after(seconds, self._advance)
+
+    def _advance(self) -> None:
+        self._ticking = False
+        if self._played is not None and self._is_playing():
+            self._played = self._scrub(self._played + 1)["step"]
+            self.session.change({"step": self._played}, finished=self._played is None)
+
+    def _pin(self) -> dict[str, Any]:
         pins = [*self.session.choices.pins, *self.session.picture.extras.get("settings", [])]
-        self.session.change({"pins": list(dict.fromkeys(pins))})
+        return {"pins": list(dict.fromkeys(pins))}
 
-    def _unpin(self, _: Any) -> None:
-        label, pins = (self._remove.value or {}).get("label"), self.session.choices.pins
-        self.session.change({"pins": [pin for pin in pins if label not in (str(pin), "All")]})
+    def _unpin(self, which: str) -> dict[str, Any]:
+        pins = self.session.choices.pins
+        return {"pins": [pin for k, pin in enumerate(pins) if which not in (str(k), "all")]}
 
 
-def _table_html(rows: list[dict[str, tuple[Any, str]]]) -> str:
-    head = "".join(f"<th>{escape(name)}</th>" for name in (rows[0] if rows else ()))
-    body = "".join(
-        "<tr>" + "".join(f"<td>{escape(text)}</td>" for _, text in cells.values()) + "</tr>"
-        for cells in rows
-    )
-    return f'<div class="pins"><table><tr>{head}</tr>{body}</table></div>'
+def _table_html(rows: list[tuple[Style, Cells]]) -> str:
+    if not rows:
+        return ""
+    lines = ["<tr>" + "".join(f"<th>{escape(name)}</th>" for name in rows[0][1])]
+    for style, cells in rows:
+        texts = [escape(text) for _, text in cells.values()]
+        texts[0] = f"{key(style.line((), (), marker=style.marker))} {texts[0]}"
+        lines.append("<tr>" + "".join(f"<td>{text}</td>" for text in texts))
+    table = f"<table>{''.join(lines)}</table>"
+    return f'<div class="pins" tabindex="0" role="region" aria-label="Pinned runs">{table}</div>'

@@ -1,20 +1,18 @@
-"""A run, step by step as it is computed."""
+"""A run, step by step as it is computed, and what is drawn with it."""
 
 import time
 
 import bilinred as br
+from bilinred._base.matrices import Array
 from bilinred._base.progress import stage
-from bilinred._charts.traces import (
-    Trace,
-    finished_trace,
-    measure,
-    partial_trace,
-)
+from bilinred._base.reservations import collecting, doubts_among
+from bilinred._charts.traces import Trace, finished_trace, input_values, measure, partial_trace
 from bilinred._reduction.methods import METHODS
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.workers.tasks import (
     PICTURE_SECONDS,
     Growing,
+    Signal,
     kept_results,
     reduction,
     remember,
@@ -31,16 +29,26 @@ def trace(model: Model, setting: br.Setting, yardstick: br.H2Yardstick) -> Growi
     with stage(f"Running {setting}"):
         if setting in kept_results(system) or not METHODS[setting.method].iterates:
             return finished_trace(reduction(model, setting), norm)
-        run = br.Iteration(
-            system, setting.order, setting.terms, setting.gamma, accelerate=setting.accelerate
-        )
-        steps, errors = [], [measure(norm, run.start)]
-        for step in run:
-            steps.append(step)
-            errors.append(measure(norm, step.reduced))
-            if time.monotonic() > due:
-                yield partial_trace(run.start, steps, errors)
-                due = time.monotonic() + PICTURE_SECONDS
-        result = remember(system, setting, run.result)
+        with collecting() as reservations:
+            run = br.Iteration(
+                system, setting.order, setting.terms, setting.gamma, accelerate=setting.accelerate
+            )
+            steps, errors = [], [measure(norm, run.start)]
+            for step in run:
+                steps.append(step)
+                errors.append(measure(norm, step.reduced))
+                if time.monotonic() > due:
+                    yield partial_trace(run.start, steps, errors)
+                    due = time.monotonic() + PICTURE_SECONDS
+            result = run.result
+        remember(system, setting, result, doubts_among(reservations))
     index = [step.reduced for step in steps].index(result.reduced)
     return partial_trace(run.start, steps, errors, result, errors[index + 1])
+
+
+def fixed_error(model: Model, reduced: Model, yardstick: br.H2Yardstick) -> float:
+    return measure((model.build(), yardstick.terms, yardstick.gamma), reduced.build())
+
+
+def sampled(signal: Signal) -> dict[str, Array]:
+    return input_values(signal.inputs, len(signal.inputs), signal.times())

@@ -2,49 +2,27 @@
 
 from html import escape
 
-import panel_material_ui as pmui
-
-from bilinred.dashboard._session import Session
-from bilinred.dashboard._widgets import COMPACT, button, text_pane, update
-from bilinred.dashboard.views.comparing import ComparingControls
+from bilinred.dashboard._controls import Control, button, note
+from bilinred.dashboard._widgets import Controls
+from bilinred.dashboard.views.common import target_of
 from bilinred.dashboard.views.map.picture import changes_for
+from bilinred.dashboard.views.shared_controls import error_measure
 
 
-class Toolbar(ComparingControls):
-    def __init__(self, session: Session) -> None:
-        super().__init__(session)
-        target = pmui.TextInput(
-            label="Target error",
-            value=f"{session.choices.target or 0.01:g}",
-            max_length=40,
-            width=150,
-            description="A relative error by the yardstick; 0.01 is 1%.",
-            **COMPACT,
-        )
+class Toolbar(Controls):
+    def describe(self) -> list[Control]:
+        session = self.session
         suggest = button(
             "Suggest",
             "Find the smallest r, with an N and γ, that reaches the target.",
-            lambda: session.change({"target": target.value}),
+            lambda: {"target": target_of(session.choices)},
         )
-        self._reason = text_pane(styles={"flex": "1 1 300px", "font-size": "13px"})
-        self._apply = button(
-            "Use it", "Move the controls to the suggestion.", self._use, variant="contained"
-        )
-        self.objects = [*self.error_measure(), target, suggest, self._reason, self._apply]
-
-    def show(self) -> None:
-        super().show()
-        found = self.session.picture.extras.get("suggestion")
-        update(
-            self._reason,
-            object=f'<span class="reason">{escape(found.reason)}</span>' if found else "",
-        )
-        update(self._apply, visible=bool(found and found.cell))
-
-    def _use(self) -> None:
-        found = self.session.picture.extras.get("suggestion")
+        controls = [*error_measure(session.choices), suggest]
+        if found := session.picture.extras.get("suggestion"):
+            controls.append(note("reason", escape(session.picture.extras["reason"])))
         if found and found.cell:
-            self.session.change(
-                changes_for(found.cell.setting)
-                | {"accelerate": True, "view": "live", "target": None}
-            )
+            changes = changes_for(found.cell.setting)
+            changes |= {"accelerate": True, "view": "live", "target": None}
+            help = "Move the controls to the suggestion."
+            controls.append(button("Use it", help, lambda: changes, primary=True))
+        return controls

@@ -1,21 +1,32 @@
 """The γ-N map, and the suggestion for a target error."""
 
 import math
+from bisect import bisect_left
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bilinred._charts.drawing import COLORS, Axis, Drawing, Rule, Series, Tile, color_range
+from bilinred._charts.drawing import (
+    COLORS,
+    DOUBT_MARK,
+    Axis,
+    Drawing,
+    Rule,
+    Series,
+    Tile,
+    color_range,
+)
 from bilinred._reduction.methods import Setting
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
+from bilinred.dashboard.state.scales import map_gammas, with_value
 from bilinred.dashboard.views.common import SWEEP_SCRIPT, ErrorMeasure
 from bilinred.dashboard.views.map import tasks
-from bilinred.dashboard.workers.jobs import Job, Want
+from bilinred.dashboard.workers.jobs import Job, Want, Watched
 from bilinred.dashboard.workers.tasks import Facts, cell
 
-_TERMS = (1, 2, 4, 8, 13)
+_TERMS = [1, 2, 4, 8, 13]
 _COLUMNS = 10
 
 
@@ -24,74 +35,69 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     if measure is None:
         return picture
     if choices.target is not None:
-        picture.extras["suggestion"] = want(
-            tasks.suggestion, choices.handle, choices.target, measure.by
-        ).value
+        job = want(tasks.suggestion, choices.handle, choices.target, measure.by)
+        if job.value is not None:
+            reason = f"{job.value.reason} {DOUBT_MARK}" if job.doubts else job.value.reason
+            picture.extras |= {"suggestion": job.value, "reason": reason}
     if facts.linear:
-        picture.status = "This model is linear, so γ and N change nothing. Suggest still finds r."
-        return picture
-    # The columns reach well past γ*, and as far as the model's own γ.
-    reach = facts.critical if facts.critical < math.inf else 1.0
-    spacing = float(f"{max(reach / 6, choices.entry.gamma / _COLUMNS):.1g}")
-    gammas = [float(f"{spacing * k:.6g}") for k in range(1, _COLUMNS + 1)]
-    rows = [*_TERMS, None]
+        picture.say("This model is linear, so γ and N change nothing. Suggest still finds r.")
+    else:
+        _add_map(picture, choices, facts, measure, Watched(want, *facts.doubts))
+    return picture
+
+
+def _add_map(
+    picture: Picture, choices: Choices, facts: Facts, measure: ErrorMeasure, want: Watched
+) -> None:
+    """A cell lies at (column, -row). The chosen γ and N always have a column and a row."""
+    gammas = map_gammas(choices, facts.critical, _COLUMNS)
+    rows = [*with_value(_TERMS, choices.terms), None]
     settings = {
-        (gamma, -row): Setting(
+        (column, -row): Setting(
             "tbirka" if terms else "birka", choices.order, terms, gamma, choices.accelerate
         )
         for row, terms in enumerate(rows)
-        for gamma in gammas
+        for column, gamma in enumerate(gammas)
     }
     jobs = {
         at: want(cell, choices.handle, s, measure.by, background=True) for at, s in settings.items()
     }
     tiles = tuple(_tile(at, settings[at], job, measure) for at, job in jobs.items())
     sound = {
-        at: job.value.error
+        at: measure.drawn(job.value.error)
         for at, job in jobs.items()
         if job.done and job.value.status == "converged"
     }
     best = min((at for at in sound if sound[at] < math.inf), key=sound.__getitem__, default=None)
-    marks = [_box("Current", "#E0218A", choices.gamma, _row_of(choices), spacing, 0.48)]
-    if not gammas[0] - spacing / 2 <= choices.gamma <= gammas[-1] + spacing / 2:
-        marks = []
+    current = rows.index(None if choices.method == "birka" else choices.terms)
+    marks = [_box(gammas.index(choices.gamma), -current)]
+    picture.findings = "No cell converged."
     if best is not None:
-        marks.append(
-            Series(
-                "Best",
-                [best[0] - 0.3 * spacing],
-                [best[1] + 0.3],
-                COLORS["alert"],
-                None,
-                "star",
-                size=15,
-            )
-        )
-        picture.findings = f"The best cell is {settings[best]}, with {measure.text(sound[best])}."
-    ticks = tuple((-row, f"N = {terms}" if terms else "B-IRKA") for row, terms in enumerate(rows))
+        x, y = [best[0] - 0.32], [best[1] + 0.34]
+        marks.append(Series("Best", x, y, COLORS["alert"], None, "star", size=13))
+        error = measure.text(jobs[best].value.error)
+        picture.findings = f"The best cell is {settings[best]}, with an error of {error}."
+    # γ* lies between two columns, where its line crosses no number.
+    below = bisect_left(gammas, facts.critical)
+    critical = Rule(below - 0.5, f"γ* = {facts.critical:.3g}")
+    labels = [f"N = {terms}" if terms else "B-IRKA" for terms in rows]
     picture.drawings["map"] = Drawing(
-        f"r = {choices.order}: {measure.name}",
-        Axis("Scaling γ", ticks=tuple((gamma, f"{gamma:g}") for gamma in gammas)),
-        Axis("", ticks=ticks),
+        f"{measure.title}, at r = {choices.order}",
+        Axis("Scaling γ", ticks=tuple((k, f"{gamma:g}") for k, gamma in enumerate(gammas))),
+        Axis("", ticks=tuple((-row, label) for row, label in enumerate(labels))),
         tuple(marks),
-        "hatched: unstable or not converged",
-        choices.subject,
-        rules=(Rule(facts.critical, f"γ* = {facts.critical:.3g}"),)
-        * (facts.critical < gammas[-1] + spacing / 2),
+        "hatched: unstable or not converged" if any(tile.doubtful for tile in tiles) else "",
+        subject=choices.subject,
+        rules=(critical,) if 0 < below < len(gammas) else (),
         tiles=tiles,
-        tile_size=(spacing, 1.0),
         color_range=color_range(tile.value for tile in tiles),
-        color_text=measure.text,
+        doubts=want.doubts,
     )
-    picture.status = (
-        f"{picture.findings or 'No cell converged.'} Click a cell to move the sliders there."
-    )
+    picture.say(f"{picture.findings} Click a cell to move the sliders there.")
 
     def tap(x: float, y: float) -> dict[str, Any]:
-        column, row = round(x / spacing) - 1, round(-y)
-        if not (0 <= column < _COLUMNS and 0 <= row < len(rows)):
-            return {}
-        return changes_for(settings[gammas[column], -row])
+        setting = settings.get((round(x), round(y)))
+        return {} if setting is None else changes_for(setting)
 
     picture.taps["map"] = tap
     picture.script = [
@@ -104,7 +110,6 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
         "]",
         *SWEEP_SCRIPT,
     ]
-    return picture
 
 
 def changes_for(setting: Setting) -> dict[str, Any]:
@@ -113,7 +118,7 @@ def changes_for(setting: Setting) -> dict[str, Any]:
     return changes | ({"terms": setting.terms} if setting.terms else {})
 
 
-def _tile(at: tuple[float, int], setting: Setting, job: Job, measure: ErrorMeasure) -> Tile:
+def _tile(at: tuple[int, int], setting: Setting, job: Job, measure: ErrorMeasure) -> Tile:
     tile = Tile(*at, math.nan, "", f"{setting}: not computed yet")
     if job.error is not None or (job.done and job.value.status == "failed"):
         cause = job.error or job.value.message
@@ -131,16 +136,11 @@ def _tile(at: tuple[float, int], setting: Setting, job: Job, measure: ErrorMeasu
         text = "runs away"
     elif text == "no finite norm":
         text = "no norm"
+    if job.doubts:
+        text += DOUBT_MARK
     return Tile(*at, measure.drawn(outcome.error), text, detail, outcome.status != "converged")
 
 
-def _row_of(choices: Choices) -> float:
-    """Return where the controls stand; an N between two rows lies between them."""
-    if choices.method == "birka":
-        return -len(_TERMS)
-    return -float(np.interp(choices.terms, _TERMS, range(len(_TERMS))))
-
-
-def _box(label: str, color: str, x: float, y: float, spacing: float, half: float) -> Series:
-    xs, ys = np.array([-1, 1, 1, -1, -1]) * half * spacing, np.array([-1, -1, 1, 1, -1]) * half
-    return Series(label, x + xs, y + ys, color, width=4)
+def _box(x: int, y: int) -> Series:
+    xs, ys = 0.48 * np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]])
+    return Series("Current", x + xs, y + ys, "#E0218A", width=3)

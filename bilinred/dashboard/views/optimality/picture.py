@@ -2,12 +2,13 @@
 
 import math
 
-from bilinred._charts.drawing import COLORS, DASHES, MARKERS, Axis, Drawing, Rule, Series
+from bilinred._charts.drawing import DASHES, MARKERS, Axis, Drawing, Rule, Series
+from bilinred._reduction.methods import METHODS
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.views.common import chosen_runs, setting_for
 from bilinred.dashboard.views.optimality import tasks
-from bilinred.dashboard.workers.jobs import Want
+from bilinred.dashboard.workers.jobs import Want, Watched
 from bilinred.dashboard.workers.tasks import Facts
 
 _CONDITIONS = {
@@ -46,25 +47,28 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
             Axis("Iteration", whole=True),
             Axis("Relative residual", "log"),
             tuple(series),
-            "gaps: repeated poles" * (None in reports),
-            choices.subject,
+            "gaps: repeated poles" if None in reports else "",
+            subject=choices.subject,
+            doubts=facts.doubts + job.doubts,
         )
         if job.done and reports[-1] is not None:
-            picture.status += (
-                f"{style.label} ends with a largest residual of {reports[-1].largest:.1e}. "
-            )
+            digits = math.floor(-math.log10(max(reports[-1].largest, 1e-15)))
+            outcome = f"meets its optimality conditions to {digits} digits"
+            if digits < 2:
+                outcome = "does not meet its optimality conditions"
+            picture.say(f"The last step of {style.label} {outcome}.")
         picture.script += [
             f"result = br.{setting!r}.run(system)",
             "for model in [step.reduced for step in result.history] or [result.reduced]:",
             f"    print(br.optimality_report(system, model, {setting.terms}, {setting.gamma!r}))",
         ]
     if not facts.linear:
-        _add_remainders(picture, choices, facts, want)
+        _add_remainders(picture, choices, facts, Watched(want, *facts.doubts))
     picture.findings = picture.status
     return picture
 
 
-def _add_remainders(picture: Picture, choices: Choices, facts: Facts, want: Want) -> None:
+def _add_remainders(picture: Picture, choices: Choices, facts: Facts, want: Watched) -> None:
     found = {}
     for terms in _TERMS:
         setting = setting_for(choices, facts, str(terms))
@@ -72,7 +76,7 @@ def _add_remainders(picture: Picture, choices: Choices, facts: Facts, want: Want
         if value is not None and value[0] is not None:
             found[terms] = value
     unsettled = {terms: value for terms, (value, converged) in found.items() if not converged}
-    color = COLORS["tbirka"]
+    color = METHODS["tbirka"].color
     series = [
         Series(
             "ε_N",
@@ -102,12 +106,13 @@ def _add_remainders(picture: Picture, choices: Choices, facts: Facts, want: Want
         tuple(series),
         subject=choices.subject,
         rules=(Rule(choices.terms, "current N"),),
+        doubts=want.doubts,
     )
     if choices.gamma < facts.critical:
-        picture.status += "ε_N is what TB-IRKA's fixed point leaves of the printed conditions."
+        picture.say("ε_N is how far TB-IRKA with N terms stays from the paper's conditions.")
     else:
-        picture.status += (
-            f"Past γ* = {facts.critical:.3g}, ε_N need not fall with N: lower γ to see it."
+        picture.say(
+            f"Past γ* = {facts.critical:.3g}, nothing guarantees that ε_N falls as N grows."
         )
     picture.script += [
         f"for terms in {_TERMS}:",

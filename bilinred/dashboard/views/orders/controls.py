@@ -1,10 +1,10 @@
 """The controls under the plots against r."""
 
-from bilinred.dashboard._session import Session
-from bilinred.dashboard.views.comparing import ComparingControls
+from bilinred.dashboard._controls import Control
+from bilinred.dashboard._widgets import Controls
+from bilinred.dashboard.views.shared_controls import error_measure, methods
 
 
-class Toolbar(ComparingControls):
-    def __init__(self, session: Session) -> None:
-        super().__init__(session)
-        self.objects = [*self.error_measure(), self.methods()]
+class Toolbar(Controls):
+    def describe(self) -> list[Control]:
+        return [*error_measure(self.session.choices), methods(self.session.choices)]

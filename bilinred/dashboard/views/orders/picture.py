@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from bilinred._charts.drawing import COLORS, Axis, Drawing, Rule, Series
-from bilinred._charts.reductions import Style
 from bilinred._reduction.methods import METHODS
+from bilinred._tuning.texts import percent
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.limits import MAX_ORDER
 from bilinred.dashboard.state.picture import Picture
@@ -18,142 +17,131 @@ from bilinred.dashboard.views.common import (
     compared_styles,
     series_terms,
     setting_for,
+    target_of,
 )
 from bilinred.dashboard.views.orders import tasks
-from bilinred.dashboard.workers.jobs import Want
+from bilinred.dashboard.views.orders.findings import Curve, against_birka, reaching
+from bilinred.dashboard.workers.jobs import Want, Watched
 from bilinred.dashboard.workers.tasks import Facts, cell
 
 _LAST_ORDER = 24
-Curves = dict[Style, dict[int, Any]]
 
 
 def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     picture, measure = Picture(), ErrorMeasure.of(choices, facts, want)
     if measure is None:
         return picture
-    model, terms = choices.handle, series_terms(choices, facts)
-    orders = list(range(2, _LAST_ORDER + 1, 2) if model.n >= _LAST_ORDER else range(1, model.n + 1))
-    hankel = want(tasks.hankel_values, model, terms, choices.gamma).value
-    styles = compared_styles(choices)
-    outcomes: Curves = {style: {} for style, _ in styles}
-    seconds: Curves = {style: {} for style, _ in styles if METHODS[style.method].iterates}
-    settings = []
+    n, target = choices.handle.n, target_of(choices)
+    orders = range(2, _LAST_ORDER + 1, 2) if n >= _LAST_ORDER else range(1, n + 1)
+    frame = Drawing(
+        "",
+        Axis("Reduced order r", whole=True),
+        Axis("", "log"),
+        subject=choices.subject,
+        rules=(Rule(choices.order, "current r"),),
+    )
+    hankel = _hankel(frame, choices, facts, Watched(want, *facts.doubts))
+    curves = [Curve(style, name, measure) for style, name in compared_styles(choices)]
+    watched, settings = Watched(want, *facts.doubts), []
+
+    def run(curve: Curve, order: int) -> None:
+        settings.append(setting := setting_for(choices, facts, curve.name, order))
+        timed = order in orders
+        if outcome := watched(
+            cell, choices.handle, setting, measure.by, timed, background=True
+        ).value:
+            curve.outcomes[order] = outcome
+
     for order in orders:
-        for style, name in styles:
-            setting = setting_for(choices, facts, name, order)
-            settings.append(setting)
-            if outcome := want(cell, model, setting, measure.by, True, background=True).value:
-                outcomes[style][order] = outcome
-                if outcome.step_seconds:
-                    seconds[style][order] = outcome.step_seconds
-    errors = {
-        s: {r: measure.drawn(o.error) for r, o in found.items()} for s, found in outcomes.items()
-    }
-    doubtful = [
-        replace(
-            _curve(
-                style, {r: errors[style][r] for r, o in found.items() if o.status != "converged"}
-            ),
-            label=f"{style.label}, not converged",
-            dash=None,
-            marker="x",
-            size=16,
-            legend="",
-        )
-        for style, found in outcomes.items()
-    ]
-    lost = any(error == math.inf for found in errors.values() for error in found.values())
-    notes = ["✕ not converged"] * any(len(s.x) for s in doubtful) + ["gaps: no finite error"] * lost
-
-    def drawing(title: str, label: str, series: list[Series], note: str = "") -> Drawing:
-        return Drawing(
-            title,
-            Axis("Reduced order r", whole=True),
-            Axis(label, "log"),
-            tuple(series),
-            note,
-            choices.subject,
-            rules=(Rule(choices.order, "current r"),),
-        )
-
-    values = np.zeros(0) if hankel is None else hankel[: max(_LAST_ORDER + 6, choices.order + 2)]
-    gramians = "full" if terms is None else f"{terms}-term"
+        for curve in curves:
+            run(curve, order)
+    # The error does not always fall with r, so the least order is known only if none is skipped.
+    for curve in curves:
+        for order in range(1, curve.least_order(target) or 0):
+            if order not in orders:
+                run(curve, order)
+    past = choices.gamma >= facts.critical and "birka" in choices.compare
     picture.drawings = {
-        "order_errors": drawing(
-            measure.name[0].upper() + measure.name[1:],
-            "Error",
-            [*(_curve(*curve) for curve in errors.items()), *doubtful],
-            "; ".join(notes),
+        "order_errors": replace(
+            _errors(frame, curves, measure, target, past), doubts=watched.doubts
         ),
-        "order_times": drawing(
-            "Time per iteration on the full model",
-            "Processor seconds",
-            [_curve(*curve) for curve in seconds.items()],
+        "order_times": replace(
+            frame,
+            title="Time per iteration on the full model",
+            y=Axis("Processor seconds", "log"),
+            series=tuple(curve.series(curve.seconds) for curve in curves if curve.seconds),
         ),
-        "hankel": drawing(
-            f"Hankel singular values, {gramians} Gramians at γ = {choices.gamma:g}",
-            "Value",
-            [
-                Series(
-                    "Hankel singular value",
-                    1 + np.arange(len(values)),
-                    values,
-                    COLORS["balanced"],
-                    None,
-                    "circle",
-                    legend="",
-                )
-            ],
-        ),
+        "hankel": hankel,
     }
-    highest = min(model.n, MAX_ORDER)
+    highest = min(n, MAX_ORDER)
     picture.taps = dict.fromkeys(
         picture.drawings, lambda x, _: {"order": min(max(round(x), 1), highest)}
     )
-    picture.findings = _findings(errors, seconds)
-    picture.status = f"Click a plot to set r. {picture.findings}"
-    picture.extras["findings"] = {"errors": _findings(errors, {}), "times": _findings({}, seconds)}
+    picture.say(reaching(curves, target, orders[-1]))
+    if past:
+        picture.say(
+            f"B-IRKA is no fair rival here: γ = {choices.gamma:g} is past γ* = "
+            f"{facts.critical:.3g}, where it has no norm to minimise. Lower γ to compare.",
+            warning=True,
+        )
+    picture.extras["findings"] = findings = against_birka(curves, orders)
+    picture.findings = " ".join(findings.values())
     picture.script = [
         measure.script(),
         "settings = [",
         *(f"    br.{setting!r}," for setting in settings),
         "]",
         *SWEEP_SCRIPT,
-        f"print('Hankel', br.hankel_singular_values(system, {terms}, {choices.gamma!r}))",
+        f"values = br.hankel_singular_values(system, {series_terms(choices, facts)}, "
+        f"{choices.gamma!r})",
+        "print('Hankel', values)",
     ]
     return picture
 
 
-def _curve(style: Style, values: dict[int, float]) -> Series:
-    return Series(
-        style.label, list(values), list(values.values()), style.color, style.dash, style.marker
+def _errors(
+    frame: Drawing, curves: list[Curve], measure: ErrorMeasure, target: float, past: bool
+) -> Drawing:
+    series, notes = [], []
+    for curve in curves:
+        errors = curve.errors
+        series.append(curve.series(errors, "past γ*" if past and curve.name == "birka" else ""))
+        if failed := [r for r in errors if curve.outcomes[r].status != "converged"]:
+            heights = [errors[r] for r in failed]
+            look = {"dash": None, "marker": "x", "size": 14}
+            series.append(curve.style.part("not converged", failed, heights, **look))
+            notes.append("✕ not converged")
+        if math.inf in errors.values():
+            notes.append("gaps: no finite error")
+    outcomes = [(r, outcome) for curve in curves for r, outcome in curve.outcomes.items()]
+    ends = [1, max([2, *(r for r, _ in outcomes)])]
+    series.append(Series("Target", ends, [target] * 2, COLORS["input"], remark=percent(target, 6)))
+    floors = [measure.floor(o.error) for _, o in outcomes if o.error < 10 * measure.floor(o.error)]
+    if floor := max(floors, default=0):
+        remark = f"below {percent(floor, 1)}, errors cannot be told apart"
+        series.append(Series("Floor", ends, [floor] * 2, COLORS["full"], "dotted", remark=remark))
+    return replace(
+        frame,
+        title=measure.title,
+        y=Axis("Error", "log", percent=True),
+        series=tuple(series),
+        note="; ".join(dict.fromkeys(notes)),
+        hint="a click sets r",
     )
 
 
-def _findings(errors: Curves, seconds: Curves) -> str:
-    """Compare each TB-IRKA curve with B-IRKA's."""
-    sentences = []
-    for curves in (errors, seconds):
-        birka = next((curve for style, curve in curves.items() if style.method == "birka"), {})
-        for style, curve in curves.items():
-            both = [r for r in curve if 0 < birka.get(r, 0) < math.inf and curve[r] < math.inf]
-            ratios = {r: curve[r] / birka[r] for r in both}
-            if style.method != "tbirka" or not ratios:
-                continue
-            name = style.label.removeprefix("TB-IRKA, ")
-            if curves is errors:
-                close, worst = (
-                    sum(ratio <= 1.1 for ratio in ratios.values()),
-                    max(ratios, key=ratios.__getitem__),
-                )
-                sentences.append(
-                    f"{name} is at most 10% above B-IRKA's error at {close} of {len(ratios)} "
-                    f"orders (worst: {ratios[worst]:.3g} times, at r = {worst})."
-                )
-            else:
-                saved = 1 - float(np.mean(list(ratios.values())))
-                sentences.append(
-                    f"{name} takes {abs(saved):.0%} {'less' if saved > 0 else 'more'} "
-                    "time per iteration than B-IRKA."
-                )
-    return " ".join(sentences)
+def _hankel(frame: Drawing, choices: Choices, facts: Facts, want: Watched) -> Drawing:
+    terms, count = series_terms(choices, facts), max(_LAST_ORDER + 6, choices.order + 2)
+    found = want(tasks.hankel_values, choices.handle, terms, choices.gamma).value
+    values = np.zeros(0) if found is None else found[:count]
+    index, color = 1 + np.arange(len(values)), METHODS["balanced"].color
+    gramians = "full" if terms is None else f"{terms}-term"
+    is_short = found is not None and len(values) < min(count, choices.handle.n)
+    return replace(
+        frame,
+        title=f"Hankel singular values, {gramians} Gramians at γ = {choices.gamma:g}",
+        y=Axis("Value", "log"),
+        series=(Series("Hankel singular value", index, values, color, None, "circle", legend=""),),
+        note=f"only the first {len(values)} can be told from rounding error" if is_short else "",
+        doubts=want.doubts,
+    )

@@ -1,13 +1,12 @@
 """The controls under the parameter planes."""
 
-from bilinred.dashboard._session import Session
-from bilinred.dashboard._widgets import COMPACT
-from bilinred.dashboard.state.catalog import CATALOG
-from bilinred.dashboard.views.comparing import ComparingControls
+from bilinred.dashboard._controls import Control, argument
+from bilinred.dashboard._widgets import Controls
+from bilinred.dashboard.views.shared_controls import methods
 
 
-class Toolbar(ComparingControls):
-    def __init__(self, session: Session) -> None:
-        super().__init__(session)
-        p0 = CATALOG["convection_diffusion"].arguments[1]
-        self.objects = [self.argument(p0, width=160, sizing_mode=None, **COMPACT), self.methods()]
+class Toolbar(Controls):
+    def describe(self) -> list[Control]:
+        choices = self.session.shown
+        [p0] = [one for one in choices.entry.arguments if one.name == "p0"]
+        return [argument(p0, choices), methods(choices)]

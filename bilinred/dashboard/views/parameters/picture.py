@@ -4,13 +4,13 @@ import math
 
 from bilinred._analysis.norms import RelativeError
 from bilinred._charts.drawing import Axis, Drawing, Tile, color_range
-from bilinred._charts.reductions import error_text
+from bilinred._tuning.texts import h2_error_text
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.views.common import compared_styles, setting_for
 from bilinred.dashboard.views.parameters import tasks
-from bilinred.dashboard.workers.jobs import Want
+from bilinred.dashboard.workers.jobs import Want, Watched
 from bilinred.dashboard.workers.tasks import Facts, reduction
 
 _VALUES = (0.0, 0.25, 0.5, 0.75, 1.0)
@@ -18,11 +18,12 @@ _VALUES = (0.0, 0.25, 0.5, 0.75, 1.0)
 
 def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     runs = [(style, setting_for(choices, facts, name)) for style, name in compared_styles(choices)]
-    results = [want(reduction, choices.handle, setting).value for _, setting in runs]
+    watched = Watched(want, *facts.doubts)
+    results = [watched(reduction, choices.handle, setting).value for _, setting in runs]
     errors: dict[tuple[float, float], list[RelativeError]] = {}
     if all(results):
         reduced = tuple(Model.of(result.reduced) for result in results)
-        errors = want(tasks.parameter_errors, choices.handle, reduced, _VALUES).value or {}
+        errors = watched(tasks.parameter_errors, choices.handle, reduced, _VALUES).value or {}
     scale = color_range(max(e, e.accuracy) for row in errors.values() for e in row)
     ticks = tuple((value, f"{value:g}") for value in _VALUES)
     picture, ranges = Picture(), []
@@ -31,7 +32,12 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
         doubtful = result is not None and not result.converged
         tiles = [
             Tile(
-                p[0], p[1], max(e, e.accuracy), error_text(e), f"p = {p}: {error_text(e)}", doubtful
+                p[0],
+                p[1],
+                max(e, e.accuracy),
+                h2_error_text(e),
+                f"p = {p}: {h2_error_text(e)}",
+                doubtful,
             )
             for p, e in own.items()
         ] + [
@@ -49,14 +55,16 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
             tiles=tuple(tiles),
             tile_size=(0.25, 0.25),
             color_range=scale,
+            doubts=watched.doubts,
         )
         if own:
             ranges.append(
-                f"{style.label}: {error_text(min(own.values()))} to {error_text(max(own.values()))}"
+                f"{h2_error_text(min(own.values()))} to {h2_error_text(max(own.values()))} "
+                f"for {style.label}"
             )
     p0 = dict(choices.arguments)["p0"]
     picture.status = picture.findings = (
-        f"At p0 = {p0:g} and r = {choices.order}. {'; '.join(ranges)}."
+        f"At p0 = {p0:g} and r = {choices.order}, the errors are {'; '.join(ranges)}."
     )
     picture.script = [
         "full = br.ParametricSystem.from_bilinear(system, parameters=2)",

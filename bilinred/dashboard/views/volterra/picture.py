@@ -5,28 +5,39 @@ from dataclasses import replace
 
 import numpy as np
 
-from bilinred._charts.drawing import COLORS, Axis, Drawing, Series, percent
-from bilinred.dashboard.state.catalog import LARGE_STATES, Model
+from bilinred._charts.bode import FREQUENCY, frequencies_of
+from bilinred._charts.drawing import COLORS, Axis, Drawing, Series
+from bilinred._charts.styles import full_model
+from bilinred._reduction.methods import METHODS
+from bilinred._tuning.measures import errors_against, worst
+from bilinred._tuning.texts import output_error_text
+from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
-from bilinred.dashboard.views.common import chosen_runs, input_text, signal_script
+from bilinred.dashboard.views.common import (
+    chosen_runs,
+    frequencies_script,
+    input_text,
+    signal_script,
+)
 from bilinred.dashboard.views.volterra import tasks
-from bilinred.dashboard.workers.jobs import Want
+from bilinred.dashboard.workers.jobs import Want, Watched
 from bilinred.dashboard.workers.tasks import Facts, checked_signal, reduction, respond
 
+_KEPT = METHODS["tbirka"].color
 _SHADES = ("#E69F00", "#56B4E9", "#009E73", "#CC79A7")
 
 
 def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     picture = Picture()
-    _add_energies(picture, choices, facts, want)
-    _add_partial_sums(picture, choices, want)
-    _add_gains(picture, choices, facts, want)
+    _add_energies(picture, choices, facts, Watched(want, *facts.doubts))
+    _add_partial_sums(picture, choices, Watched(want))
+    _add_gains(picture, choices, facts, Watched(want))
     picture.findings = picture.status
     return picture
 
 
-def _add_energies(picture: Picture, choices: Choices, facts: Facts, want: Want) -> None:
+def _add_energies(picture: Picture, choices: Choices, facts: Facts, want: Watched) -> None:
     kept, gamma = choices.terms, choices.gamma
     count = max(16, kept + 3)
     values = want(tasks.energies, choices.handle, count, gamma).value
@@ -35,7 +46,7 @@ def _add_energies(picture: Picture, choices: Choices, facts: Facts, want: Want) 
         index = np.arange(1, count + 1)
         series = [
             Series("Energy", index, values, COLORS["full"], width=1, legend=""),
-            Series("Kept", index[:kept], values[:kept], COLORS["tbirka"], None, "circle", size=10),
+            Series("Kept", index[:kept], values[:kept], _KEPT, None, "circle", size=10),
             Series(
                 "Left out",
                 index[kept:],
@@ -54,12 +65,13 @@ def _add_energies(picture: Picture, choices: Choices, facts: Facts, want: Want) 
             )
         elif factor < 1:
             picture.status = (
-                f"The series converges: in the long run each energy is {factor:.3g} times the last."
+                f"The series converges: in the long run each term has {factor:.3g} times the "
+                "energy of the one before."
             )
         else:
             picture.status = (
-                f"Past γ* = {facts.critical:.3g} the energies grow, by a factor of {factor:.3g} "
-                "a term, so no H2 norm exists."
+                f"γ is past γ* = {facts.critical:.3g}, so no H2 norm exists: in the long run each "
+                f"term has {factor:.3g} times the energy of the one before."
             )
         if (
             factor < 1
@@ -74,8 +86,9 @@ def _add_energies(picture: Picture, choices: Choices, facts: Facts, want: Want) 
         Axis("Term", whole=True),
         Axis("Squared H2 norm", "log"),
         tuple(series),
-        "a click sets N",
-        choices.subject,
+        hint="a click sets N",
+        subject=choices.subject,
+        doubts=want.doubts,
     )
     picture.taps["energies"] = lambda x, _: {"terms": min(max(round(x), 1), count)}
     picture.script.append(
@@ -83,85 +96,65 @@ def _add_energies(picture: Picture, choices: Choices, facts: Facts, want: Want) 
     )
 
 
-def _add_partial_sums(picture: Picture, choices: Choices, want: Want) -> None:
+def _add_partial_sums(picture: Picture, choices: Choices, want: Watched) -> None:
     kept, output, series = choices.terms, choices.output - 1, []
     signal = want(checked_signal, choices.inputs, choices.horizon).value
     if signal is not None:
         full = want(respond, choices.handle, signal).value
         parts = want(tasks.term_responses, choices.handle, signal, kept).value
-        whole = full.y[:, output] if full is not None and not full.fate else None
         if full is not None:
+            series.append(full_model(full.t, full.y[:, output], "Whole series"))
+        for k in [] if parts is None else [*range(1, min(kept, len(_SHADES) + 1)), kept]:
+            label, total, remark = "1 term" if k == 1 else f"{k} terms", parts[:k].sum(axis=0), ""
+            if full is not None and not full.fate and not np.isnan(full.sizes).all():
+                gap = output_error_text(worst(errors_against(full.sizes, full.y, total)))
+                remark = f"{gap} off" if len(full.sizes) == 1 else f"{gap} off in the worst output"
+                if k == kept:
+                    picture.say(f"With {label}, the response is {remark}.")
+            color, dash = (_KEPT, "solid") if k == kept else (_SHADES[k - 1], "dashed")
             series.append(
-                Series(
-                    "Whole series", full.t, full.y[:, output], COLORS["full"], width=6, alpha=0.55
-                )
+                Series(label, signal.times(), total[:, output], color, dash, remark=remark)
             )
-        if parts is not None:
-            sums = np.cumsum(parts.y[:, :, output], axis=0)
-            for k in [*range(1, min(kept, len(_SHADES) + 1)), kept]:
-                label = legend = f"{k} term{'s' * (k > 1)}"
-                if whole is not None and whole.any():
-                    gap = percent(abs(sums[k - 1] - whole).max() / abs(whole).max())
-                    legend += f": {gap} off"
-                    picture.status += f" The response of {label} is {gap} off the whole." * (
-                        k == kept
-                    )
-                color = COLORS["tbirka"] if k == kept else _SHADES[k - 1]
-                series.append(
-                    Series(
-                        label,
-                        parts.t,
-                        sums[k - 1],
-                        color,
-                        "solid" if k == kept else "dashed",
-                        legend=legend,
-                    )
-                )
         picture.script += [
             f"inputs, t = {signal_script(signal)}",
-            f"y = br.simulate(system, inputs, t)[:, {output}]",
-            f"sums = br.term_responses(system, inputs, t, {kept})[:, :, {output}].cumsum(axis=0)",
-            "print('Partial sums off by', (abs(sums - y).max(axis=1) / abs(y).max()).tolist())",
+            "y = br.simulate(system, inputs, t)",
+            f"sums = br.term_responses(system, inputs, t, {kept}).cumsum(axis=0)",
+            "errors = abs(sums - y).max(axis=1) / abs(y).max(axis=0)",
+            "print('Partial sums off by', errors.tolist())",
         ]
     picture.drawings["partial_sums"] = Drawing(
         f"Full model, term by term, for {input_text(choices.inputs)}",
         Axis("Time t"),
-        Axis("Output y"),
+        Axis(f"Output y{output + 1}" if choices.entry.outputs > 1 else "Output y"),
         tuple(series),
         subject=f"{choices.subject} {choices.inputs} {choices.horizon}",
+        doubts=want.doubts,
     )
 
 
-def _add_gains(picture: Picture, choices: Choices, facts: Facts, want: Want) -> None:
-    sizes, output = abs(facts.poles), choices.output - 1
-    low, high = math.floor(math.log10(sizes.min())) - 1, math.ceil(math.log10(sizes.max())) + 1
-    count = 40 if choices.handle.n >= LARGE_STATES else 160
-    resonances = facts.poles.imag[facts.poles.imag > 3 * abs(facts.poles.real)].tolist()
-    frequencies = tuple(np.union1d(np.logspace(low, high, count), resonances).tolist())
-    curves = [(Series("Full model", (), (), COLORS["full"], width=6, alpha=0.55), choices.handle)]
-    picture.script += [
-        f"s = 1j * np.union1d(np.logspace({low}, {high}, {count}), {resonances})",
-        "models = [system]",
-    ]
+def _add_gains(picture: Picture, choices: Choices, facts: Facts, want: Watched) -> None:
+    output = choices.output - 1
+    frequencies = tuple(frequencies_of(facts.poles, choices.handle.n).tolist())
+    curves = [(full_model((), ()), choices.handle)]
+    picture.script += [frequencies_script(choices, facts), "models = [system]"]
     for style, setting in chosen_runs(choices, facts):
         picture.script.append(f"models.append(br.{setting!r}.run(system).reduced)")
         if (result := want(reduction, choices.handle, setting).value) is not None:
-            curves.append(
-                (Series(style.label, (), (), style.color, style.dash), Model.of(result.reduced))
-            )
+            curves.append((style.line((), ()), Model.of(result.reduced)))
     found = [(look, want(tasks.gains, model, frequencies).value) for look, model in curves]
-    over = "norm over the inputs" * (len(choices.inputs) > 1)
+    over = "norm over the inputs" if len(choices.inputs) > 1 else ""
     for k, name in enumerate(["|H₁(iω)|", "|H₂(iω, iω)|"][: 1 if facts.linear else 2]):
         series = [
             replace(look, x=frequencies, y=gains[k][:, output]) for look, gains in found if gains
         ]
         picture.drawings[f"gain{k + 1}"] = Drawing(
             name,
-            Axis("Frequency ω", "log"),
+            FREQUENCY,
             Axis("Gain", "log"),
             tuple(series),
             over,
-            choices.subject,
+            subject=choices.subject,
+            doubts=want.doubts,
         )
     picture.script += [
         "for model in models:",

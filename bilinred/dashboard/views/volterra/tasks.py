@@ -4,9 +4,6 @@ import numpy as np
 
 import bilinred as br
 from bilinred._base.matrices import Array
-from bilinred._charts.traces import (
-    Response,
-)
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.workers.jobs import needs_no_surrogate
 from bilinred.dashboard.workers.tasks import Signal
@@ -21,9 +18,8 @@ def scaled_norm(model: Model, gamma: float) -> float:
 
 
 @needs_no_surrogate
-def term_responses(model: Model, signal: Signal, terms: int) -> Response:
-    t = signal.times()
-    return Response(t, br.term_responses(model.build(), signal.inputs, t, terms))
+def term_responses(model: Model, signal: Signal, terms: int) -> Array:
+    return br.term_responses(model.build(), signal.inputs, signal.times(), terms)
 
 
 @needs_no_surrogate

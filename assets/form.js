@@ -1,0 +1,266 @@
+// The controls that bilinred/dashboard/_controls.py describes. Each kind makes its elements and
+// returns `show`, which sets their look, and `set`, which sets their value.
+const KINDS = {
+  slider(box, control, send) {
+    const typed = element("input", {className: "typed", inputMode: "decimal", maxLength: 40})
+    const range = element("input", {type: "range"}), mark = element("span", {className: "mark"})
+    const label = labelFor(typed, control)
+    const position = (value) => control.log ? Math.log10(value) : value
+    // A drag, or a key held down, is one move.
+    let held = false, unfinished = false
+    const release = () => {
+      if (unfinished) send.finish()
+      held = unfinished = false
+    }
+    range.onpointerdown = () => { held = true }
+    range.onkeydown = (event) => { held = event.repeat }
+    range.onpointerup = range.onpointercancel = range.onkeyup = range.onblur = release
+    range.oninput = () => {
+      const value = control.log ? Number((10 ** range.value).toPrecision(2)) : Number(range.value)
+      typed.value = range.ariaValueText = value
+      unfinished = held
+      send(value, !held)
+    }
+    const field = typedIn(typed, send)
+    box.append(label, typed, ...helpButton(control), element("div", {className: "track"}, range, mark))
+    return {
+      show() {
+        range.ariaLabel = control.label
+        range.disabled = typed.disabled = control.disabled
+        typed.ariaInvalid = control.refused
+        if (held) return // its ends must not move under the visitor's hand
+        Object.assign(range, {min: control.low, max: control.high, step: control.step})
+        mark.textContent = control.mark?.label ?? ""
+        const share = (position(control.mark?.value ?? 1) - control.low) / (control.high - control.low)
+        mark.style.setProperty("--share", share)
+      },
+      set(value) {
+        if (!held) range.value = position(value)
+        range.ariaValueText = value
+        field.set(value)
+      },
+    }
+  },
+
+  text(box, control, send) {
+    const input = control.lines > 1
+      ? element("textarea", {rows: control.lines, maxLength: 20_000})
+      : element("input", {maxLength: 2000, autocapitalize: "off"})
+    input.spellcheck = false
+    box.append(legend(input, control), input)
+    return {
+      show() {
+        input.ariaInvalid = control.refused
+        input.disabled = control.disabled
+      },
+      set: typedIn(input, send).set,
+    }
+  },
+
+  select(box, control, send) {
+    const list = element("select", {onchange: () => send(list.value)})
+    box.append(legend(list, control), list)
+    return {
+      show() {
+        list.disabled = control.disabled
+        list.length = control.options.length
+        control.options.forEach(([value, label], k) => {
+          const option = list.options[k]
+          if (option.value != value || option.text != label) Object.assign(option, {value, text: label})
+        })
+      },
+      set(value) {
+        if (list.value != value) list.value = value
+      },
+    }
+  },
+
+  switch(box, control, send) {
+    const input = element("input", {type: "checkbox", onchange: () => send(input.checked)})
+    box.append(input, labelFor(input, control), ...helpButton(control))
+    return {show() { input.disabled = control.disabled }, set(value) { input.checked = value }}
+  },
+
+  checks(box, control, send) {
+    const group = element("div", {role: "group", ariaLabel: control.label})
+    let chosen = []
+    const set = (values) => {
+      chosen = values
+      for (const button of group.children) button.ariaPressed = chosen.includes(button.value)
+    }
+    const toggle = (value) => {
+      set(chosen.includes(value) ? chosen.filter((other) => other != value) : [...chosen, value])
+      send(chosen)
+    }
+    box.append(element("span", {}, control.label), ...helpButton(control), group)
+    return {show: () => optionButtons(group, control, toggle), set, keepsRefused: false}
+  },
+
+  tabs(box, control, send) {
+    const group = element("nav", {ariaLabel: control.label})
+    const set = (value) => {
+      for (const button of group.children) button.ariaCurrent = button.value == value
+    }
+    box.append(group)
+    return {show: () => optionButtons(group, control, (value) => { set(value); send(value) }), set}
+  },
+
+  button(box, control, send) {
+    const button = element("button", {onclick: () => send(null)})
+    box.append(button, helpFor(button, () => control.help, false))
+    return {show() {
+      Object.assign(button, {textContent: control.label, disabled: control.disabled})
+      Object.assign(button, {ariaPressed: control.pressed ?? null, ariaDescription: control.help})
+    }}
+  },
+
+  fold(box, control, send) {
+    const button = element("button", {onclick: () => send(null)}, control.label)
+    box.append(button)
+    return {show() { button.disabled = control.disabled }, set(open) { button.ariaExpanded = open }}
+  },
+
+  menu(box, control, send) {
+    const button = element("button", {ariaDescription: control.help}, control.label)
+    box.append(button, menuFor(button, () => control.options, send))
+    return {show() { button.disabled = control.disabled }}
+  },
+
+  // Panel's own pane gives its picture no name for a screen reader.
+  equation(box) {
+    let shown
+    return {async set(tex) {
+      if (tex == shown) return
+      shown = tex
+      const provider = Bokeh.require("models/text/providers").default_provider
+      if (provider.status != "loaded") await provider.fetch()
+      const typeset = provider.MathJax.tex2svg(shown, {display: true})
+      typeset.querySelector("svg").ariaLabel = `Equation: ${shown}`
+      box.replaceChildren(typeset)
+    }}
+  },
+
+  // The server has escaped all text. Writing it again would close an open <details>.
+  note(box, control) {
+    let shown
+    box.classList.add(control.name == "pins" ? "table" : control.name)
+    return {set(html) { if (html != shown) box.innerHTML = shown = html }}
+  },
+}
+
+function labelFor(input, control) {
+  input.id = `field-${control.name}`
+  return element("label", {htmlFor: input.id}, control.label)
+}
+
+function legend(input, control) {
+  return element("div", {className: "legend"}, labelFor(input, control), ...helpButton(control))
+}
+
+function helpButton(control) {
+  const properties = {className: "info", ariaLabel: `Help on ${control.label}`}
+  const button = element("button", {...properties, ariaDescription: control.help}, "i")
+  return [button, helpFor(button, () => control.help, true)]
+}
+
+function optionButtons(group, control, choose) {
+  const options = JSON.stringify(control.options)
+  if (group.dataset.options != options) {
+    group.dataset.options = options
+    const button = ([value, label]) => element("button", {value, onclick: () => choose(value)}, label)
+    group.replaceChildren(...control.options.map(button))
+  }
+  for (const button of group.children) button.disabled = control.disabled
+}
+
+// What is being typed is never overwritten. Enter, or leaving the field, sends it.
+function typedIn(input, send) {
+  let typing = false
+  const commit = () => {
+    if (typing) send(input.value)
+    typing = false
+  }
+  input.oninput = () => { typing = true }
+  input.onblur = commit
+  if (input.tagName == "INPUT") input.onkeydown = (event) => { if (event.key == "Enter") commit() }
+  return {set(value) { if (!typing && input.value != String(value)) input.value = value }}
+}
+
+// Browsers allow copying only soon after a click, and only on localhost or https.
+async function showScript(form, script) {
+  const note = element("p", {role: "status"})
+  const area = element("textarea", {readOnly: true, ariaLabel: "Python script", wrap: "off", value: script})
+  const close = element("button", {onclick: () => dialog.close()}, "Close")
+  const dialog = element("dialog", {ariaLabel: "Copy as Python", onclose: () => dialog.remove()}, note, area, close)
+  form.after(dialog)
+  dialog.showModal()
+  try {
+    await navigator.clipboard.writeText(script)
+    note.textContent = "Copied. This script prints the numbers on screen."
+  } catch {
+    area.select()
+    note.textContent = "This script prints the numbers on screen. Select it and press Ctrl+C."
+  }
+}
+
+export function render({model, view}) {
+  const form = element("div", {className: `form ${model.arrangement}`})
+  const fields = new Map()
+  let sent = model.state.heard
+
+  function build(described) {
+    const control = {...described}, box = element("div", {className: `control ${control.kind}`})
+    const field = {control, box, sent: 0}
+    const send = (value, finished = true) => {
+      field.sent = ++sent
+      const detail = {name: control.name, value, finished}
+      // Without a server, window.js keeps the move in the address.
+      if (dispatchEvent(new CustomEvent("bilinred-move", {detail, cancelable: true}))) {
+        model.send_msg({...detail, number: sent})
+      }
+    }
+    send.finish = () => model.send_msg({})
+    return Object.assign(field, KINDS[control.kind](box, control, send))
+  }
+
+  function show() {
+    const {controls, heard} = model.state, lost = "lost" in document.documentElement.dataset
+    const keys = controls.map((control) => `${control.kind} ${control.name} ${control.kind == "button" ? "" : control.label}`)
+    for (const [key, field] of fields) {
+      if (keys.includes(key)) continue
+      field.box.remove()
+      fields.delete(key)
+    }
+    controls.forEach((described, index) => {
+      if (!fields.has(keys[index])) fields.set(keys[index], build(described))
+      const field = fields.get(keys[index]), {control, box} = field
+      const disabled = Boolean(described.disabled || (lost && !(control.kind == "slider" && control.own)))
+      Object.assign(control, described, {disabled})
+      if (form.children[index] != box) form.insertBefore(box, form.children[index] ?? null)
+      for (const look of ["primary", "wide", "half", "disabled"]) box.classList.toggle(look, Boolean(control[look]))
+      field.show?.()
+      // A value from before the visitor's last move would pull the control back. A refused one stays.
+      const stays = control.refused && field.keepsRefused != false
+      if (heard >= field.sent && !stays) field.set?.(control.value)
+    })
+  }
+
+  function press(event) {
+    const field = [...fields.values()].find(({control}) => control.key == event.key)
+    if (field == null || event.ctrlKey || event.altKey || event.metaKey) return
+    event.preventDefault()
+    field.box.querySelector("button").click()
+  }
+
+  const listening = new AbortController()
+  addEventListener("keydown", press, {capture: true, signal: listening.signal})
+  addEventListener("bilinred-connection", show, {signal: listening.signal})
+  model.on("remove", () => listening.abort())
+  view.stopListening?.() // a drawer that opens again renders its content again
+  view.stopListening = () => listening.abort()
+  model.on("state", show)
+  view._event_handlers.length = 0
+  model.on("msg:custom", (message) => message.script ? showScript(form, message.script) : save(message))
+  show()
+  return form
+}

@@ -1,0 +1,81 @@
+// Help, menus and downloads. Popovers lie above the whole page, so no drawer can clip them.
+function element(tag, properties = {}, ...children) {
+  const made = document.createElement(tag)
+  for (const [name, value] of Object.entries(properties)) {
+    if (name in made && name != "list") made[name] = value
+    else made.setAttribute(name, value)
+  }
+  made.append(...children)
+  return made
+}
+
+// Beside its anchor, on the side that is preferred if there is room, and inside the window.
+function place(popup, anchor, above) {
+  Object.assign(popup.style, {inset: "auto", left: "0", top: "0", margin: "0"})
+  const box = anchor.getBoundingClientRect(), {width, height} = popup.getBoundingClientRect()
+  const [over, under] = [box.top - height - 4, box.bottom + 4]
+  const top = (above ? over >= 0 : under + height > innerHeight) ? over : under
+  popup.style.left = `${Math.max(4, Math.min(box.left, innerWidth - width - 4))}px`
+  popup.style.top = `${Math.max(4, top)}px`
+}
+
+// Help opens on hover and on keyboard focus. A tap opens it too, unless it has another meaning.
+function helpFor(anchor, text, opensOnClick) {
+  const popup = element("div", {className: "help", popover: "auto", role: "tooltip"})
+  let timer
+  const hide = () => {
+    clearTimeout(timer)
+    if (popup.matches(":popover-open")) popup.hidePopover()
+  }
+  const show = () => {
+    if (!anchor.isConnected || !text()) return
+    popup.textContent = text()
+    if (!popup.matches(":popover-open")) popup.showPopover()
+    place(popup, anchor, true)
+  }
+  const soon = () => {
+    clearTimeout(timer)
+    timer = setTimeout(show, opensOnClick ? 0 : 700)
+  }
+  anchor.addEventListener("pointerenter", (event) => event.pointerType == "mouse" && soon())
+  anchor.addEventListener("pointerleave", (event) => event.pointerType == "mouse" && hide())
+  anchor.addEventListener("focus", () => anchor.matches(":focus-visible") && soon())
+  anchor.addEventListener("blur", hide)
+  anchor.addEventListener("click", opensOnClick ? show : hide)
+  return popup
+}
+
+// `options` returns pairs of a value and its label.
+function menuFor(button, options, choose) {
+  const popup = element("div", {className: "menu", popover: "auto"})
+  button.popoverTargetElement = popup
+  popup.addEventListener("beforetoggle", (event) => {
+    if (event.newState != "open") return
+    const item = ([value, label]) => element("button", {onclick() {
+      popup.hidePopover()
+      choose(value)
+    }}, label)
+    popup.replaceChildren(...options().map(item))
+    popup.style.opacity = 0
+  })
+  popup.addEventListener("toggle", (event) => {
+    if (event.newState != "open") return
+    place(popup, button, false)
+    popup.style.opacity = 1
+    popup.firstChild?.focus()
+  })
+  popup.onkeydown = (event) => {
+    const next = {ArrowDown: event.target.nextSibling, ArrowUp: event.target.previousSibling}
+    if (!(event.key in next)) return
+    event.preventDefault()
+    next[event.key]?.focus()
+  }
+  return popup
+}
+
+function save({file, content}) {
+  const bytes = Uint8Array.from(atob(content), (character) => character.charCodeAt(0))
+  const link = element("a", {href: URL.createObjectURL(new Blob([bytes])), download: file})
+  link.click()
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000)
+}

@@ -1,0 +1,75 @@
+// What belongs to the whole tab: the history, the size of the type, and the connection.
+const LARGE_TYPE = 1.4
+const RETRY_MS = 1500
+// A connection can die without closing, so the server is asked for a sign of life after a move.
+const CHECK_AFTER_MS = 3000, ANSWER_MS = 8000
+
+export function render({model, view}) {
+  const root = document.documentElement, page = view.root.model.data
+  const setType = () => root.style.setProperty("--type", model.large ? LARGE_TYPE : 1)
+  model.on("large", setType)
+  setType()
+  if (!view.isWatching) {
+    view.isWatching = true
+    keepHistory(model, page)
+    watchConnection(view.model.document)
+    // On a phone the controls would open on top of the plots.
+    if (matchMedia("(max-width: 599px)").matches) page.sidebar_open = false
+  }
+  return document.createElement("span")
+}
+
+function keepHistory(model, page) {
+  const bare = () => location.search.replace(/&theme=\w+/, "")
+  const themed = (address) => address + (page.dark_theme ? "&theme=dark" : "")
+  model.on("msg:custom", (move) => {
+    if (move.new && move.address != bare()) history.pushState(null, "", themed(move.address))
+    else history.replaceState(null, "", themed(move.address))
+  })
+  page.properties.dark_theme.change.connect(() => history.replaceState(null, "", themed(bare())))
+  addEventListener("popstate", () => {
+    history.replaceState(null, "", themed(bare()))
+    model.send_msg(bare())
+  })
+}
+
+function watchConnection(bokehDocument) {
+  const root = document.documentElement
+  // One of the server's own files; asking for the page itself would build a new one.
+  const probe = document.querySelector("script[src*='bokeh']").src
+  let closed = false, timer
+
+  function setLost(lost) {
+    if (lost == "lost" in root.dataset) return
+    root.toggleAttribute("data-lost", lost)
+    root.style.setProperty("--fresh", lost ? 0.3 : 1)
+    dispatchEvent(new Event("bilinred-connection"))
+  }
+
+  async function check() {
+    const options = {method: "HEAD", cache: "no-store", signal: AbortSignal.timeout(ANSWER_MS)}
+    const answers = await fetch(probe, options).then((reply) => reply.ok, () => false)
+    if (answers && closed) return location.reload()
+    setLost(!answers)
+    if (!answers) checkIn(RETRY_MS)
+  }
+
+  function checkIn(milliseconds) {
+    clearTimeout(timer)
+    timer = setTimeout(check, milliseconds)
+  }
+
+  bokehDocument.on_event("connection_lost", () => {
+    closed = true
+    setLost(true)
+    checkIn(RETRY_MS)
+  })
+  addEventListener("bilinred-move", (event) => {
+    if (!("lost" in root.dataset)) return checkIn(CHECK_AFTER_MS)
+    if (closed) event.preventDefault()
+    if (!event.detail.finished && !closed) return
+    const values = new URLSearchParams(location.search)
+    values.set(event.detail.name, event.detail.value)
+    history.replaceState(null, "", `?${values}`)
+  })
+}

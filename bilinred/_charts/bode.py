@@ -1,0 +1,71 @@
+"""Gain, phase and error of the linear part."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bilinred._base.matrices import Array
+from bilinred._charts.drawing import Axis, Drawing
+from bilinred._charts.responses import errors_text
+from bilinred._charts.styles import Style, full_model
+from bilinred._tuning.measures import errors_against
+
+FREQUENCY = Axis("Frequency ω", "log")
+_LARGE_STATES = 3000
+
+
+def frequency_grid(poles: Array, states: int) -> tuple[tuple[int, int, int], list[float]]:
+    """Return the arguments of a `logspace` around these poles, and their resonances."""
+    sizes = abs(poles[poles != 0])
+    low, high = math.floor(math.log10(sizes.min())) - 1, math.ceil(math.log10(sizes.max())) + 1
+    count = 40 if states >= _LARGE_STATES else 160  # each costs a factorization
+    return (low, high, count), poles.imag[poles.imag > 3 * abs(poles.real)].tolist()
+
+
+def frequencies_of(poles: Array, states: int) -> Array:
+    """Return the frequencies of that grid."""
+    spacing, resonances = frequency_grid(poles, states)
+    return np.union1d(np.logspace(*spacing), resonances)
+
+
+def bode_drawings(
+    frequencies: Array,
+    full: Array | None,
+    sizes: Array | None,
+    runs: Sequence[tuple[Style, Array]],
+    output: int,
+) -> dict[str, Drawing]:
+    """The values have a row per frequency and a column per output, whose peak gains are `sizes`."""
+    gains, phases, errors = [], [], []
+    if full is not None and sizes is not None and not math.isnan(sizes[output]):
+        phase = _degrees(full[:, output])
+        gains.append(full_model(frequencies, abs(full[:, output])))
+        phases.append(full_model(frequencies, phase))
+        for style, values in runs:
+            own = _degrees(values[:, output])
+            # Whole turns mean nothing, so the two agree where the gain is greatest.
+            turns = round((own - phase)[abs(full[:, output]).argmax()] / 360)
+            gains.append(style.line(frequencies, abs(values[:, output])))
+            phases.append(style.line(frequencies, own - 360 * turns))
+            remark = errors_text(errors_against(sizes, full, values), output)
+            error = abs(values - full)[:, output] / sizes[output]
+            errors.append(style.line(frequencies, error, remark=remark))
+    gain = Drawing("Gain of the linear part", FREQUENCY, Axis("|H₁(iω)|", "log"), tuple(gains))
+    return {
+        "gain": gain,
+        "phase": replace(
+            gain, title="Phase of the linear part", y=Axis("Degrees"), series=tuple(phases)
+        ),
+        "error": replace(
+            gain,
+            title="Error of the linear part, over its peak gain",
+            y=Axis("Relative error", "log", percent=True),
+            series=tuple(errors),
+        ),
+    }
+
+
+def _degrees(values: Array) -> Array:
+    return np.degrees(np.unwrap(np.angle(values)))

@@ -1,0 +1,139 @@
+"""Pole migration: in the complex plane, and against the iteration."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bilinred._base.matrices import Array
+from bilinred._charts.drawing import COLORS, Axis, Drawing, Series
+from bilinred._charts.styles import Style
+from bilinred._charts.traces import GAP, Trace
+
+Runs = Sequence[tuple[Style, Trace]]
+_MIRRORED = "✚ mirrored poles, where it interpolates"
+
+
+def complex_plane(poles: Array) -> tuple[Axis, Axis]:
+    """Return axes that are logarithmic from the slowest of these poles on."""
+    rates, sizes, swings = (
+        part[part > 0] for part in abs(np.array([poles.real, poles, poles.imag]))
+    )
+    # Real poles leave the axis by a share of their size, so without swings the middle size serves.
+    middle = math.sqrt(sizes.min() * sizes.max()) / 3 if len(sizes) else 1.0
+    x, y = (
+        10.0 ** round(math.log10(size))
+        for size in (rates.min() if len(rates) else 1.0, max(min([middle, *swings]), middle / 1e3))
+    )
+    return Axis("Real part", "symlog", x), Axis("Imaginary part", "symlog", y)
+
+
+def fill_the_plane(poles: Array) -> bool:
+    """Whether enough of these poles oscillate for the plane to keep them apart."""
+    return 3 * int(np.sum(abs(poles.imag) > 0.3 * abs(poles.real))) > len(poles)
+
+
+def plane_drawing(
+    dominant: Array, runs: Runs, step: int | None = None, mirrored: bool = False
+) -> Drawing:
+    """Draw each run's poles after `step`, or at its end, with the trails that led there."""
+    series = [Series("Full model", dominant.real, dominant.imag, COLORS["full"], None, "x", size=8)]
+    notes = []
+    for style, trace in runs:
+        if trace.until(step) and not style.pinned:
+            trails, start = _joined(trace.paths[:, : trace.until(step) + 1]), trace.poles[0]
+            series += [
+                style.part("trails", trails.real, trails.imag, alpha=0.75),
+                style.part(
+                    "start", start.real, start.imag, dash=None, marker=style.marker, hollow=True
+                ),
+            ]
+            notes = ["○ start"]
+        now = trace.poles_at(step)
+        series.append(_present(style, trace, step, now.real, now.imag))
+        if mirrored and _interpolates(style, trace):
+            series.append(_mirror(style, -now.real, -now.imag))
+    x, y = complex_plane(dominant)
+    return Drawing(
+        _title(step),
+        x,
+        y,
+        tuple(series),
+        _note(notes, series),
+        unstable="x",
+        frame=((0.6 * x.unit, y.unit), (0.0, -y.unit)),
+    )
+
+
+def track_drawing(
+    dominant: Array, runs: Runs, step: int | None = None, mirrored: bool = False
+) -> Drawing:
+    """Draw each pole's real part up to `step`. A run without tracks gets a column to the right."""
+    last = max([1, *(len(trace.changes) for style, trace in runs if not style.pinned)])
+    series, notes, right = [], [], float(last)
+    for style, trace in runs:
+        now, shown = trace.poles_at(step), trace.until(step)
+        if trace.changes and not style.pinned:
+            paths = trace.paths[:, : shown + 1]
+            steps = _joined(np.broadcast_to(np.arange(shown + 1), paths.shape)).real
+            series.append(style.part("trails", steps, _joined(paths).real, width=1.7))
+            if np.nan_to_num(paths.imag).any():
+                notes.append("joined: a complex pair")
+            at = np.full(len(now), shown)
+        else:
+            right += 0.09 * last
+            at = np.full(len(now), right)
+        series.append(_present(style, trace, step, at, now.real))
+        if mirrored and _interpolates(style, trace):
+            series.append(_mirror(style, at, -now.real))
+    levels = np.repeat(np.unique(dominant.real)[:, None], 2, axis=1)
+    ends = _joined(np.broadcast_to([0.0, right], levels.shape)).real
+    full = Series("Full model", ends, _joined(levels).real, COLORS["full"], width=1, alpha=0.5)
+    stride = next(s for k in range(9) for s in (10**k, 2 * 10**k, 5 * 10**k) if last <= 5 * s)
+    y = complex_plane(dominant)[0]
+    if not mirrored:  # a passing unstable pole would take half of the plot
+        y = replace(y, top=0.6 * y.unit)
+    return Drawing(
+        _title(step),
+        Axis("Iteration", ticks=tuple((k, str(k)) for k in range(0, last + 1, stride))),
+        y,
+        (full, *series),
+        _note(notes, series, y.top),
+        unstable="y",
+        frame=((0.0, 0.15 * y.unit), (right, -y.unit)),
+    )
+
+
+def _title(step: int | None) -> str:
+    return "Pole migration" if step is None else f"Pole migration, step {step}"
+
+
+def _note(notes: list[str], series: list[Series], top: float = math.inf) -> str:
+    if any(one.label.endswith(", mirrored") for one in series):
+        notes = [*notes, _MIRRORED]
+    is_cut = any((one.y > top).any() for one in series)
+    unstable = "red: unstable, not to scale" if is_cut else "red: unstable"
+    return "; ".join([*dict.fromkeys(notes), unstable])
+
+
+def _joined(rows: Array) -> Array:
+    """Return one line that breaks after each row."""
+    return np.column_stack([rows, np.full(len(rows), GAP)]).ravel()
+
+
+def _present(style: Style, trace: Trace, step: int | None, x: Array, y: Array) -> Series:
+    shown = trace.until(step)
+    is_preview = shown > 0 and trace.previews[shown - 1] and not trace.is_over(step)
+    remark = "preview" if is_preview else ""
+    # Hollow, a pin leaves the pole under it in sight.
+    return style.dots(x, y, size=10 if style.pinned else 8, hollow=style.pinned, remark=remark)
+
+
+def _interpolates(style: Style, trace: Trace) -> bool:
+    """Only the iterations interpolate at their mirrored poles."""
+    return bool(trace.changes) and not style.pinned
+
+
+def _mirror(style: Style, x: Array, y: Array) -> Series:
+    return style.part("mirrored", x, y, dash=None, marker="plus", size=8)

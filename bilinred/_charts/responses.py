@@ -1,0 +1,106 @@
+"""Responses in time, over their input."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+
+import numpy as np
+
+from bilinred._base.matrices import Array
+from bilinred._charts.drawing import COLORS, DASHES, Axis, Drawing, Rule, Series, Strip
+from bilinred._charts.styles import Style, full_model
+from bilinred._charts.traces import Response
+from bilinred._tuning.measures import worst
+from bilinred._tuning.texts import OUTPUT_ACCURACY, output_error_text
+
+# A curve this many times the full model's would flatten all the others.
+_RUNAWAY = 4
+
+
+def response_drawing(
+    title: str,
+    full: Response | None,
+    runs: Sequence[tuple[Style, Response]],
+    output: int = 0,
+    inputs: Strip | None = None,
+    nonlinear: Response | None = None,
+) -> Drawing:
+    """Draw full against reduced, and their difference magnified until it can be seen."""
+    series, notes, rules, peak = [], [], [], math.nan
+    if full is not None:
+        series.append(full_model(full.t, full.y[:, output]))
+        peak = full.sizes[output]
+        if full.fate:
+            notes.append(f"the full model {full.fate}")
+            rules.append(Rule(full.end, color=COLORS["full"]))
+        elif math.isnan(peak):
+            notes.append("this output is zero")
+    if nonlinear is not None:
+        series.append(_nonlinear(nonlinear, full, output))
+    unknown = np.full(output + 1, math.nan)
+    errors = [unknown if full is None else full.errors_of(run) for _, run in runs]
+    gain = _gain([error[output] for error in errors])
+    for (style, run), error in zip(runs, errors, strict=True):
+        y = run.y[:, output]
+        shown = np.logical_and.accumulate(~(abs(y) > _RUNAWAY * peak))
+        t, y = run.t[shown], y[shown]
+        series.append(style.line(t, y, remark=run.fate or errors_text(error, output)))
+        if run.fate:
+            rules.append(Rule(run.end, color=style.color))
+        if not shown.all():
+            series.append(style.part("leaves", t[-1:], y[-1:], dash=None, marker="x", size=14))
+            notes.append("✕ leaves the plot")
+        if full is not None and error[output] < math.inf:
+            difference = gain * (y - full.y[shown, output])
+            series.append(style.part(f"error × {gain}", t, difference, dash="dotted", width=1.5))
+            notes.append("dotted: error" if gain == 1 else f"dotted: error × {gain:,}")
+    if rules:
+        notes.append("vertical: where it ends")
+    if inputs and inputs.series:
+        notes.append("below: u(t)")
+    several = full is not None and len(full.sizes) > 1
+    return Drawing(
+        title,
+        Axis("Time t"),
+        Axis(f"Output y{output + 1}" if several else "Output y"),
+        tuple(series),
+        "; ".join(dict.fromkeys(notes)),
+        rules=tuple(rules),
+        strip=inputs or input_strip([], {}),
+    )
+
+
+def input_strip(t: Array | list[float], values: Mapping[str, Array]) -> Strip:
+    """Return the inputs' lines, given their values by name."""
+    legend = "" if len(values) == 1 else None
+    lines = [
+        Series(name, t, u, COLORS["input"], dash, width=1.5, legend=legend)
+        for (name, u), dash in zip(values.items(), cycle(DASHES))
+    ]
+    return Strip(Axis("Input u"), tuple(lines))
+
+
+def errors_text(errors: Array, output: int) -> str:
+    """Write the worst output's error, and then that of the plotted one."""
+    if np.isnan(errors).all():
+        return ""
+    text = f"max error {output_error_text(worst(errors))}"
+    if len(errors) == 1:
+        return text
+    leader = int(np.nanargmax(errors))
+    text += f" in y{leader + 1}"
+    if leader != output:
+        text += f", {output_error_text(errors[output])} here"
+    return text
+
+
+def _nonlinear(nonlinear: Response, full: Response | None, output: int) -> Series:
+    gap = math.nan if full is None else worst(nonlinear.errors_of(full))
+    remark = f"Carleman error {output_error_text(gap)}" if gap < math.inf else nonlinear.fate
+    y = nonlinear.y[:, output]
+    return Series("Nonlinear equation", nonlinear.t, y, COLORS["nonlinear"], remark=remark)
+
+
+def _gain(errors: list[float]) -> int:
+    largest = max((error for error in errors if error < math.inf), default=1.0)
+    return 10 ** int(np.clip(math.floor(-math.log10(max(largest, OUTPUT_ACCURACY) * 1.5)), 0, 4))

@@ -1,0 +1,71 @@
+"""A list of controls, shown as the browser's own elements.
+
+Material widgets send a value that the server set back as if the visitor had chosen it, and their
+lists and help need a mouse. Here only what a visitor does is ever sent.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import param
+from panel.custom import JSComponent
+
+from bilinred.dashboard._controls import Control, File, Script
+from bilinred.dashboard._session import Session
+from bilinred.dashboard._widgets import download_message, source, update
+
+
+class FormView(JSComponent):
+    """`arrangement` is a class of assets/form.css."""
+
+    state = param.Dict()
+    arrangement = param.String()
+    _esm = source("popups.js", "form.js")
+
+
+class Form:
+    """Shows what `describe` returns at each redraw, and carries out what the visitor does."""
+
+    def __init__(
+        self,
+        session: Session,
+        describe: Callable[[], list[Control]],
+        arrangement: str,
+        **layout: Any,
+    ) -> None:
+        self._session, self._describe = session, describe
+        self._controls: dict[str, Control] = {}
+        self._heard = 0  # the browser keeps a control's value until it knows that it was heard
+        layout = {"sizing_mode": "stretch_width", "margin": 0} | layout
+        self.layout = FormView(
+            arrangement=arrangement, stylesheets=[source("popups.css", "form.css")], **layout
+        )
+        self.layout.on_msg(lambda event: self.receive(event.data))
+
+    def show(self) -> None:
+        self._controls = {control.name: control for control in self._describe()}
+        controls = [
+            {name: getattr(control, name) for name in ("kind", "name", "label", "help", "value")}
+            | {"refused": control.name in self._session.rejected, "own": control.action is None}
+            | control.look
+            for control in self._controls.values()
+        ]
+        update(self.layout, state={"controls": controls, "heard": self._heard})
+
+    def receive(self, message: dict[str, Any]) -> None:
+        """Take a control's new value, or the word that a drag has ended."""
+        if "name" not in message:
+            self._session.finish_move()
+            return
+        self._heard, value = message["number"], message["value"]
+        outcome = None
+        if control := self._controls.get(message["name"]):
+            outcome = control.action(value) if control.action else {control.name: value}
+        if isinstance(outcome, Mapping):
+            self._session.change(outcome, message["finished"])
+        elif isinstance(outcome, File):
+            self.layout._send_msg(download_message(outcome))
+        elif isinstance(outcome, Script):
+            self.layout._send_msg({"script": outcome.text})
+        else:
+            self._session.refresh()

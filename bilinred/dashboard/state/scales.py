@@ -1,0 +1,66 @@
+"""The scale on which γ is offered, by the slider and by the map."""
+
+import math
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from bilinred.dashboard.state.choices import Choices
+
+Number = TypeVar("Number", int, float)
+_LOG_STEP = 0.05
+
+
+@dataclass(frozen=True)
+class GammaScale:
+    """On a `log` scale, the ends and the step are powers of ten."""
+
+    low: float
+    high: float
+    step: float
+    log: bool = False
+
+
+def slider_scale(choices: Choices, critical: float) -> GammaScale:
+    """Return a scale that holds γ*, the model's own γ and the chosen one, in round steps."""
+    marks = _landmarks(choices, critical)
+    reach = max(1.25 * marks[0], 1.8 * marks[-1] if len(marks) > 1 else 0)
+    step = 10.0 ** math.floor(math.log10(reach / 40))
+    end = _rounded(round(reach / step) * step, 6)
+    if step <= choices.gamma <= end and max(marks) <= 10 * min(marks):
+        return GammaScale(step, end, step)
+    powers = np.log10([min(marks) / 3, 2 * max(marks), choices.gamma])
+    return GammaScale(math.floor(powers.min()), math.ceil(powers.max()), _LOG_STEP, log=True)
+
+
+def map_gammas(choices: Choices, critical: float, count: int) -> list[float]:
+    """Return columns that reach past γ* and to the model's own γ. One of them is the chosen γ."""
+    marks = _landmarks(choices, critical)
+    spacing = _rounded(max(marks[-1] / 6, marks[0] / count), 1)
+    if max(marks) <= 10 * min(marks) and spacing / 10 <= choices.gamma <= 1.3 * count * spacing:
+        gammas = [_rounded(spacing * k, 6) for k in range(1, count + 1)]
+    else:
+        low, high = min(marks[0], marks[-1] / 6), max(marks[0], 1.7 * marks[-1])
+        ends = min(low, choices.gamma), max(high, choices.gamma)
+        gammas = [_rounded(gamma, 2) for gamma in np.geomspace(*ends, count)]
+    return with_value(gammas, choices.gamma)
+
+
+def with_value(values: list[Number], value: Number) -> list[Number]:
+    """Put `value` in the place of the nearest, so that the others need not be computed again.
+
+    The range never shrinks.
+    """
+    movable = values[1:-1] if values[0] < value < values[-1] else values
+    nearest = min(movable, key=lambda other: abs(math.log(other / value)))
+    return [value if other == nearest else other for other in values]
+
+
+def _landmarks(choices: Choices, critical: float) -> list[float]:
+    own = choices.entry.gamma
+    return [own, critical] if 0 < critical < math.inf else [own]
+
+
+def _rounded(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")

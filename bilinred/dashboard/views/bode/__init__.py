@@ -1,0 +1,1 @@
+"""Bode: gain, phase and error of the linear part."""

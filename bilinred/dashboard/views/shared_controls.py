@@ -1,0 +1,34 @@
+"""The controls that several views share."""
+
+from bilinred._reduction.methods import METHODS
+from bilinred._tuning.texts import percent
+from bilinred.dashboard._controls import Control, checks, number, select, text
+from bilinred.dashboard.state.choices import COMPARED_BY_NAME, ERROR_MEASURES, Choices
+from bilinred.dashboard.views.common import target_of
+
+_COMPARABLE_TERMS = (1, 2, 3, 4, 6, 8, 13)
+
+
+def error_measure(choices: Choices) -> list[Control]:
+    """Return the one measure that all runs share, and the target in it."""
+    help = "The one measure of error for all runs. Each output counts against its own size."
+    controls = [select("yardstick", "Yardstick", help, choices.yardstick, ERROR_MEASURES)]
+    if choices.yardstick == "h2":
+        help = "The fixed scaling of the H2 norm, below γ*."
+        controls.append(number("norm", "Norm's γ", help, choices.norm))
+    help = "The error to reach, such as 0.1% or 0.001; press Enter."
+    return [*controls, text("target", "Target error", help, percent(target_of(choices), 6))]
+
+
+def methods(choices: Choices) -> Control:
+    terms = sorted({*_COMPARABLE_TERMS, *(int(name) for name in choices.compare if name.isdigit())})
+    options = {str(count): f"N = {count}" for count in terms}
+    options |= {name: METHODS[name].label for name in COMPARED_BY_NAME}
+    help = "The methods that are compared, at the current γ. Each N is TB-IRKA with N terms."
+    return checks("compare", "Methods", help, choices.compare, options)
+
+
+def channel(choices: Choices, help: str) -> list[Control]:
+    """Return the choice of one input, if there are several."""
+    inputs = {k: f"u{k}" for k in range(1, len(choices.inputs) + 1)}
+    return [select("channel", "Input", help, choices.channel, inputs)] if len(inputs) > 1 else []

@@ -1,0 +1,25 @@
+from html import escape
+
+from tests.browser.doubting_tasks import NORM, STABILITY
+from tests.browser.driver import Server
+
+
+def test_a_doubt_marks_its_numbers_is_said_once_and_reaches_the_handout(visit):
+    def marked():
+        return [f.get_attribute("data-name") for f in tab.page.locator("figure:has(.doubt)").all()]
+
+    with Server(app="tests/browser/doubting.py") as server:
+        tab = visit("nodes=4&order=3&gamma=0.3&method=both", url=server.url).settle()
+        assert tab.status.inner_text().count(NORM) == 1
+        assert tab.status.get_attribute("data-tone") == "warning"
+        assert marked() == ["errors", "visited"]
+        assert tab.figure("errors").locator(".doubt").get_attribute("title") == NORM
+
+        tab.choose("Model", "RC ladder")
+        tab.settle(model="rc_ladder").says(STABILITY)
+        assert "⚠" in tab.page.locator(".mark", has_text="γ*").first.inner_text()
+        tab.click("Files and export")
+        handout = tab.download("Download handout").path().read_text("utf-8")
+        assert NORM in handout and "in doubt" in handout
+        assert STABILITY not in handout and escape(escape(STABILITY)) in handout
+        tab.close()

@@ -1,0 +1,27 @@
+import math
+from dataclasses import replace
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bilinred.dashboard.state.choices import opening
+from bilinred.dashboard.state.scales import GammaScale, map_gammas, slider_scale
+
+SIZES = st.floats(-9, 9).map(lambda power: float(f"{10**power:.3g}"))
+
+
+def test_the_opening_model_keeps_even_steps():
+    assert slider_scale(opening(), 0.412) == GammaScale(0.01, 1.25, 0.01)
+    assert map_gammas(opening(), 0.412, 10) == [k / 10 for k in range(1, 11)]
+
+
+@settings(max_examples=300, derandomize=True)
+@given(SIZES, SIZES | st.just(math.inf))
+def test_both_scales_hold_the_chosen_and_the_critical_scaling(gamma, critical):
+    choices = replace(opening(), gamma=gamma)
+    scale, gammas = slider_scale(choices, critical), map_gammas(choices, critical, 10)
+    for value in {gamma, critical} - {math.inf}:
+        assert scale.low <= (math.log10(value) if scale.log else value) <= scale.high
+    assert gamma in gammas
+    assert gammas == sorted(set(gammas))
+    assert critical == math.inf or gammas[0] < critical < gammas[-1]
