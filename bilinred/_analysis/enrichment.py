@@ -17,7 +17,13 @@ from bilinred._base.progress import report
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._base.threads import two_core_map
 from bilinred._linalg.energy import Energy, energy_of
-from bilinred._linalg.pencil import TWO_CORE_STATES, Factorization, factorize_all, has_full_pencil
+from bilinred._linalg.pencil import (
+    ROUNDING_TOLERANCE,
+    TWO_CORE_STATES,
+    Factorization,
+    factorize_all,
+    has_full_pencil,
+)
 from bilinred._linalg.schur import schur_poles
 from bilinred._linalg.spectrum import pole_range
 from bilinred._linalg.structure import depth, stages
@@ -72,7 +78,8 @@ class Space:
         # A linear model gains only a few vectors per shift, so it takes more shifts.
         count = _SHIFTS * (1 + level // 2 if system.is_linear else 1)
         shifts = _next_shifts(system, projection, self.shifts, count)
-        factors = list(zip(shifts, factorize_all(system, shifts), strict=True))
+        # Each level adds what is about a hundred times weaker than the last one's.
+        factors = shifted_factors(system, shifts, max(1e-3 * 0.01**level, ROUNDING_TOLERANCE))
         rng = np.random.default_rng(level)
         passes = 1 if system.is_linear else 2 if level else 3
         if level == 1 and not system.is_linear:  # each pass gets one Volterra term further
@@ -88,6 +95,11 @@ class Space:
         if not subspace.size:  # B and C are both zero
             subspace = subspace.extended(np.eye(system.n, 1), 0.0)[0]
         return Space(system, subspace, level + 1, (*self.shifts, *shifts), sources)
+
+
+def shifted_factors(system: BilinearSystem, shifts: list[complex], tolerance: float) -> Factors:
+    """Directions need not be exact: the projection on them is, and it is checked."""
+    return list(zip(shifts, factorize_all(system, shifts, tolerance), strict=True))
 
 
 def extended_by(

@@ -11,7 +11,14 @@ from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._linalg.arnoldi import orthogonalized
 from bilinred._linalg.schur import triangularize
-from bilinred._linalg.series import TOLERANCE, Estimate, Krylov, series_limit, spectral_radius
+from bilinred._linalg.series import (
+    TOLERANCE,
+    Estimate,
+    Krylov,
+    series_limit,
+    shortfall,
+    spectral_radius,
+)
 from bilinred._linalg.structure import feedback_loops, restricted
 from bilinred._linalg.sylvester import Sylvester
 
@@ -98,8 +105,8 @@ class Gramians:
         if residual <= 10 * TOLERANCE:
             first, largest = np.linalg.norm(self._first), np.linalg.norm(P)
             shown = self.trace(P) / np.vdot(self._ports, self._ports) if self._ports.any() else 0
-            if largest <= 1e6 * first and largest <= 1e6 * shown:
-                return P, None, 0.0
+            if largest <= 1e3 * first and largest <= 1e6 * shown:
+                return P, None, shortfall(P, self._first)
         return self._added_up(gamma)
 
     def _added_up(self, gamma: float) -> tuple[Array, int | None, float]:
@@ -110,8 +117,9 @@ class Gramians:
             if (abs(P.diagonal()) <= 1e-17 * abs(total.diagonal())).all():
                 return total, count, 0.0
         # So close to γ*, what is left fades slowly and evenly, which suits GMRES.
-        rest, shortfall = series_limit(lambda X: gamma**2 * self._step(X), P)
-        return total - P + rest, None, shortfall
+        rest, error = series_limit(lambda X: gamma**2 * self._step(X), P)
+        total = total - P + rest
+        return total, None, error * float(np.linalg.norm(rest) / np.linalg.norm(total))
 
     def trace(self, P: Array) -> float:
         """Return ``trace(C P C')``, or ``trace(B' P B)`` for the dual."""

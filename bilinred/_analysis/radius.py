@@ -10,6 +10,7 @@ from bilinred._analysis.enrichment import (
     coupled_samples,
     extended_by,
     resolvent_directions,
+    shifted_factors,
     working_form,
 )
 from bilinred._analysis.surrogates import Surrogate, exact_surrogate, surrogate_of_size
@@ -19,7 +20,6 @@ from bilinred._base.progress import report
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.arnoldi import Arnoldi
 from bilinred._linalg.modal import quickest_form
-from bilinred._linalg.pencil import factorize_all
 from bilinred._linalg.schur import DENSE_STATES, SchurForm, schur_poles
 from bilinred._linalg.series import Estimate
 from bilinred._linalg.spectrum import pole_range
@@ -80,7 +80,7 @@ def _refined(system: BilinearSystem, subspace: Subspace, resonant: bool) -> Esti
     """
     rng, radii = np.random.default_rng(0), []
     shifts = np.geomspace(*pole_range(system), 2 * _SHIFTS + 1)[1::2].astype(complex).tolist()
-    factors = list(zip(shifts, factorize_all(system, shifts), strict=True))
+    factors = shifted_factors(system, shifts, 1e-4)
     for dual in (False, True):
         mode = _strongest_mode(system, factors, dual, rng)
         subspace = subspace.extended(mode / np.linalg.norm(subspace.units * mode), 1e-6, 0.01)[0]
@@ -99,7 +99,7 @@ def _refined(system: BilinearSystem, subspace: Subspace, resonant: bool) -> Esti
         sources = [form.right @ root, form.left @ dual_root]
         if resonant:
             shifts = _resonances(form, root, dual_root)
-            factors = list(zip(shifts, factorize_all(system, shifts), strict=True))
+            factors = shifted_factors(system, shifts, 1e-4)
         count = (_COLUMNS + number) * len(factors)
         groups = [
             [

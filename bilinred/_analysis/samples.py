@@ -17,6 +17,9 @@ from bilinred._linalg.schur import has_symmetric_pencil
 from bilinred._linalg.spectrum import pole_range
 from bilinred._linalg.sylvester import Sylvester
 
+# What an iterative solve leaves over can only widen the gaps, and is part of `noise`.
+_TOLERANCE = 1e-8
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -57,7 +60,7 @@ class Samples:
         ]
         self._mixtures = [self._mixture(rng) for _ in range(count)]
 
-        equation = Sylvester(system, self._rotations, self._couplings, factored=True)
+        equation = Sylvester(system, self._rotations, self._couplings, factored_to=_TOLERANCE)
         F = system.B @ self._directions
         X = equation.solve(F, 1)
         defect = system.A @ X + apply_mass(system, X) @ self._rotations.T + F

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, onenormest, splu
 
 from bilinred._base.errors import InputError
+from bilinred._base.solids import is_definite_solid, is_solid
 
 Array: TypeAlias = NDArray[Any]
 # A dense array or a scipy.sparse.csc_array, for which SciPy ships no types.
@@ -94,6 +95,8 @@ def frozen(matrix: Matrix, sparse: bool = False) -> Matrix:
 
 def is_singular(matrix: Matrix) -> bool:
     """Tell whether a square matrix is singular to working precision, whatever its units."""
+    if is_solid(matrix) and is_symmetric(matrix) and is_definite_solid(matrix):
+        return False
     for axis in (1, 0):
         largest = dense(abs(matrix).max(axis=axis)).ravel()
         if not largest.all():

@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from bilinred._base.cache import per_model
 from bilinred._base.matrices import Array, Matrix, dense, is_full, sparse_lu
+from bilinred._base.solids import is_definite_solid
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.structure import pattern
 
@@ -86,6 +87,8 @@ def is_definite(matrix: Matrix) -> bool:
         return False
     matrix = matrix - sp.diags_array(ROUNDING * diagonal)
     if (2 * matrix.diagonal() > abs(matrix).sum(axis=0)).all():
+        return True
+    if is_definite_solid(matrix):
         return True
     if is_full(matrix):
         return bool(scipy.linalg.lapack.dpotrf(dense(matrix))[1] == 0)

@@ -1,6 +1,7 @@
 """Linear solves with sE - A and with E."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -9,12 +10,15 @@ import scipy.sparse as sp
 
 from bilinred._base.cache import per_model
 from bilinred._base.errors import NumericalError
-from bilinred._base.matrices import Array, Matrix, dense, is_full, sparse_lu
+from bilinred._base.matrices import Array, Matrix, dense, is_full, is_symmetric, sparse_lu
+from bilinred._base.solids import conjugate_gradients, is_solid
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._base.threads import free_on_helper_thread, on_helper_thread, two_core_map
+from bilinred._linalg.multigrid import Cycle, Multigrid
 
 # From this many states on, a solve outlasts the hand-over to a second thread.
 TWO_CORE_STATES = 2000
+ROUNDING_TOLERANCE = 1e-13
 
 
 class Factorization(Protocol):
@@ -29,13 +33,20 @@ def factorize(system: BilinearSystem, s: complex) -> Factorization:
     return factorize_all(system, [s])[0]
 
 
-def factorize_all(system: BilinearSystem, shifts: Sequence[complex]) -> list[Factorization]:
-    """Factor sE - A for each shift s, in real arithmetic where s is real."""
+def factorize_all(
+    system: BilinearSystem, shifts: Sequence[complex], tolerance: float = ROUNDING_TOLERANCE
+) -> list[Factorization]:
+    """Factor sE - A for each shift s, in real arithmetic where s is real.
+
+    A solid is not factored, but solved by iteration to this relative `tolerance`.
+    """
     pencil = _pencil(system)
 
     def one(s: complex) -> Factorization:
         s = s if s.imag else s.real
         try:
+            if isinstance(pencil, _SolidPencil):
+                return pencil.factorize(s, tolerance)
             return pencil.factorize(s)
         except _Singular:
             raise NumericalError(f"sE - A is singular: s = {s:.6g} is a pole.") from None
@@ -200,6 +211,50 @@ class _SparsePencil:
         return _SparseFactors(matrix, "NATURAL", self._order)
 
 
+class _IteratedFactors(_Factors):
+    """Iterates for each column, and factors after all if that fails to converge."""
+
+    def __init__(
+        self,
+        iterate: Callable[[Array, bool], Array | None],
+        factor: Callable[[], Factorization],
+        is_complex: bool = False,
+    ) -> None:
+        self._iterate, self._factor, self.is_complex = iterate, factor, is_complex
+        self._factors: Factorization | None = None
+
+    def _solve(self, rhs: Array, transpose: bool) -> Array:
+        if rhs.ndim == 2:
+            columns = [self._solve(column, transpose) for column in rhs.T]
+            return np.column_stack(columns) if columns else rhs
+        if (x := self._iterate(rhs, transpose)) is not None:
+            return x
+        try:
+            self._factors = self._factors or self._factor()
+        except _Singular:
+            raise NumericalError("sE - A is singular: s is a pole.") from None
+        return self._factors.solve(rhs, transpose)
+
+
+class _SolidPencil:
+    def __init__(self, A: Matrix, E: Matrix, multigrid: Multigrid) -> None:
+        self._A, self._E, self._multigrid = A, E, multigrid
+
+    def factorize(self, s: complex, tolerance: float) -> Factorization:
+        def factor() -> Factorization:
+            return _SparseFactors(s * self._E - self._A, "MMD_AT_PLUS_A")
+
+        if s.real < -abs(s.imag):  # among the poles, the matrix is indefinite
+            return factor()
+        cycle = Cycle(self._multigrid, s)
+        return _IteratedFactors(partial(cycle.solve, tolerance=tolerance), factor, bool(s.imag))
+
+
+def is_iterated(system: BilinearSystem) -> bool:
+    """Tell whether solves with sE - A are only as exact as their tolerance."""
+    return isinstance(_pencil(system), _SolidPencil)
+
+
 @per_model
 def _pencil(system: BilinearSystem) -> Any:
     A, E = system.A, system.E
@@ -208,7 +263,11 @@ def _pencil(system: BilinearSystem) -> Any:
     E = sp.eye_array(system.n, format="csc") if E is None else E
     if system.n > 2 and all(abs(M.row - M.col).max(initial=0) <= 1 for M in (A.tocoo(), E.tocoo())):
         return _TridiagonalPencil(A, E)
-    return _PivotedPencil(A, E) if _needs_pivoting(A) else _SparsePencil(A, E)
+    if _needs_pivoting(A):
+        return _PivotedPencil(A, E)
+    if A.diagonal().max() < 0 and is_solid(A) and (multigrid := Multigrid(A, E)).converges():
+        return _SolidPencil(A, E, multigrid)
+    return _SparsePencil(A, E)
 
 
 def _needs_pivoting(matrix: Matrix) -> bool:
@@ -225,4 +284,16 @@ def _mass_factors(system: BilinearSystem) -> Factorization:
     E: Matrix = system.E
     if is_full(E):
         return _RowScaledFactors(dense(E))
-    return _RowScaledFactors(E) if _needs_pivoting(E) else _SparseFactors(E.copy(), "MMD_AT_PLUS_A")
+    if _needs_pivoting(E):
+        return _RowScaledFactors(E)
+    factor, diagonal = partial(_SparseFactors, E.copy(), "MMD_AT_PLUS_A"), E.diagonal()
+    if not (is_solid(E) and is_symmetric(E) and diagonal.min() > 0):
+        return factor()
+    return _IteratedFactors(
+        lambda b, _: (
+            conjugate_gradients(E, lambda r: r / diagonal, b, ROUNDING_TOLERANCE, 300)
+            if b.any()
+            else b
+        ),
+        factor,
+    )

@@ -64,7 +64,7 @@ def series_limit(
 ) -> tuple[Array, float]:
     """Solve ``X = first + step(X)``, restarting GMRES if its basis fills up.
 
-    Also returns the shortfall: the relative residual if it stayed above the tolerance, or else 0.
+    Also returns the shortfall: X's relative error, beyond the rounding of its entries.
     """
     X, residual = Krylov(step, first).limit(1.0, tolerance)
     for _ in range(12):
@@ -78,7 +78,12 @@ def series_limit(
             break
     if not residual <= max(_ACCEPTABLE, tolerance):
         raise _singular(residual)
-    return X, residual if residual > 10 * tolerance else 0.0
+    return X, shortfall(X, first) + (residual if residual > 10 * tolerance else 0.0)
+
+
+def shortfall(X: Array, first: Array) -> float:
+    """Return GMRES's rounding error, which grows as the sum outgrows its first term."""
+    return 3e-15 * float(np.linalg.norm(X - first) / (np.linalg.norm(first) or 1.0))
 
 
 def _singular(residual: float) -> NumericalError:

@@ -14,7 +14,7 @@ from bilinred._base.matrices import Array, dense, is_symmetric
 from bilinred._base.progress import report
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._linalg.energy import ROUNDING
-from bilinred._linalg.pencil import Factorization, apply_mass, factorize, solve_mass
+from bilinred._linalg.pencil import Factorization, apply_mass, factorize, factorize_all, solve_mass
 from bilinred._linalg.schur import STIFF, is_modal, schur_poles, triangularize
 from bilinred._linalg.structure import diagonal_blocks
 
@@ -134,7 +134,7 @@ def nearest_poles(system: BilinearSystem, count: int) -> Array:
 @per_model
 def pole_range(system: BilinearSystem) -> tuple[float, float]:
     """Estimate the smallest and the largest modulus of a pole, by the power method."""
-    factors = factorize(system, 0.0)
+    [factors] = factorize_all(system, [0.0], 1e-6)
     rates = []
     for apply in (
         lambda x: factors.solve(apply_mass(system, x)),

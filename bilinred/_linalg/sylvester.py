@@ -9,7 +9,15 @@ import scipy.linalg
 from bilinred._base.matrices import Array, is_zero
 from bilinred._base.progress import report
 from bilinred._base.system import BilinearSystem
-from bilinred._linalg.pencil import apply_mass, factorize_all, has_full_pencil
+from bilinred._base.threads import two_core_map
+from bilinred._linalg.pencil import (
+    ROUNDING_TOLERANCE,
+    TWO_CORE_STATES,
+    Factorization,
+    apply_mass,
+    factorize_all,
+    has_full_pencil,
+)
 from bilinred._linalg.schur import schur_form
 from bilinred._linalg.series import TOLERANCE, series_limit, spectral_radius
 from bilinred._linalg.triangular import TriangularSylvester
@@ -21,7 +29,7 @@ class Sylvester:
     The dual is ``A' Y + E' Y S + sum_k N_k' Y U_k + F = 0``. One factorization per real
     eigenvalue or conjugate pair of S serves both, and all terms. `triangular` promises that
     the system has E = I and that A and S are real Schur forms. A dense system is otherwise
-    brought to that form, unless it is to be `factored` as it stands.
+    brought to that form, unless its own matrices are to be `factored_to` a tolerance.
     """
 
     def __init__(
@@ -30,7 +38,7 @@ class Sylvester:
         S: Array,
         U: Sequence[Array],
         triangular: bool = False,
-        factored: bool = False,
+        factored_to: float | None = None,
     ) -> None:
         self._shape = (system.n, len(S))
         self.shortfall = 0.0  # of the last whole solution; see `series_limit`
@@ -42,8 +50,8 @@ class Sylvester:
         self._linear: TriangularSylvester | _DenseSolver | _FactoredSolver
         if triangular:
             self._linear = TriangularSylvester(system.A, S)
-        elif factored or not has_full_pencil(system):
-            self._linear = _FactoredSolver(system, S)
+        elif factored_to or not has_full_pencil(system):
+            self._linear = _FactoredSolver(system, S, factored_to or ROUNDING_TOLERANCE)
         else:
             self._linear = _DenseSolver(system, S)
 
@@ -104,7 +112,7 @@ class _DenseSolver:
 class _FactoredSolver:
     """Substitution over the Schur form of S, which unlike its eigenvectors always exists."""
 
-    def __init__(self, system: BilinearSystem, S: Array) -> None:
+    def __init__(self, system: BilinearSystem, S: Array, tolerance: float) -> None:
         self._system = system
         T, self._Z = scipy.linalg.schur(S)
         starts = [i for i in range(len(T)) if i == 0 or T[i, i - 1] == 0]
@@ -118,12 +126,13 @@ class _FactoredSolver:
             shifts.append(-complex(pair[0, 0], pair[0, -1] * stretch))
             T[block, block] = 0
         self._above = T if T.any() else None
-        self._factors = factorize_all(system, shifts)
+        self._factors = factorize_all(system, shifts, tolerance)
 
     def solve(self, F: Array, dual: bool) -> Array:
         rows = self._Z.T @ F.T  # the columns of F, each contiguous
-        work = list(zip(self._blocks, self._stretch, self._factors, strict=True))
-        for block, stretch, factors in work if dual else reversed(work):
+
+        def substitute(job: tuple[slice, float, Factorization]) -> None:
+            block, stretch, factors = job
             if self._above is not None:
                 known = (self._above[:, block].T if dual else self._above[block]) @ rows
                 rows[block] += apply_mass(self._system, known.T, dual).T
@@ -134,4 +143,8 @@ class _FactoredSolver:
                 weight = stretch if dual else -1 / stretch
                 pair = factors.solve(rows[i] + (1j * weight) * rows[i + 1], dual)
                 rows[i], rows[i + 1] = pair.real, pair.imag / weight
+
+        work = list(zip(self._blocks, self._stretch, self._factors, strict=True))
+        independent = self._above is None and self._system.n >= TWO_CORE_STATES
+        two_core_map(substitute, work if dual else work[::-1], independent)
         return rows.T @ self._Z.T
