@@ -10,8 +10,8 @@ from bilinred._charts.drawing import Axis, power_of_ten
 _DECADES = 16
 # Bokeh's own formatter writes 2e6 as 2.000e+6.
 _SHORT_NUMBER = """
-const value = Number(tick.toPrecision(9)), size = Math.abs(value)
-const text = size && (size >= 1e5 || size < 1e-3) ? value.toExponential() : String(value)
+const value = Number(tick.toPrecision(9)), size = Math.max(...ticks.map(Math.abs))
+const text = value && (size >= 1e5 || size < 1e-3) ? value.toExponential() : String(value)
 return text.replace("+", "").replace("-", "−")
 """
 _PERCENT = 'return (100 * tick).toLocaleString("en", {maximumSignificantDigits: 4}) + "%"'
@@ -20,7 +20,8 @@ _LOG_TICKS = """
 const {start, end} = cb_data, decades = Math.log10(end / start), ticks = []
 if (!(decades > 0 && decades < 600)) return ticks
 const leads = decades > 2.5 ? [1] : decades > 1.5 ? [1, 3] : decades > 0.9 ? [1, 2, 5]
-  : decades > 0.45 ? [1, 1.5, 2, 3, 5, 7] : [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8]
+  : decades > 0.45 ? [1, 1.5, 2, 3, 5, 7]
+  : [1, 1.2, 1.4, 1.7, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9]
 const stride = Math.ceil(decades / 5)
 const first = stride * Math.floor(Math.log10(start) / stride)
 for (let power = first; 10 ** power <= end; power += stride)

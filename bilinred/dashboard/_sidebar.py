@@ -83,7 +83,7 @@ class Sidebar:
         critical, mark = math.inf, None
         if facts is not None and facts.critical < math.inf:
             critical = facts.critical
-            label = f"γ* = {critical:.3g} {DOUBT_MARK if facts.doubts else ''}".strip()
+            label = f"{facts.critical_text} {DOUBT_MARK if facts.doubts else ''}".strip()
             mark = {"value": critical, "label": label}
         return [
             slider(

@@ -100,9 +100,11 @@ def test_axe_finds_no_barrier(visit, theme, views):
     def barriers():
         options = {
             "runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"],
-            "resultTypes": ["violations"],
+            "resultTypes": ["violations", "incomplete"],
         }
-        found = Axe().run(tab.page, options=options).response["violations"]
+        found = Axe().run(tab.page, options=options).response
+        assert "equalRatio" not in str(found["incomplete"])  # invisible type is left to a person
+        found = found["violations"]
         return [
             (one["id"], node["html"][:200], node["failureSummary"])
             for one in found

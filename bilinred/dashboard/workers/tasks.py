@@ -42,6 +42,10 @@ class Facts:
     linear: bool
     doubts: Doubts = ()
 
+    @property
+    def critical_text(self) -> str:
+        return f"γ* = {float(f'{self.critical:.3g}'):g}"
+
 
 @dataclass(frozen=True)
 class Signal:

@@ -34,7 +34,7 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     traces = [(run.style, run.trace) for run in runs]
     steps = max((len(run.trace.changes) for run in runs), default=0)
     step = choices.step if choices.step is not None and choices.step < steps else None
-    why = "" if norm.terms is None else f"no full norm past γ* = {facts.critical:.3g}"
+    why = "" if norm.terms is None else f"no full norm past {facts.critical_text}"
     view = choices.poles or _better_view(choices, facts)
     draw_poles = plane_drawing if view == "plane" else track_drawing
     poles = draw_poles(facts.poles, traces, step, choices.mirrored)

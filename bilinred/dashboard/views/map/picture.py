@@ -79,7 +79,7 @@ def _add_map(
         picture.findings = f"The best cell is {settings[best]}, with an error of {error}."
     # γ* lies between two columns, where its line crosses no number.
     below = bisect_left(gammas, facts.critical)
-    critical = Rule(below - 0.5, f"γ* = {facts.critical:.3g}")
+    critical = Rule(below - 0.5, facts.critical_text)
     labels = [f"N = {terms}" if terms else "B-IRKA" for terms in rows]
     picture.drawings["map"] = Drawing(
         f"{measure.title}, at r = {choices.order}",

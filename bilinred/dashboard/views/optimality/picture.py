@@ -111,9 +111,7 @@ def _add_remainders(picture: Picture, choices: Choices, facts: Facts, want: Watc
     if choices.gamma < facts.critical:
         picture.say("ε_N is how far TB-IRKA with N terms stays from the paper's conditions.")
     else:
-        picture.say(
-            f"Past γ* = {facts.critical:.3g}, nothing guarantees that ε_N falls as N grows."
-        )
+        picture.say(f"Past {facts.critical_text}, nothing guarantees that ε_N falls as N grows.")
     picture.script += [
         f"for terms in {_TERMS}:",
         f"    gamma, accelerate = {choices.gamma!r}, {choices.accelerate}",

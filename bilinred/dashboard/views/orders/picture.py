@@ -80,8 +80,8 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     picture.say(reaching(curves, target, orders[-1]))
     if past:
         picture.say(
-            f"B-IRKA is no fair rival here: γ = {choices.gamma:g} is past γ* = "
-            f"{facts.critical:.3g}, where it has no norm to minimise. Lower γ to compare.",
+            f"B-IRKA is no fair rival here: γ = {choices.gamma:g} is past "
+            f"{facts.critical_text}, where it has no norm to minimise. Lower γ to compare.",
             warning=True,
         )
     picture.extras["findings"] = findings = against_birka(curves, orders)

@@ -70,7 +70,7 @@ def _add_energies(picture: Picture, choices: Choices, facts: Facts, want: Watche
             )
         else:
             picture.status = (
-                f"γ is past γ* = {facts.critical:.3g}, so no H2 norm exists: in the long run each "
+                f"γ is past {facts.critical_text}, so no H2 norm exists: in the long run each "
                 f"term has {factor:.3g} times the energy of the one before."
             )
         if (
