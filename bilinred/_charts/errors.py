@@ -45,7 +45,9 @@ def error_drawing(
             notes.append("gaps: no norm")
         if any(error.below_accuracy for error in trace.errors):
             notes.append("drawn no lower than the accuracy")
-    top = _top(curves)
+    # Around the accuracy there is nothing to magnify.
+    at_floor = any(trace.errors[-1].below_accuracy for _, trace in runs)
+    top = math.inf if at_floor else _top(curves)
     if top < math.inf:
         notes.append("△ off scale")
     if changes:

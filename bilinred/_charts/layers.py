@@ -27,7 +27,7 @@ const count = (name) => new Set(source.get_column(name)).size || 1
 const width = plot.inner_width / count("x"), height = plot.inner_height / count("y")
 const turned = width < 56 && height > width
 glyph.angle = {value: turned ? Math.PI / 2 : 0}
-glyph.text_font_size = {value: `${Math.min(22, (turned ? height : width) / 5.2)}px`}
+glyph.text_font_size = {value: `${Math.min(22, (turned ? height : width) / 6)}px`}
 """
 
 

@@ -135,9 +135,12 @@ def _inputs(choices: Choices) -> list[Control]:
     help = (
         "A function of t, such as 0.5 cos(2πt), 1(t-1), t<1, square(5t) or chirp(t); press Enter."
     )
-    several, entry = len(choices.inputs) > 1, choices.entry
+    count, entry = len(choices.inputs), choices.entry
+    paired = count - count % 2
     fields = [
-        text(f"u{k}", f"Input u{k}(t)" if several else "Input u(t)", help, value, half=several)
+        text(
+            f"u{k}", f"Input u{k}(t)" if count > 1 else "Input u(t)", help, value, half=k <= paired
+        )
         for k, value in enumerate(choices.inputs, 1)
     ]
     presets = zip(

@@ -31,7 +31,7 @@ def visited_drawing(choices: Choices, facts: Facts, want: Want, replaying: bool)
         return no_visits()
     slider, visits = _along_last_slider(choices)
     now, own = getattr(choices, slider), chosen_runs(choices, facts)
-    series, notes = [], []
+    series, notes, symbol = [], [], _LABELS[slider][-1]
     errors = {
         value: [
             _error(visit, facts, setting, measure, watched, spare=value != now)
@@ -45,14 +45,14 @@ def visited_drawing(choices: Choices, facts: Facts, want: Want, replaying: bool)
         best = min(drawn, key=drawn.__getitem__, default=now)
         remark = ""
         if len(known) > 1 and drawn[best] < math.inf and not replaying:
-            remark = f"best {measure.text(known[best])} at {_LABELS[slider][-1]} = {best:g}"
+            remark = f"best {measure.text(known[best])} at {symbol} = {best:g}"
         x, y = list(drawn), list(drawn.values())
         series.append(style.line(x, y, marker=style.marker, size=6, remark=remark))
         if now in drawn:
             look = {"dash": None, "marker": "circle", "size": 16, "hollow": True}
             series.append(style.part("now", [now], [drawn[now]], **look))
         if lost := [f"{at:g}" for at, error in known.items() if error == math.inf]:
-            notes.append(f"{measure.text(math.inf)} at {', '.join(lost)}")
+            notes.append(f"{measure.text(math.inf)} at {symbol} = {', '.join(lost)}")
     low, high = min(visits), max(visits)
     x_axis = Axis(_LABELS[slider], whole=slider != "gamma")
     if slider == "gamma" and high > 30 * low:
