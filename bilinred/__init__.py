@@ -32,7 +32,8 @@ from bilinred._reduction.interpolation import (
 )
 from bilinred._reduction.irka.iteration import Iteration, birka, tbirka
 from bilinred._reduction.methods import Setting
-from bilinred._reduction.parametric import ParametricSystem
+from bilinred._reduction.parametric.ranged import RangedReduction
+from bilinred._reduction.parametric.system import ParametricSystem
 from bilinred._reduction.refinement import refine
 from bilinred._reduction.result import Reduction, Status, Step
 from bilinred._reduction.subsystem import subsystem_interpolation
@@ -63,6 +64,7 @@ __all__ = [
     "OptimalityReport",
     "OutputYardstick",
     "ParametricSystem",
+    "RangedReduction",
     "Reduction",
     "RelativeError",
     "Setting",

@@ -5,5 +5,6 @@ from bilinred.models._convection_diffusion import convection_diffusion
 from bilinred.models._fokker_planck import fokker_planck
 from bilinred.models._heat import heat
 from bilinred.models._rc_ladder import rc_ladder
+from bilinred.models._thermal_block import thermal_block as thermal_block
 
 __all__ = ["burgers", "convection_diffusion", "fokker_planck", "heat", "rc_ladder"]

@@ -1,9 +1,9 @@
-"""Run the benchmarks: python -m tests.benchmarks [library] [convergence] [families] [page] [classroom]"""
+"""Run the benchmarks: python -m tests.benchmarks [library] [convergence] [families] [ranges] [page] [classroom]"""
 
 import importlib
 import sys
 
-NAMES = ("library", "convergence", "families", "page", "classroom")
+NAMES = ("library", "convergence", "families", "ranges", "page", "classroom")
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(NAMES):

@@ -1,0 +1,118 @@
+"""Bases that are fitted to the whole range, where TB-IRKA's are fitted about one point of it.
+
+Both ways sum Gramians over the probes, with weights that shift to where the error is largest
+(Lawson's iteration). Neither is sure to gain, so every model is measured and the best is kept.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from bilinred._base.errors import NumericalError
+from bilinred._base.matrices import Array
+from bilinred._base.progress import report
+from bilinred._linalg.projection import Projection, orthonormal
+from bilinred._linalg.schur import triangularize
+from bilinred._reduction.parametric.affine import fixed_at, projected
+from bilinred._reduction.parametric.probes import Probe, Probes, Worst
+
+_BALANCINGS, _CORRECTIONS = 8, 20
+_LEAST_WEIGHT = 1e-3
+# Square roots of Gramians resolve singular values down to about this share of the largest.
+_RESOLVED = 1e-12
+# An error this many times that at the probes shows that they miss a part of the range.
+_MISSED = 1.2
+_ROUNDS = 3
+
+
+class Refinement:
+    """The `best` projection of the surrogate so far, and the `method` that it stems from."""
+
+    def __init__(self, probes: Probes, order: int, start: Projection) -> None:
+        self._probes, self._order = probes, order
+        self._model, self._at = probes.surrogate.model, list(probes.ranking)
+        self.best, self.method = start, "tbirka"
+        self._worst = probes.worst(start.model)
+
+    def run(self) -> Worst:
+        """Refine, adding a probe wherever the others missed the worst error, and return that."""
+        for _ in range(_ROUNDS):
+            for by_gain in (False, True):
+                self._iterate(partial(self._balanced, by_gain=by_gain), _BALANCINGS, "balanced")
+            if self._worst.unstable:
+                self._iterate(self._one_sided, _BALANCINGS, "balanced")
+            self._iterate(self._corrected, _CORRECTIONS, self.method)
+            found = self._probes.examine(self.best.model)
+            if found.error <= _MISSED * self._worst.error:
+                break
+            self._at.append(Probe(self._probes.surrogate, np.array(found.place)))
+            self._worst = found
+        return found
+
+    def _iterate(
+        self, step: Callable[[Projection, Array], Projection], count: int, method: str
+    ) -> None:
+        current, weights = self.best, np.ones(len(self._at))
+        # Bases that define no projection end this way of refining, and the best so far stands.
+        with suppress(NumericalError, np.linalg.LinAlgError):
+            for _ in range(count):
+                report("Fitting the model to its range")
+                current = step(current, weights)
+                errors = [probe.error(current.model) for probe in self._at]
+                found = self._probes.judge(current.model, self._at, errors, self._worst.error)
+                if found[:2] < self._worst[:2]:
+                    self.best, self.method, self._worst = current, method, found
+                weights = _reweighted(weights, np.array(errors))
+
+    def _balanced(self, _: Projection, weights: Array, by_gain: bool) -> Projection:
+        """Keep the states with the largest Hankel values or, `by_gain`, shares of the H2 norm."""
+        reach, observe = map(_root, _sums([probe.gramians for probe in self._at], weights))
+        left, values, right = np.linalg.svd(observe.T @ reach)
+        rank = np.count_nonzero(values > _RESOLVED * values[0])
+        roots = np.sqrt(values[:rank])
+        V, W = reach @ right[:rank].T / roots, observe @ left[:, :rank] / roots
+        scores = values[:rank]
+        if by_gain:
+            B, C = W.T @ self._model.B, self._model.C @ V
+            scores = scores * np.linalg.norm(B, axis=1) * np.linalg.norm(C, axis=0)
+        kept = np.sort(np.argsort(-scores)[: self._order])
+        return projected(self._model, V[:, kept], W[:, kept])
+
+    def _one_sided(self, _: Projection, weights: Array) -> Projection:
+        """Project orthogonally in the energy, which keeps a dissipative model stable at every p."""
+        P, Q = _sums([probe.gramians for probe in self._at], weights)
+        form = self._probes.surrogate.form
+        P, Q = form.right @ P @ form.right.T, form.left @ Q @ form.left.T
+        basis = np.linalg.eigh(P / np.trace(P) + Q / np.trace(Q))[1][:, -self._order :]
+        V, W = (np.linalg.solve(side, basis) for side in (form.right, form.left))
+        return projected(self._model, V, W)
+
+    def _corrected(self, current: Projection, weights: Array) -> Projection:
+        """Take an IRKA step whose sum runs over the probes, and not over Volterra terms."""
+        pairs = [
+            probe.cross_gramians(triangularize(fixed_at(current.model, probe.p), symmetric=False))
+            for probe in self._at
+        ]
+        return projected(self._model, *map(orthonormal, _sums(pairs, weights)))
+
+
+def _sums(pairs: list[tuple[Array, Array]], weights: Array) -> list[Array]:
+    return [np.tensordot(weights, np.array(side), 1) for side in zip(*pairs, strict=True)]
+
+
+def _reweighted(weights: Array, errors: Array) -> Array:
+    # An unstable place counts as a few times worse than any other.
+    errors = errors.clip(1e-12, 3 * errors[errors < math.inf].max(initial=1e-12))
+    weights = weights * np.sqrt((errors / errors.max()).clip(0.1))
+    return (weights / weights.max()).clip(_LEAST_WEIGHT)
+
+
+def _root(gramian: Array) -> Array:
+    """Return Z with ``Z Z' = gramian``, whatever the units of the states."""
+    scale = np.sqrt(abs(gramian.diagonal()))
+    scale = np.maximum(scale, 1e-6 * scale.max())[:, None]
+    values, vectors = np.linalg.eigh(gramian / scale / scale.T)
+    return scale * vectors * np.sqrt(values.clip(0))
