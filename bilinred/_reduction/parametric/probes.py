@@ -20,7 +20,7 @@ from bilinred._reduction.parametric.ranges import Box
 from bilinred._reduction.parametric.surrogate import RangeSurrogate, require_stable_at
 
 # Of the surrogates, coarsest first.
-TOLERANCES = (1e-6, 1e-8)
+TOLERANCES = (1e-5, 1e-7)
 # Places per parameter, besides the corners: to rank models, to examine one, to check stability.
 _RANKING, _EXAMINING, _STABILITY = 8, 32, 100
 # Below this share of its largest value the norm is rounding, and no relative error exists.

@@ -102,10 +102,11 @@ def _reduce_on(
         if (better := refinement.run())[:2] < own[:2]:
             found, method, worst = refinement.best, refinement.method, better
     p = surrogate.box.point(np.array(worst.place))
-    error = RelativeError(math.inf, "H2 norm")
+    error = RelativeError(math.inf)
     if not worst.unstable:
         with stage("Checking on the full model"):
             error = h2_error(fixed_at(system, p), fixed_at(found.model, p))
+    error = RelativeError(error, f"H2 norm at p = {point_text(p)}", error.accuracy)
     V, W = surrogate.lifted(found.right, found.left)
     result = RangedReduction(
         reduced=found.model,

@@ -28,7 +28,8 @@ from bilinred._linalg.subspace import Subspace
 from bilinred._reduction.parametric.affine import centred, fixed_at
 from bilinred._reduction.parametric.ranges import Box, point_text
 
-_SHIFTS = 6
+_SHIFTS = 5
+_LEAST_ANGLE = math.radians(70)
 _MOST_VISITS = 120
 _LARGEST_SIZE = 400
 # Below this share of its largest value, the norm is not followed any further towards a zero.
@@ -187,9 +188,11 @@ def require_stable_at(system: BilinearSystem, p: Array) -> StableForm:
 
 
 def _shifts(poles: Array, rng: np.random.Generator) -> list[complex]:
-    """Return a few mirrored poles, one from each part of the spectrum."""
+    """Return a few mirrored poles, one from each part of the spectrum.
+
+    Well-damped ones are turned towards the axis: far from it, the error of a delay does not show.
+    """
     poles = -poles[poles.imag <= 0]
-    # A real shift costs half as much, and does nearly as well for a well-damped pole.
-    poles = np.where(poles.imag < poles.real, abs(poles), poles)
+    poles = abs(poles) * np.exp(1j * np.angle(poles).clip(_LEAST_ANGLE))
     parts = np.array_split(poles[np.argsort(abs(poles))], min(_SHIFTS, len(poles)))
     return [complex(rng.choice(part)) for part in parts]
