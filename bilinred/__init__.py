@@ -22,7 +22,7 @@ from bilinred._base.errors import (
 )
 from bilinred._base.system import BilinearSystem
 from bilinred._files.conversions import from_control, from_pymor, to_control, to_pymor
-from bilinred._files.loading import load, load_settings
+from bilinred._files.loading import load, load_bases, load_settings
 from bilinred._files.saving import save
 from bilinred._reduction.balanced import balanced_truncation, hankel_singular_values
 from bilinred._reduction.interpolation import (
@@ -84,6 +84,7 @@ __all__ = [
     "interpolate_volterra",
     "interpolation_data",
     "load",
+    "load_bases",
     "load_settings",
     "models",
     "nonlinear_response",

@@ -16,9 +16,11 @@ from bilinred._analysis.stability import offending_pole, pole_text
 from bilinred._base.printing import spell_out_symbols
 from bilinred._base.progress import listening
 from bilinred._base.reservations import Doubt, collecting, doubts_among
-from bilinred._files.loading import Loaded, file_contents, load_bytes, parse_naming
+from bilinred._files.building import Loaded
+from bilinred._files.loading import file_contents, load_bytes, parse_naming
 from bilinred._files.saving import check_destination, settings_of
 from bilinred._files.variables import Budget
+from bilinred._reduction.parametric.ranges import Box, point_text
 
 _FAILED, _BAD_INPUT, _NOT_CONVERGED, _INTERRUPTED = 1, 2, 3, 130
 _EXIT_CODES = """exit codes:
@@ -73,6 +75,10 @@ def _parser() -> argparse.ArgumentParser:
             metavar="NAMES",
             help='which variable is which, as in "A=sys.A N=N1,none axis=2"',
         )
+        sub.add_argument(
+            "--formula", help='A in terms of parameters, as in "A{1} + p1*(A{2} - A{1})"'
+        )
+        sub.add_argument("--ranges", help='one per parameter, as in --ranges="-1:1, 1:1e4"')
         if name != "serve":
             sub.add_argument("--json", action="store_true", help="print one JSON object")
         return sub
@@ -94,8 +100,13 @@ def _parser() -> argparse.ArgumentParser:
     reduce.add_argument(
         "--terms", type=int, metavar="N", help="use TB-IRKA with N terms, not B-IRKA"
     )
-    reduce.add_argument("--gamma", type=float, default=1.0, metavar="G", help="default: 1")
-    reduce.add_argument("--max-iter", type=int, default=200, metavar="K", help="default: 200")
+    reduce.add_argument("--gamma", type=float, metavar="G", help="default: 1; with ranges, chosen")
+    reduce.add_argument("--max-iter", type=int, metavar="K", help="default: 200")
+    for flag, about in (("--nominal", "the nominal point"), ("--scales", "the parameters' scales")):
+        reduce.add_argument(
+            flag, type=float, nargs="+", metavar="P", help=f"with ranges: fix {about}"
+        )
+    reduce.add_argument("--bases", action="store_true", help="save V and W too")
     reduce.add_argument(
         "--output", required=True, metavar="OUT", help=".mat, .npz, .zip or a folder"
     )
@@ -151,7 +162,13 @@ class _Report:
 
 def _load(options: argparse.Namespace, report: _Report) -> Loaded:
     with report.noting("variables"):
-        loaded = load_bytes(file_contents(options.file), *parse_naming(options.variables), Budget())
+        loaded = load_bytes(
+            file_contents(options.file),
+            *parse_naming(options.variables),
+            Budget(),
+            options.formula,
+            options.ranges,
+        )
     report.facts["variables"] = loaded.names
     report.say("variables", "Variables used", lambda _: loaded.naming)
     return loaded
@@ -176,6 +193,8 @@ def _info(options: argparse.Namespace) -> int:
     report = _Report()
     loaded = _load(options, report)
     system = loaded.system
+    if loaded.parametric is not None:
+        system = _add_parameters(report, loaded.parametric)
     report.lines.insert(0, repr(system).removeprefix("<BilinearSystem: ").removesuffix(">"))
     report.facts |= {"n": system.n, "m": system.m, "p": system.p, "linear": system.is_linear}
     report.facts |= {"h2_norm": None, "critical_scaling": None, "settings": loaded.settings}
@@ -187,6 +206,19 @@ def _info(options: argparse.Namespace) -> int:
         report.lines.append(f"Saved with: {settings}")
     report.print(options.json)
     return _FAILED if report.unknown else 0
+
+
+def _add_parameters(report: _Report, model: br.ParametricSystem) -> br.BilinearSystem:
+    """Return the model at the centre of its ranges, of which the other figures are then given."""
+    p, ranges = [0.0] * model.parameters, "none"
+    if model.ranges is not None:
+        box = Box(model.ranges)
+        p = box.point(box.centre).tolist()
+        ranges = ", ".join(f"{low:g}:{high:g}" for low, high in model.ranges)
+    report.facts |= {"parameters": model.parameters, "ranges": model.ranges, "at": p}
+    report.lines.append(f"Parameters: {model.parameters}. Ranges: {ranges}")
+    report.lines.append(f"What follows is at p = {point_text(p)}")
+    return model.at(p)
 
 
 def _add_stability(report: _Report, system: br.BilinearSystem) -> bool:
@@ -213,18 +245,12 @@ def _add_norms(report: _Report, system: br.BilinearSystem) -> None:
 def _reduce(options: argparse.Namespace) -> int:
     check_destination(options.output)
     report = _Report()
-    system = _load(options, report).system
-    with _bar(options.max_iter) as bar, listening(lambda doing, _: _show_stage(bar, doing)):
-        with report.noting("status"):
-            run = br.Iteration(
-                system, options.order, options.terms, options.gamma, max_iter=options.max_iter
-            )
-            for step in run:
-                bar.set_postfix_str(f"pole change {step.change:.1e}", refresh=False)
-                bar.update()
-            result = run.result
-        br.save(result, options.output)
-        error = report.figure("relative_h2_error", lambda: _error(system, result))
+    loaded = _load(options, report)
+    model = loaded.parametric
+    if model is not None and model.ranges is not None:
+        result, error = _reduce_over_ranges(options, report, model)
+    else:
+        result, error = _iterate(options, report, loaded.system)
     report.facts |= settings_of(result) | {
         "converged": result.converged,
         "message": result.message,
@@ -241,6 +267,42 @@ def _reduce(options: argparse.Namespace) -> int:
     if report.unknown:
         return _FAILED
     return 0 if result.converged else _NOT_CONVERGED
+
+
+def _iterate(
+    options: argparse.Namespace, report: _Report, system: br.BilinearSystem
+) -> tuple[br.Reduction, br.RelativeError | None]:
+    if options.nominal or options.scales:
+        raise br.InputError("--nominal and --scales need a model with ranges.")
+    gamma = 1.0 if options.gamma is None else options.gamma
+    limit = 200 if options.max_iter is None else options.max_iter
+    with _bar(limit) as bar, listening(lambda doing, _: _show_stage(bar, doing)):
+        with report.noting("status"):
+            run = br.Iteration(system, options.order, options.terms, gamma, max_iter=limit)
+            for step in run:
+                bar.set_postfix_str(f"pole change {step.change:.1e}", refresh=False)
+                bar.update()
+            result = run.result
+        br.save(result, options.output, bases=options.bases)
+        return result, report.figure("relative_h2_error", lambda: _error(system, result))
+
+
+def _reduce_over_ranges(
+    options: argparse.Namespace, report: _Report, model: br.ParametricSystem
+) -> tuple[br.Reduction, br.RelativeError | None]:
+    if options.max_iter is not None:
+        raise br.InputError("--max-iter does not apply to a model with ranges.")
+    fixed = {name: getattr(options, name) for name in ("terms", "gamma", "nominal", "scales")}
+    with (
+        _bar() as bar,
+        listening(lambda doing, _: _show_stage(bar, doing)),
+        report.noting("relative_h2_error"),
+    ):
+        result = model.reduce(options.order, **fixed)[1]
+    assert isinstance(result, br.RangedReduction)
+    br.save(result, options.output, bases=options.bases)
+    report.facts |= {"ranges": result.ranges, "relative_h2_error": result.error}
+    return result, result.error
 
 
 def _error(system: br.BilinearSystem, result: br.Reduction) -> br.RelativeError:

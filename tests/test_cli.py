@@ -138,3 +138,21 @@ def test_reduce_shows_the_doubt_and_the_accuracy_of_its_error(capsys, monkeypatc
     monkeypatch.setattr("bilinred.h2_error", out_of_reach)
     code, facts = run(capsys, *command)
     assert (code, facts["converged"], facts["relative_h2_error"]) == (1, True, None)
+
+
+def test_a_formula_with_ranges_is_described_and_reduced(capsys, tmp_path):
+    A0, A1, out = -np.diag([1.0, 2, 3, 4]), np.diag([1.0, 0, 0, 2]), tmp_path / "r.mat"
+    np.savez(tmp_path / "m.npz", A0=A0, A1=A1, B=np.ones(4), C=np.ones(4))
+    code, facts = run(capsys, "info", tmp_path / "m.npz")
+    assert (code, "--formula" in facts["error"]) == (2, True)
+    model = [tmp_path / "m.npz", "--formula", "A0 - p1*A1", "--ranges", "1:100"]
+    _, facts = run(capsys, "info", *model)
+    centre = br.BilinearSystem(A0 - 10 * A1, None, np.ones(4), np.ones(4))
+    assert (facts["ranges"], facts["h2_norm"]) == ([[1, 100]], pytest.approx(br.h2_norm(centre)))
+    fixed = ["--terms", 2, "--gamma", 0.5, "--nominal", 5, "--scales", 2]
+    code, facts = run(capsys, "reduce", *model, "--order", 3, *fixed, "--bases", "--output", out)
+    assert (code, facts["nominal"], facts["stable"]) == (0, [5], True)
+    full = br.ParametricSystem(A0, [-A1], np.ones(4), np.ones(4))
+    error = full.h2_error(br.load(out), facts["worst_point"])
+    assert facts["relative_h2_error"] == pytest.approx(error)
+    assert br.load_bases(out)[0].shape == (4, 3)

@@ -4,44 +4,39 @@ import json
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from bilinred._base.errors import InputError
+from bilinred._base.matrices import Array, dense, real_matrix
 from bilinred._base.system import BilinearSystem
-from bilinred._files.naming import assign_roles, flatten
+from bilinred._files.building import Loaded, build_parametric, build_plain
+from bilinred._files.formula import parse_ranges
+from bilinred._files.naming import NAMEABLE, flatten
 from bilinred._files.reading import read_files
 from bilinred._files.saving import FORMAT_VERSION
-from bilinred._files.shaping import build_system
-from bilinred._files.variables import MAX_FILE_BYTES, Budget, Variables, describe
+from bilinred._files.shaping import as_matrix
+from bilinred._files.variables import MAX_FILE_BYTES, Budget, Variables, decoded, describe
+from bilinred._reduction.parametric.system import ParametricSystem
 
 Source: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 _LISTED = 30
-
-
-@dataclass(frozen=True)
-class Loaded:
-    """A system, the variable or variables behind each matrix, and what `save` recorded."""
-
-    system: BilinearSystem
-    names: dict[str, Any]
-    settings: dict[str, Any]
-
-    @property
-    def naming(self) -> str:
-        """Which variable became which matrix, as `parse_naming` reads it."""
-        words = []
-        for role, chosen in self.names.items():
-            names = chosen if isinstance(chosen, list | tuple) else [chosen]
-            words.append(f"{role}={','.join(name or 'none' for name in names)}")
-        return " ".join(words)
+_ROLES = {role.lower(): role for role in NAMEABLE}
 
 
 def load(
-    path: Source, variables: Mapping[str, Any] | None = None, *, input_axis: int | None = None
-) -> BilinearSystem:
+    path: Source,
+    variables: Mapping[str, Any] | None = None,
+    *,
+    input_axis: int | None = None,
+    formula: str | None = None,
+    ranges: Any = None,
+) -> BilinearSystem | ParametricSystem:
     """Read a system from .mat (v4 to v7.3, or Octave's text), .npz or Matrix Market files.
+
+    It is a `ParametricSystem` if a formula with parameters is given, or if one was saved. A
+    second-order model comes in first-order form, and one with an x0 as by `starting_at`.
 
     Parameters
     ----------
@@ -53,13 +48,29 @@ def load(
         absent. Those not named are sought beside A. ``{"Ts": None}`` overrules a sample time.
     input_axis : {0, 2}, optional
         The axis of a three-dimensional N along which the inputs run; needed only if n = m.
+    formula : str, optional
+        A in terms of the file's matrices and the parameters, as in ``"A{1} + p1*(A{2} - A{1})"``.
+    ranges : sequence of (low, high), optional
+        One per parameter of the formula.
 
     Raises
     ------
     InputError
         With the cause, and the variables found.
     """
-    return load_bytes(file_contents(path), variables, input_axis, Budget()).system
+    loaded = load_bytes(file_contents(path), variables, input_axis, Budget(), formula, ranges)
+    return loaded.parametric or loaded.system
+
+
+def load_bases(path: Source) -> tuple[Array, Array]:
+    """Return the V and W that ``save(result, path, bases=True)`` wrote."""
+    found = dict(flatten(read_files(file_contents(path), Budget())))
+    _settings(found)
+    named = {name.rpartition(".")[2]: value for name, value in found.items()}
+    if not {"V", "W"} <= named.keys():
+        raise InputError("The file has no V and W. Save the result with bases=True, or --bases.")
+    V, W = (dense(real_matrix(name, as_matrix(name, decoded(name, named[name])))) for name in "VW")
+    return V, W
 
 
 def load_settings(path: Source) -> dict[str, Any]:
@@ -75,17 +86,28 @@ def load_bytes(
     variables: Mapping[str, Any] | None,
     input_axis: int | None,
     budget: Budget,
+    formula: str | None = None,
+    ranges: Any = None,
 ) -> Loaded:
     """Load from the names and contents of files."""
     if input_axis not in (None, 0, 2):
         raise InputError(f"The input axis must be 0 or 2, not {input_axis!r}.")
     if not isinstance(variables, Mapping | None):
         raise InputError('variables must be a dict, such as {"A": "sys.A"}.')
+    ranges = parse_ranges(ranges) if isinstance(ranges, str) else ranges
     found = dict(flatten(read_files(files, budget)))
     settings = _settings(found)
     try:
-        names = assign_roles(found, variables or {})
-        return Loaded(build_system(found, names, input_axis, budget), names, settings)
+        if formula is not None:
+            return build_parametric(found, variables or {}, formula, ranges, budget)
+        loaded = replace(build_plain(found, variables or {}, input_axis, budget), settings=settings)
+        if "parameters" in settings:
+            ranges = settings.get("ranges") if ranges is None else ranges
+            saved = ParametricSystem.from_bilinear(loaded.system, settings["parameters"], ranges)
+            return replace(loaded, parametric=saved)
+        if ranges is not None:
+            raise InputError("Ranges need the formula that says how A depends on the parameters.")
+        return loaded
     except InputError as error:
         listed = [f"{name[:60]} ({describe(value)})" for name, value in found.items()]
         more = f" and {len(listed) - _LISTED} more" if len(listed) > _LISTED else ""
@@ -104,7 +126,9 @@ def parse_naming(text: str) -> tuple[dict[str, Any], int | None]:
         if role.lower() == "axis" and names in ("0", "2"):
             axis = int(names)
         elif equals and role.lower() != "axis" and all(name != "" for name in chosen):
-            variables[role.upper()] = chosen if len(chosen) > 1 else chosen[0]
+            variables[_ROLES.get(role.lower(), role.upper())] = (
+                chosen if len(chosen) > 1 else chosen[0]
+            )
         else:
             raise InputError(f"“{item}” is not understood. Write, say: A=sys.A N=N1,none axis=2")
     return variables, axis

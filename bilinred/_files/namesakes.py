@@ -26,9 +26,9 @@ class OptionalSearch:
         self._found, self._scope = found, scope
         self._size = states_of(found[names["A"]]) or 1
         self._capital_a = is_capital(names["A"])
-        self._all_capitals = all(map(is_capital, names.values()))
+        self._all_capitals = all(map(is_capital, filter(None, names.values())))
         inputs, outputs = (
-            sum(map(math.prod, shapes_in(found[names[role]]))) // self._size for role in "BC"
+            sum(map(math.prod, shapes_in(found.get(names[role])))) // self._size for role in "BC"
         )
         self._channels = inputs * outputs
 

@@ -18,9 +18,11 @@ from bilinred._files.candidates import (
     states_of,
 )
 from bilinred._files.namesakes import OptionalSearch
+from bilinred._files.second_order import OWN_ROLES
 from bilinred._files.variables import Unreadable, Variables
 
 ROLES = ("A", "N", "B", "C", "E", "D")
+NAMEABLE = (*ROLES, "x0", *OWN_ROLES)
 _SAMPLE_TIMES = ("ts", "dt", "sampletime", "sample_time", "sampling_time")
 
 
@@ -36,10 +38,8 @@ def flatten(variables: Variables, prefix: str = "") -> Iterator[tuple[str, Any]]
             yield prefix + name, value
 
 
-def assign_roles(found: Variables, chosen: Mapping[str, Any]) -> dict[str, Any]:
+def assign_roles(found: Variables, scope: str, chosen: Mapping[str, Any]) -> dict[str, Any]:
     """Return per role a name, None, or for N a list of these. `chosen` overrides the search."""
-    _check_choice(found, chosen)
-    scope = _scope(found, chosen)
     names: dict[str, Any] = {}
     for role in "ABC":
         if role in chosen:
@@ -47,21 +47,22 @@ def assign_roles(found: Variables, chosen: Mapping[str, Any]) -> dict[str, Any]:
         else:
             size = states_of(found.get(names.get("A", "")))
             names[role] = one_of(role, spellings(found, scope, role.lower()), found, size)
-        if names[role] is None:
+        if names[role] is None and role != "B":  # an initial state can stand in for B
             raise InputError(f"The matrix {role} is missing.")
-    _require_continuous(found, scope, chosen)
+    require_continuous(found, scope, chosen)
     search = OptionalSearch(found, scope, names)
     names |= {role: chosen[role] if role in chosen else search.find(role) for role in "NED"}
     return {role: names[role] for role in ROLES}
 
 
-def _check_choice(found: Variables, chosen: Mapping[str, Any]) -> None:
+def check_choice(found: Variables, chosen: Mapping[str, Any]) -> None:
+    """Refuse a role or a variable that does not exist."""
     for role, choice in chosen.items():
         if _is_sample_time(role):
             if choice is not None:
                 raise InputError(f"Only continuous time is supported, so {role} can only be none.")
-        elif role not in ROLES:
-            raise InputError(f"Only {', '.join(ROLES)} and Ts can be named, not {role!r}.")
+        elif role not in NAMEABLE:
+            raise InputError(f"Only {', '.join(NAMEABLE)} and Ts can be named, not {role!r}.")
         for name in choice if role == "N" and isinstance(choice, list | tuple) else [choice]:
             if name is not None and not (isinstance(name, str) and name in found):
                 raise InputError(f"There is no variable {name!r} to use as {role}.")
@@ -71,7 +72,7 @@ def _is_sample_time(name: object) -> bool:
     return isinstance(name, str) and split_name(name)[1] in _SAMPLE_TIMES
 
 
-def _require_continuous(found: Variables, scope: str, chosen: Mapping[str, Any]) -> None:
+def require_continuous(found: Variables, scope: str, chosen: Mapping[str, Any]) -> None:
     """Refuse a sample time beside A. One outside A's struct may well be a simulation's step."""
     if any(map(_is_sample_time, chosen)):
         return
@@ -87,13 +88,15 @@ def _require_continuous(found: Variables, scope: str, chosen: Mapping[str, Any])
             warn(f"{finding} It is loaded as continuous; if that is right, {how_to_omit('Ts')}.")
 
 
-def _scope(found: Variables, chosen: Mapping[str, Any]) -> str:
+def find_scope(found: Variables, chosen: Mapping[str, Any]) -> str:
+    """Return the struct that holds A, as the prefix of its variables' names."""
     if isinstance(chosen.get("A"), str):
         return split_name(chosen["A"])[0]
     scopes = list(
         dict.fromkeys(split_name(name)[0] for name in found if split_name(name)[1] == "a")
     )
-    whole = [s for s in scopes if spellings(found, s, "b") and spellings(found, s, "c")]
+    whole = [s for s in scopes if spellings(found, s, "c")]
+    whole = [s for s in whole if spellings(found, s, "b")] or whole
     whole = [s for s in whole if _holds_system(found, s)] or whole[:1]
     if len(whole) > 1:
         options = " or ".join(spellings(found, scope, "a")[0] for scope in whole[:6])
@@ -109,11 +112,6 @@ def _scope(found: Variables, chosen: Mapping[str, Any]) -> str:
             raise InputError(
                 f"{name} is a MATLAB {value.kind}, which only MATLAB can open. There, run "
                 "[A,B,C,D,E] = dssdata(sys); save model.mat A B C D E"
-            )
-        if split_name(name)[1] == "k" and spellings(found, split_name(name)[0], "m"):
-            raise InputError(
-                "This is a second-order model, M x'' + D x' + K x = B u. "
-                "Rewrite it in first-order form, with A and E."
             )
     return scopes[0] if scopes else ""
 

@@ -2,13 +2,14 @@
 
 import io
 import json
+import math
 import os
 import re
 import shutil
 import tempfile
 import zipfile
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.io
@@ -18,17 +19,22 @@ from bilinred._base.errors import InputError
 from bilinred._base.matrices import Matrix
 from bilinred._base.system import BilinearSystem, require_system
 from bilinred._files.reading import SETTINGS_FILE
+from bilinred._reduction.parametric.ranged import RangedReduction
+from bilinred._reduction.parametric.system import ParametricSystem
 from bilinred._reduction.result import Reduction
 
-FORMAT_VERSION = 1
-_OWN_FILE = re.compile(rf"([A-E]|N\d+)\.mtx|{re.escape(SETTINGS_FILE)}")
+# Version 2 added parameters and bases. A file without them keeps version 1, for older releases.
+FORMAT_VERSION = 2
+Saved: TypeAlias = BilinearSystem | ParametricSystem | Reduction
+_OWN_FILE = re.compile(rf"([A-EVW]|N\d+)\.mtx|{re.escape(SETTINGS_FILE)}")
 
 
-def save(system: BilinearSystem | Reduction, path: str | os.PathLike[str]) -> None:
+def save(system: Saved, path: str | os.PathLike[str], *, bases: bool = False) -> None:
     """Write a system, or a reduction's model with its settings. A failure leaves `path` as it was.
 
     The ending chooses the format: .mat (v7, for MATLAB and Octave), .npz, or Matrix Market files
-    in a .zip or, for no ending or .mtx, in a folder.
+    in a .zip or, for no ending or .mtx, in a folder. With `bases`, a reduction's V and W are
+    written too, for `load_bases`.
     """
     target = check_destination(path)
     try:
@@ -36,12 +42,12 @@ def save(system: BilinearSystem | Reduction, path: str | os.PathLike[str]) -> No
             draft, previous = Path(scratch, "new"), Path(scratch, "old")
             if _is_folder(target):
                 draft.mkdir()
-                for name, data in _market_files(*_contents(system)).items():
+                for name, data in _market_files(*_contents(system, bases)).items():
                     _write(draft / name, data)
                 if target.exists():
                     target.rename(previous)
             else:
-                _write(draft, to_bytes(system, target.suffix.lower()))
+                _write(draft, to_bytes(system, target.suffix.lower(), bases))
                 if target.exists():
                     shutil.copymode(target, draft)
             try:
@@ -75,9 +81,9 @@ def check_destination(path: str | os.PathLike[str]) -> Path:
     return target
 
 
-def to_bytes(system: BilinearSystem | Reduction, ending: str) -> bytes:
+def to_bytes(system: Saved, ending: str, bases: bool = False) -> bytes:
     """Return the contents of a .mat, .npz or .zip file."""
-    matrices, settings = _contents(system)
+    matrices, settings = _contents(system, bases)
     stream = io.BytesIO()
     if ending == ".mat":
         couplings = [name for name in matrices if name.startswith("N")]
@@ -104,19 +110,40 @@ def to_bytes(system: BilinearSystem | Reduction, ending: str) -> bytes:
 def settings_of(result: Reduction) -> dict[str, Any]:
     """Return what produced a reduced model, in JSON's types."""
     names = ("method", "order", "terms", "gamma", "tol", "max_iter", "accelerate", "status")
-    return {name: getattr(result, name) for name in names} | {"steps": len(result.history)}
+    settings = {name: getattr(result, name) for name in names} | {"steps": len(result.history)}
+    if result.refined:
+        settings["refined"] = True
+    if isinstance(result, RangedReduction):
+        settings |= {
+            name: getattr(result, name) for name in ("nominal", "scales", "worst_point", "stable")
+        }
+        settings["worst_error"] = float(result.error) if result.error < math.inf else None
+    return settings
 
 
 def _is_folder(target: Path) -> bool:
     return target.suffix.lower() in ("", ".mtx")
 
 
-def _contents(saved: BilinearSystem | Reduction) -> tuple[dict[str, Matrix], str]:
-    settings: dict[str, Any] = {"format_version": FORMAT_VERSION}
+def _contents(saved: Saved, bases: bool) -> tuple[dict[str, Matrix], str]:
+    settings: dict[str, Any] = {"format_version": 1}
+    matrices: dict[str, Matrix] = {}
+    if bases:
+        if not isinstance(saved, Reduction) or saved.V is None:
+            raise InputError("Only a reduction that has its V and W can be saved with bases.")
+        matrices = {"V": saved.V, "W": saved.W}
     if isinstance(saved, Reduction):
-        settings, saved = settings | settings_of(saved), saved.reduced
+        settings |= settings_of(saved)
+        if isinstance(saved, RangedReduction):
+            settings |= {"parameters": len(saved.ranges), "ranges": saved.ranges}
+        saved = saved.reduced
+    elif isinstance(saved, ParametricSystem):
+        settings |= {"parameters": saved.parameters, "ranges": saved.ranges}
+        saved = saved.bilinear
+    if bases or "parameters" in settings:
+        settings["format_version"] = FORMAT_VERSION
     system = require_system("system", saved)
-    matrices = {"A": system.A, "B": system.B, "C": system.C, "D": system.D, "E": system.E}
+    matrices |= {"A": system.A, "B": system.B, "C": system.C, "D": system.D, "E": system.E}
     matrices |= {f"N{k}": N for k, N in enumerate(system.N, 1)}
     return {name: M.copy() for name, M in matrices.items() if M is not None}, json.dumps(settings)
 

@@ -34,16 +34,19 @@ def build_system(
             return [decoded(part, found.get(part)) for part in name]
         return decoded(name, found.get(name))
 
-    A = _matrix("A", value("A"))
+    A = as_matrix("A", value("A"))
     if A.ndim != 2 or A.shape[0] != A.shape[1]:
         raise InputError(f"A must be a square matrix, but is {describe(A)}.")
     n = A.shape[0]
     if n > MAX_DIMENSION:
         raise InputError(f"A has {n:,} states, which is over the limit of {MAX_DIMENSION:,}.")
-    B, C = _ports("B", value("B"), n, budget), _ports("C", value("C"), n, budget).T
-    m = B.shape[1]
+    B = None if names["B"] is None else port_matrix("B", value("B"), n, budget)
+    C = port_matrix("C", value("C"), n, budget).T
     with _optional("N"):
-        couplings = _couplings(value("N"), n, m, input_axis)
+        couplings = _couplings(value("N"), n, None if B is None else B.shape[1], input_axis)
+    m = len(couplings or [None]) if B is None else B.shape[1]
+    if m > MAX_PORTS:
+        raise InputError(f"N has {m:,} inputs, which is over the limit of {MAX_PORTS:,}.")
     with _optional("E"):
         E = _mass(value("E"), n)
     with _optional("D"):
@@ -66,7 +69,7 @@ def _optional(role: str) -> Iterator[None]:
 def _mass(value: Any, n: int) -> Matrix | None:
     if _is_absent(value):
         return None
-    E = _matrix("E", value)
+    E = as_matrix("E", value)
     if n > 1 and E.shape == (1, 1) and dense(E).item() == 1:
         return None
     if E.shape != (n, n):
@@ -77,16 +80,17 @@ def _mass(value: Any, n: int) -> Matrix | None:
 def _feedthrough(value: Any, p: int, m: int) -> Matrix | None:
     if _is_absent(value):
         return None
-    D = _matrix("D", value)
+    D = as_matrix("D", value)
     is_vector = 1 in D.shape and max(D.shape) == p * m
     if D.shape != (p, m) and not is_vector:
         raise InputError(f"D must be {p}×{m} to match C and B, but is {describe(D)}.")
     return dense(D).reshape(p, m)
 
 
-def _matrix(name: str, value: Any) -> Matrix:
+def as_matrix(name: str, value: Any) -> Matrix:
+    """Return a decoded variable that is a matrix, or a cell of one."""
     if isinstance(value, list) and len(value) == 1:
-        return _matrix(name, value[0])
+        return as_matrix(name, value[0])
     if isinstance(value, Unreadable):
         raise InputError(f"{name} cannot be used: {value.reason}")
     if isinstance(value, str | list | dict):
@@ -104,11 +108,11 @@ def _is_absent(value: Any) -> bool:
     return 0 in shape or (max(shape, default=1) == 1 and not entries(value).any())
 
 
-def _ports(name: str, value: Any, n: int, budget: Budget) -> Matrix:
+def port_matrix(name: str, value: Any, n: int, budget: Budget) -> Matrix:
     """Return B, or the transpose of C, from a matrix, a vector or a cell of vectors."""
     blocks = []
     for part in value if isinstance(value, list) and value else [value]:
-        matrix = _matrix(name, part)
+        matrix = as_matrix(name, part)
         block = matrix if name == "B" else matrix.T
         if block.shape == (1, n) or (n == 1 and block.shape[1:] == (1,)):
             block = block.T
@@ -124,24 +128,24 @@ def _ports(name: str, value: Any, n: int, budget: Budget) -> Matrix:
     return np.hstack([dense(block) for block in blocks])
 
 
-def _couplings(value: Any, n: int, m: int, input_axis: int | None) -> list[Matrix] | None:
+def _couplings(value: Any, n: int, m: int | None, input_axis: int | None) -> list[Matrix] | None:
     if _is_absent(value):
         return None
     if isinstance(value, list) and len(value) == 1:
         value = value[0]
-    parts = value if isinstance(value, list) else _unstack(_matrix("N", value), n, m, input_axis)
-    if len(parts) < m:
+    parts = value if isinstance(value, list) else _unstack(as_matrix("N", value), n, m, input_axis)
+    if m is not None and len(parts) < m:
         raise InputError(
             f"N is ambiguous: there are fewer N_k ({len(parts)}) than inputs ({m}). "
             "Name one per input, with none where it is zero."
         )
     return [
-        sp.csc_array((n, n)) if _is_absent(part) else _matrix(f"N[{k}]", part)
+        sp.csc_array((n, n)) if _is_absent(part) else as_matrix(f"N[{k}]", part)
         for k, part in enumerate(parts)
     ]
 
 
-def _unstack(N: Matrix, n: int, m: int, input_axis: int | None) -> list[Matrix]:
+def _unstack(N: Matrix, n: int, m: int | None, input_axis: int | None) -> list[Matrix]:
     if N.ndim == 3:
         axes = [axis for axis in (0, 2) if N.shape[:axis] + N.shape[axis + 1 :] == (n, n)]
         axes = [axis for axis in axes if input_axis in (None, axis)]
@@ -156,11 +160,10 @@ def _unstack(N: Matrix, n: int, m: int, input_axis: int | None) -> list[Matrix]:
         N.ndim == 2
         and n in N.shape
         and max(N.shape) % n == 0
-        and n <= min(N.shape) <= max(N.shape) <= n * m
+        and n <= min(N.shape) <= max(N.shape) <= n * (m or MAX_PORTS)
     ):
         N = sp.csc_array(N) if sp.issparse(N) else N
         cuts = [slice(start, start + n) for start in range(0, max(N.shape), n)]
         return [N[:, cut] if N.shape[0] == n else N[cut] for cut in cuts]
-    raise InputError(
-        f"N must hold {m} matrices of {n}×{n}, to match A and B, but is {describe(N)}."
-    )
+    wanted = f"{m} matrices of {n}×{n}, to match A and B" if m else f"matrices of {n}×{n}"
+    raise InputError(f"N must hold {wanted}, but is {describe(N)}.")

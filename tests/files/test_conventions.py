@@ -109,7 +109,7 @@ def test_an_ambiguity_is_named_and_can_be_settled(load, variables, message, nami
         (PLAIN | {"C": C * 1j}, "C has complex"),
         (PLAIN | {"E": np.ones((4, 4))}, "E is singular"),
         (PLAIN | {"A": "text"}, "A must be a matrix"),
-        ({"M": A, "D": A, "K": A, "B": B, "C": C}, "second-order"),
+        ({"M": A, "D": A, "K": A, "B": B}, "second-order model's matrix C is missing"),
     ],
 )
 def test_refusals_give_the_cause_and_the_variables(load, variables, message):

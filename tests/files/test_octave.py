@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bilinred as br
-from bilinred._files.naming import assign_roles, flatten
+from bilinred._files.naming import assign_roles, find_scope, flatten
 from bilinred._files.reading import read_files
 from bilinred._files.shaping import build_system
 from bilinred._files.variables import Budget, Stored, decoded
@@ -34,7 +34,10 @@ def test_no_type_at_any_position_disturbs_the_system(name):
     for struct in structs.values():
         assert struct.keys() == {*"ANBCE", "first", "inner", "cell", "before_last", "last"}
         found = dict(flatten(struct))
-        assert_same_system(build_system(found, assign_roles(found, {}), None, Budget()), SYSTEM)
+        assert_same_system(
+            build_system(found, assign_roles(found, find_scope(found, {}), {}), None, Budget()),
+            SYSTEM,
+        )
 
 
 @pytest.mark.parametrize("binary", [V7, V6])

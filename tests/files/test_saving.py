@@ -80,8 +80,8 @@ def test_other_data_is_never_replaced_and_newer_formats_are_refused(tmp_path):
     ):
         with pytest.raises(br.InputError, match=message):
             br.save(random_system(0), tmp_path / name)
-    (tmp_path / "folder" / "bilinred.json").write_text('{"format_version": 2}')
-    with pytest.raises(br.InputError, match="format version 2"):
+    (tmp_path / "folder" / "bilinred.json").write_text('{"format_version": 3}')
+    with pytest.raises(br.InputError, match="format version 3"):
         br.load(tmp_path / "folder")
 
 
@@ -92,3 +92,35 @@ def test_octave_reads_the_mat_file_and_its_own_copy_loads(tmp_path):
     subprocess.run(["octave-cli", "--eval", "load m.mat; save copy.txt"], cwd=tmp_path, check=True)
     assert_same_system(br.load(tmp_path / "copy.txt"), result.reduced)
     assert br.load_settings(tmp_path / "copy.txt")["terms"] == 2
+
+
+@every_format
+def test_a_parametric_model_and_the_bases_are_saved(tmp_path, name):
+    source, path = random_system(0, m=2, rho=0.05), tmp_path / name
+    full = br.ParametricSystem(source.A, source.N, source.B, source.C, ranges=[(0, 1), (-1, 0.5)])
+    small, result = full.reduce(2, 2, 0.5, nominal=0, scales=1)
+    for saved, bases in ((result, True), (result, False), (small, False)):
+        br.save(saved, path, bases=bases)
+        loaded = br.load(path)
+        assert loaded.ranges == full.ranges
+        assert_same_system(loaded.at([0.3, 0.2]), small.at([0.3, 0.2]))
+        if bases:
+            np.testing.assert_array_equal(br.load_bases(path), [result.V, result.W])
+            assert br.load_settings(path)["worst_error"] == result.error
+    with pytest.raises(br.InputError, match="no V and W"):
+        br.load_bases(path)
+    with pytest.raises(br.InputError, match="Only a reduction"):
+        br.save(small, path, bases=True)
+
+
+@pytest.mark.parametrize("ending", [".mat", ".npz", ".zip"])
+def test_files_of_version_2_open_whole(ending):
+    path = DATA / f"version2{ending}"
+    small, (V, W), settings = br.load(path), br.load_bases(path), br.load_settings(path)
+    # The full model is A = diag(-1, -2, -3) - p1 e1 e1' - p2 e3 e3', with B and C all ones.
+    linear = small.at([5, 0.5])
+    np.testing.assert_allclose(linear.A, W.T @ np.diag([-6, -2, -3.5]) @ V)
+    np.testing.assert_allclose([linear.B[:, 0], linear.C[0]], [W.sum(axis=0), V.sum(axis=0)])
+    assert small.ranges == ((1, 100), (0, 1))
+    expected = {"format_version": 2, "nominal": [10, 0.5], "scales": [3, 1], "stable": True}
+    assert settings.items() >= expected.items()

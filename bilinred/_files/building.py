@@ -1,0 +1,137 @@
+"""From a file's variables to a model: first-order, second-order or parametric."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import scipy.sparse as sp
+
+from bilinred._base.errors import InputError
+from bilinred._base.reservations import warn
+from bilinred._base.system import BilinearSystem
+from bilinred._files.candidates import could_be, how_to_omit, spellings, split_name, states_of
+from bilinred._files.formula import how_to_combine, parts_of_a, read_formula
+from bilinred._files.naming import (
+    assign_roles,
+    check_choice,
+    find_scope,
+    require_continuous,
+)
+from bilinred._files.second_order import (
+    OWN_ROLES,
+    first_order_form,
+    mass_matrices,
+    second_order_roles,
+)
+from bilinred._files.shaping import build_system
+from bilinred._files.start import find_start, started
+from bilinred._files.variables import Budget, Variables
+from bilinred._reduction.parametric.system import ParametricSystem
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A system, the variable or variables behind each matrix, and what `save` recorded.
+
+    If the model is `parametric`, the system is its bilinear form.
+    """
+
+    system: BilinearSystem
+    names: dict[str, Any]
+    parametric: ParametricSystem | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_started(self) -> bool:
+        """Whether the last input stands for an initial state, and is to be held at 1."""
+        return "x0" in self.names
+
+    @property
+    def naming(self) -> str:
+        """Which variable became which matrix, as `parse_naming` reads it."""
+        words = []
+        for role, chosen in self.names.items():
+            names = chosen if isinstance(chosen, list | tuple) else [chosen]
+            words.append(f"{role}={','.join(name or 'none' for name in names)}")
+        return " ".join(words)
+
+
+def build_plain(
+    found: Variables, chosen: Mapping[str, Any], input_axis: int | None, budget: Budget
+) -> Loaded:
+    """Build a model of first or second order, which starts at the file's x0 if it has one."""
+    check_choice(found, chosen)
+    scope = find_scope(found, chosen)
+    has_a = "A" in chosen or any(
+        could_be("A", found[a], None) for a in spellings(found, scope, "a")
+    )
+    if any(chosen.get(role) for role in OWN_ROLES) or (not has_a and mass_matrices(found)):
+        names = second_order_roles(found, chosen)
+        scope, matrices = split_name(names["M"])[0], first_order_form(found, names, budget)
+        require_continuous(found, scope, chosen)
+        system = build_system(
+            matrices, {"N": None} | {role: role for role in matrices}, None, budget
+        )
+        start = find_start(found, scope, system.n, chosen)
+    else:
+        _require_one_a(found, scope, chosen)
+        names = assign_roles(found, scope, chosen)
+        start = find_start(found, scope, states_of(found[names["A"]]) or 1, chosen)
+        if names["B"] is None and start is None:
+            raise InputError("The matrix B is missing, and there is no initial state x0 either.")
+        system = build_system(found, names, input_axis, budget)
+    if start is not None:
+        has_inputs = bool(names["B"] or names.get("N"))
+        moved = started(system, found, start, has_inputs, "x0" in chosen)
+        if moved is not system:
+            return Loaded(moved, names | {"x0": start})
+        if names["B"] is None:
+            raise InputError(f"The matrix B is missing, and the initial state {start} is zero.")
+    return Loaded(system, names)
+
+
+def build_parametric(
+    found: Variables, chosen: Mapping[str, Any], formula: str, ranges: Any, budget: Budget
+) -> Loaded:
+    """Build the linear model whose A is given by the formula."""
+    check_choice(found, chosen)
+    if foreign := [role for role in ("A", "N", "x0", *OWN_ROLES) if chosen.get(role)]:
+        raise InputError(
+            "A model with a formula is linear, of first order, and starts at zero, so "
+            f"{foreign[0]} cannot be named."
+        )
+    affine = read_formula(formula, found, budget)
+    scope, count = affine.scope, len(affine.slopes)
+    A0 = sp.csc_array(affine.A0) if any(map(sp.issparse, affine.slopes)) else affine.A0
+    found = found | {scope + "A": A0}
+    names = assign_roles(found, scope, {**chosen, "A": scope + "A"})
+    if names["B"] is None:
+        raise InputError("The matrix B is missing.")
+    if names["N"]:
+        raise InputError(
+            "A model with a formula must be linear, but this one has an N. "
+            f"To leave it out, {how_to_omit('N')}."
+        )
+    base = build_system(found, names, None, budget)
+    if start := find_start(found, scope, base.n, chosen):
+        warn(f"{start} is not used, as a model with a formula starts at zero.")
+    names = {role: names[role] for role in "BCED"}
+    if not count and ranges is None:
+        return Loaded(base, names)
+    if not count or ranges is None:
+        raise InputError(
+            f"Give one range per parameter of the formula, that is {count}, as in 1:1e4, 0:1."
+        )
+    model = ParametricSystem(base.A, affine.slopes, base.B, base.C, base.E, base.D, ranges=ranges)
+    return Loaded(model.bilinear, names, model)
+
+
+def _require_one_a(found: Variables, scope: str, chosen: Mapping[str, Any]) -> None:
+    own = [chosen["A"]] if chosen.get("A") else spellings(found, scope, "a")
+    # Beside a plain A, numbered ones are passed over like any other variable.
+    parts = parts_of_a({name: found[name] for name in own} if own else found)
+    if len(parts) > 1:
+        raise InputError(
+            f"The file has {len(parts)} candidates for A. {how_to_combine(parts)} "
+            f"For one of them alone, the formula is {parts[0]}."
+        )

@@ -1,0 +1,200 @@
+"""A(p) from a formula in a file's variables, which is parsed and never evaluated."""
+
+import ast
+import re
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+import scipy.sparse as sp
+
+from bilinred._base.errors import InputError
+from bilinred._base.matrices import Matrix, real_matrix
+from bilinred._files.candidates import could_be, split_name
+from bilinred._files.shaping import as_matrix
+from bilinred._files.variables import Budget, Variables, decoded, describe
+
+MAX_LENGTH = 1000
+_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?")
+_SPELLINGS = str.maketrans("−–×·{}", "--**[]")
+# A variable, with its place in a cell if it is in one.
+_Source = tuple[str, int | None]
+# The factor of each product of a parameter (0 for none) and a matrix (None for none).
+_Sum = dict[tuple[int, _Source | None], float]
+
+
+@dataclass(frozen=True)
+class Affine:
+    """``A0 + sum_i p_i slopes[i]``, from variables in the struct `scope`."""
+
+    A0: Matrix
+    slopes: list[Matrix]
+    scope: str
+
+
+def read_formula(text: str, found: Variables, budget: Budget) -> Affine:
+    """Multiply out a formula such as ``A{1} + p1*(A{2} - A{1})``."""
+    terms = _Reader(text, found).terms
+    sources = list(dict.fromkeys(source for _, source in terms if source))
+    matrices = {source: _square(source, found) for source in sources}
+    shape = matrices[sources[0]].shape
+    for source, matrix in matrices.items():
+        if matrix.shape != shape:
+            raise InputError(
+                f"{_label(source)} is {describe(matrix)}, but {_label(sources[0])} is "
+                f"{describe(matrices[sources[0]])}."
+            )
+    numbers = sorted({number for number, _ in terms} - {0})
+    if numbers != list(range(1, len(numbers) + 1)):
+        raise InputError("The formula must number its parameters p1, p2, ... without a gap.")
+    sparse = any(map(sp.issparse, matrices.values()))
+    parts = [sp.csc_array(shape)] * (len(numbers) + 1)
+    for (number, name), factor in terms.items():
+        assert name is not None
+        matrix = sp.csc_array(matrices[name]) if sparse else matrices[name]
+        budget.sparse(shape, matrix.size)
+        with np.errstate(all="ignore"):  # the system refuses what overflowed
+            parts[number] = parts[number] + factor * matrix
+    return Affine(parts[0], parts[1:], split_name(sources[0][0])[0])
+
+
+def parse_ranges(text: str) -> list[tuple[float, float]]:
+    """Read ranges written as in "1:1e4, 0:1", "1..10" or "p1 = [0, 1]"."""
+    bare = re.sub(r"p\d*\s*(=|in)|\.{2,}|\bto\b|[][():;,]", " ", text.lower().translate(_SPELLINGS))
+    words = bare.split()
+    if len(words) % 2 or not all(map(_NUMBER.fullmatch, words)):
+        raise InputError(
+            f"The ranges “{text[:80]}” are not understood. Write low:high for each parameter, "
+            "as in 1:1e4, 0:1."
+        )
+    return [(float(low), float(high)) for low, high in zip(words[::2], words[1::2], strict=True)]
+
+
+def parts_of_a(found: Variables) -> list[str]:
+    """Return the matrices that look like the parts of one A: a cell's, or A0, A1, ..."""
+    for name, value in found.items():
+        if split_name(name)[1] == "a" and isinstance(value, list):
+            parts = [f"{name}{{{k}}}" for k, M in enumerate(value, 1) if could_be("A", M, None)]
+            if len(parts) > 1:
+                return parts
+    return [
+        name
+        for name, value in found.items()
+        if re.fullmatch(r"a_?\d+", split_name(name)[1]) and could_be("A", value, None)
+    ]
+
+
+def how_to_combine(parts: list[str]) -> str:
+    """Show a formula in these matrices, on the page, on the command line and in Python."""
+    first, *others = parts[:4]
+    formula = " + ".join([first, *(f"p{k}*{name}" for k, name in enumerate(others, 1))])
+    pairs = ", ".join(["(0, 1)"] * len(others))
+    return (
+        f"If the model has parameters, give its formula and their ranges, in a form like {formula} "
+        f"and {', '.join(['0:1'] * len(others))}: in the page's fields, after --formula and "
+        f'--ranges, or in Python as formula="{formula}", ranges=[{pairs}].'
+    )
+
+
+class _Reader:
+    """Walks Python's syntax tree, of which it accepts sums and products alone."""
+
+    def __init__(self, text: str, found: Variables) -> None:
+        if not isinstance(text, str) or len(text) > MAX_LENGTH:
+            raise InputError(f"The formula must be text of up to {MAX_LENGTH} characters.")
+        self._found = found
+        self._text = re.sub(r"^A(\(.*?\))? ?= ?", "", " ".join(text.split()))
+        if re.search(r"[^\w ().+*/\[\]-]", plain := self._text.translate(_SPELLINGS)):
+            self._refuse()
+        try:
+            self.terms = self._sum(ast.parse(plain, mode="eval").body)
+        except InputError:
+            raise
+        except (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError):
+            self._refuse()
+        if any(source is None for _, source in self.terms):
+            raise InputError("Every term of the formula must hold a matrix.")
+
+    def _refuse(self) -> NoReturn:
+        raise InputError(
+            f"The formula “{self._text[:80]}” is not understood. It takes matrices, numbers, p1, "
+            "p2, ..., + - * / and brackets, as in A{1} + p1*(A{2} - A{1})."
+        ) from None
+
+    def _sum(self, node: ast.expr) -> _Sum:
+        match node:
+            case ast.Constant(int() | float() as number):
+                return {(0, None): float(number)}
+            case ast.Name(name) if parameter := re.fullmatch(r"p_?([1-9]\d*)?", name):
+                return {(int(parameter[1] or 1), None): 1.0}
+            case ast.UnaryOp(ast.UAdd() | ast.USub() as sign, operand):
+                return _added({}, self._sum(operand), sign)
+            case ast.BinOp(left, ast.Add() | ast.Sub() as sign, right):
+                return _added(self._sum(left), self._sum(right), sign)
+            case ast.BinOp(left, ast.Mult(), right):
+                return _multiplied(self._sum(left), self._sum(right))
+            case ast.BinOp(left, ast.Div(), right):
+                divisor = self._sum(right)
+                if list(divisor) != [(0, None)] or not divisor[0, None]:
+                    raise InputError("The formula can divide only by a number other than 0.")
+                return _multiplied(self._sum(left), {(0, None): 1 / divisor[0, None]})
+            case ast.Subscript(cell, ast.Constant(int() as index)):
+                return {(0, (self._variable(cell), index)): 1.0}
+        return {(0, (self._variable(node), None)): 1.0}
+
+    def _variable(self, node: ast.expr) -> str:
+        """Return the variable with this name, for which the structs around it may be left out."""
+        name = ast.unparse(node)
+        if not re.fullmatch(r"(\w+(\(\d+\))?\.)*\w+", name):
+            self._refuse()
+        names = (
+            [name] if name in self._found else [n for n in self._found if n.endswith("." + name)]
+        )
+        names = [one for one in names if could_be("A", self._found[one], None)] or names
+        if not names:
+            raise InputError(
+                f"The formula's “{name}” is no variable of the file, and parameters are called "
+                "p1, p2, ..."
+            )
+        if len(names) > 1:
+            raise InputError(f"The formula's “{name}” is ambiguous: {' or '.join(names[:6])}.")
+        return names[0]
+
+
+def _added(first: _Sum, second: _Sum, sign: ast.AST) -> _Sum:
+    factor = -1 if isinstance(sign, ast.Sub | ast.USub) else 1
+    return first | {key: first.get(key, 0.0) + factor * value for key, value in second.items()}
+
+
+def _multiplied(first: _Sum, second: _Sum) -> _Sum:
+    product: _Sum = {}
+    for (number, source), factor in first.items():
+        for (other_number, other_source), other_factor in second.items():
+            if (number and other_number) or (source and other_source):
+                raise InputError(
+                    "A term of the formula can hold one matrix and one parameter. Give a product "
+                    "of parameters a number of its own."
+                )
+            key = number or other_number, source or other_source
+            product[key] = product.get(key, 0.0) + factor * other_factor
+    return product
+
+
+def _square(source: _Source, found: Variables) -> Matrix:
+    name, index = source
+    value: Any = found[name]
+    if index is not None:
+        if not (isinstance(value, list) and 1 <= index <= len(value)):
+            raise InputError(
+                f"There is no {_label(source)}, as {name} is {describe(value)}. Cells count from 1."
+            )
+        value = value[index - 1]
+    matrix = real_matrix(_label(source), as_matrix(_label(source), decoded(name, value)))
+    if matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"{_label(source)} must be a square matrix, but is {describe(matrix)}.")
+    return matrix
+
+
+def _label(source: _Source) -> str:
+    name, index = source
+    return name if index is None else f"{name}{{{index}}}"
