@@ -16,7 +16,7 @@ from bilinred._base.system import BilinearSystem
 from bilinred._linalg.modal import mirrored
 from bilinred._linalg.pencil import TWO_CORE_STATES
 from bilinred._linalg.subspace import Subspace
-from bilinred._reduction.irka.anderson import Anderson
+from bilinred._reduction.irka.anderson import ARRIVED, Anderson
 from bilinred._reduction.irka.problem import Ending, Problem, Stage, Taken
 from bilinred._reduction.irka.step import Iterate
 
@@ -86,7 +86,9 @@ class FastPath:
             exact = (stale == _PATIENCE or (restless and fixed)) and self._is_exact(iterate)
             yield Taken(iterate, stage, Ending.UNDETERMINED if exact else None)
 
-            if (stale == _PATIENCE or (fixed and self._lacks_norm(iterate))) and self._restart():
+            if (
+                self._progress.is_lost or (fixed and self._lacks_norm(iterate))
+            ) and self._restart():
                 continue
             if fixed:
                 self._progress.reset()
@@ -110,7 +112,7 @@ class FastPath:
             else:
                 yield Taken(iterate, stage)
 
-            if not (restarted or (stale == _PATIENCE and self._restart())):
+            if not (restarted or (self._progress.is_lost and self._restart())):
                 self._current = self._anderson.propose(iterate)
 
     def _restart(self) -> bool:
@@ -142,6 +144,11 @@ class _Progress:
 
     def __init__(self) -> None:
         self._least, self._stale = math.inf, 0
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether the run has stalled for good. One that has come close gets twice as long."""
+        return self._stale == (_PATIENCE if self._least > ARRIVED else 2 * _PATIENCE)
 
     def note(self, change: float) -> int:
         if change < 0.5 * self._least:

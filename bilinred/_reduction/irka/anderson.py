@@ -10,6 +10,8 @@ from bilinred._reduction.irka.step import Iterate
 _MEMORY = 10
 # Further from a fixed point than this pole change, plain steps do better unless they cycle.
 _NEAR = 0.3
+# Within this pole change the error is settled, and any fixed point nearby is as good as another.
+ARRIVED = 1e-3
 # The longest move, and the furthest that coordinates are trusted, both in its relative units.
 _LONGEST_MOVE = 0.5
 _TRUSTED_RADIUS = 1.5
@@ -114,7 +116,7 @@ class Anderson:
             lengths = np.linalg.norm(dF, axis=1) + 1e-300
             weights = np.linalg.lstsq(dF.T / lengths, residual, rcond=1e-7)[0] / lengths
             move = residual - weights @ (dX + dF)
-            if self._seek_minimum and move @ residual < 0:
+            if self._seek_minimum and iterate.change > ARRIVED and move @ residual < 0:
                 # Extrapolation would climb to a saddle point, from which the iteration departs.
                 move = residual - move
             longest = abs(move).max()
