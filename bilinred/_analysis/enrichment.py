@@ -82,8 +82,8 @@ class Space:
         factors = shifted_factors(system, shifts, max(1e-3 * 0.01**level, ROUNDING_TOLERANCE))
         rng = np.random.default_rng(level)
         passes = 1 if system.is_linear else 2 if level else 3
-        if level == 1 and not system.is_linear:  # each pass gets one Volterra term further
-            passes = min(max(passes, depth(system) - 2), _MOST_PASSES)
+        if level == 0 and not system.is_linear:  # each pass gets one Volterra term further
+            passes = min(max(passes, depth(system)), _MOST_PASSES)
         for turn in range(passes):
             report("Preparing the model", 1 - 0.7 ** (level + (turn + 1) / (passes + 1)))
             groups = [

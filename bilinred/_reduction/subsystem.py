@@ -17,6 +17,7 @@ from bilinred._base.threads import single_blas_thread
 from bilinred._linalg.arnoldi import orthogonalized
 from bilinred._linalg.pencil import Factorization, apply_mass, factorize_all
 from bilinred._linalg.projection import Projection, project
+from bilinred._linalg.structure import depth
 from bilinred._reduction.balanced import Balancing
 from bilinred._reduction.result import Reduction, direct_result
 
@@ -74,7 +75,8 @@ def _default_points(system: BilinearSystem, order: int, terms: int) -> Array:
     count = math.ceil(order / (ports * sum(couplings**k for k in range(min(terms, order)))))
     surrogate = surrogate_of_size(system, 3 * order)
     # The linear part alone, if there is one, makes the points independent of the input's units.
-    balancing = Balancing(surrogate, 1 if surrogate.gramians.energies(1).any() else terms, 1.0)
+    late = max(terms, depth(system))
+    balancing = Balancing(surrogate, 1 if surrogate.gramians.energies(1).any() else late, 1.0)
     rates = abs(np.linalg.eigvals(balancing.model(slice(order)).A))
     return np.geomspace(rates.min(), 1.01 * rates.max(), 2 * count + 1)[1::2]
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from hypothesis import given
 from scipy.signal import tf2ss
 
@@ -55,3 +56,13 @@ def test_the_history_is_the_winners_and_a_given_start_is_kept():
     )
     for local in (printed, br.birka(system, 1, start=printed.start)):
         assert br.h2_error(system, local.reduced) > 0.99
+
+
+@pytest.mark.parametrize("k", [8, 25])
+def test_a_model_whose_output_is_reached_only_by_a_late_term_is_reduced(k):
+    stages = 8
+    A = sp.kron(sp.eye_array(stages), sp.diags_array(-np.geomspace(1, 1e3, k)))
+    first = np.arange(stages * k) < k
+    system = br.BilinearSystem(A, [sp.eye_array(stages * k, k=-k)], first, first[::-1])
+    # One state for each stage's slowest mode holds most of the eighth term.
+    assert br.h2_error(system, br.birka(system, stages).reduced) < 0.3

@@ -22,6 +22,8 @@ from bilinred._reduction.irka.step import Iterate
 
 _STEPS_PER_ROUND = 40
 _MOST_ROUNDS = 8
+# An error below a coarser accuracy than this is unknown, not absent.
+_ROUNDING_LEVEL = 1e-5
 # A run has stalled when this many steps have not halved its least pole change.
 _PATIENCE = 25
 # Full steps cost more, so whether rounding alone keeps them going is asked sooner.
@@ -136,7 +138,8 @@ class FastPath:
 
     def _is_exact(self, iterate: Iterate) -> bool:
         """Tell whether no error is left to fix the poles, so that rounding keeps them moving."""
-        return self._problem.error(iterate.model).below_accuracy
+        error = self._problem.error(iterate.model)
+        return error.below_accuracy and error.accuracy < _ROUNDING_LEVEL
 
 
 class _Progress:

@@ -62,7 +62,7 @@ class Search:
             return first
         least = self._score(first)
         cheap = problem.system.n <= _CHEAP_STATES or default.n <= _CHEAP_ORDER
-        if least < _EXACT or not (cheap or least > self._error(balanced) * self._margin):
+        if least < _EXACT or (not cheap and least < self._error(balanced) * self._margin):
             return first
         winner = first
         for start in (balanced, self._grown(default.n)):

@@ -8,6 +8,7 @@ from bilinred._analysis.surrogates import Surrogate
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._linalg.modal import mirrored, modal_form
 from bilinred._linalg.schur import schur_poles
+from bilinred._linalg.structure import depth
 from bilinred._reduction.balanced import Balancing
 
 _TERMS = 6
@@ -23,6 +24,7 @@ class Starts:
     def __init__(self, surrogate: Surrogate, order: int, terms: int | None, gamma: float) -> None:
         if terms is None:
             terms = _TERMS if surrogate.gramians.exists(gamma) else 2
+            terms = max(terms, depth(surrogate.system))  # a cascade's output can come late
         self._balancing, self._order = Balancing(surrogate, terms, gamma), order
         self.default = self.balanced = self._truncation(slice(order))
         poles = schur_poles(self.balanced.A)
