@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
@@ -18,10 +19,12 @@ from bilinred._linalg.pencil import factorize
 from bilinred._linalg.schur import STIFF
 from bilinred._linalg.spectrum import all_poles
 from bilinred._simulation.lsoda import Lsoda
+from bilinred._simulation.modes import Modes, Unsuited
 from bilinred._simulation.radau import Radau
 from bilinred._simulation.survey import Survey, survey_inputs
 from bilinred.models._carleman import CarlemanSystem
 
+_Stepper = Lsoda | Modes | Radau
 _SMALL_STATES = 130
 # A state this many times larger than its input explains counts as a blow-up.
 _BLOW_UP = 1e12
@@ -112,10 +115,12 @@ def _simulate(system: BilinearSystem, inputs: Any, t: Any, x0: Any, states: bool
     if x0 is not None:
         system, surveys = system.starting_at(x0), surveys + _surveyed([1], 1, t)[1]
 
-    def respond(integrator: Callable[[float], Lsoda | Radau]) -> Array:
+    def respond(integrator: Callable[[float], _Stepper]) -> Array:
         return _respond(system, surveys, t, integrator, states=states)[0]
 
     if system.n <= _SMALL_STATES:
+        with suppress(Unsuited):
+            return respond(lambda _: Modes(system, float(t[-1]), states))
         try:
             return respond(lambda scale: Lsoda.for_system(system, scale, states))
         except StalledError:
@@ -138,7 +143,7 @@ def _respond(
     system: BilinearSystem,
     surveys: list[Survey],
     t: Array,
-    integrator: Callable[[float], Lsoda | Radau],
+    integrator: Callable[[float], _Stepper],
     columns: int = 1,
     states: bool = False,
 ) -> Array:
@@ -166,7 +171,7 @@ def _expected_size(system: BilinearSystem, surveys: list[Survey], horizon: float
 
 
 def _integrate(
-    stepper: Lsoda | Radau, surveys: list[Survey], t: Array, outputs: Array, ceiling: float
+    stepper: _Stepper, surveys: list[Survey], t: Array, outputs: Array, ceiling: float
 ) -> None:
     horizon, signals = float(t[-1]), [survey.signal for survey in surveys]
     margin = 2e-14 * horizon

@@ -73,6 +73,25 @@ def test_the_states_of_a_system_without_b_decay_from_x0(n, t):
     assert not br.simulate_states(system, "t", t).any()
 
 
+@pytest.mark.parametrize("u", ["e^-t", "abs(sin(7t))", "sqrt(t)", "exp(-900 (t-1)^2)"])
+@pytest.mark.parametrize(("held", "value"), [("0", 0.0), ("0.5", 0.5)])
+def test_a_constant_matrix_is_followed_by_exponentials(u, held, value, monkeypatch):
+    monkeypatch.delattr("bilinred._simulation.responses.Lsoda")
+    source, t = random_system(3, m=2, p=2, mass=True), np.array([0, 1e-3, 0.4, 1.01, 2])
+    system = br.BilinearSystem(source.A, [0 * source.A, source.N[1]], source.B, source.C, source.E)
+    signal = br.parse_input(u)
+    expected = runge_kutta(system, lambda time: [signal(time), value], t)
+    found = br.simulate(system, [u, held], t)
+    np.testing.assert_allclose(found, expected, atol=1e-8 * abs(expected).max())
+
+
+def test_a_repeated_pole_has_no_modes_and_is_still_followed():
+    system, t = br.BilinearSystem([[-1, 1], [0, -1]], None, [0, 1], [1, 0]), np.linspace(0, 4, 9)
+    np.testing.assert_allclose(
+        br.simulate(system, "e^-t", t)[:, 0], t**2 / 2 / np.exp(t), atol=1e-7
+    )
+
+
 def test_a_large_lightly_damped_model():
     system, t = oscillators(70, 0.01), np.linspace(0, 3, 61)
     expected = runge_kutta(system, lambda time: [math.cos(3 * time)], t)
@@ -172,7 +191,10 @@ def test_a_model_swamped_by_rounding_is_refused_instead_of_running_for_ever():
 
 def test_thousands_of_the_models_own_oscillations_are_followed():
     system = br.BilinearSystem([[0, 1e4], [-1e4, 0]], None, [0, 1e4], [1, 0])
-    assert br.simulate(system, "1", [1])[0, 0] == pytest.approx(1 - math.cos(1e4), abs=1e-4)
+    assert br.simulate(system, "1", [1])[0, 0] == pytest.approx(1 - math.cos(1e4), abs=1e-9)
+    # A varying input on a faint N rules out exponentials.
+    faint = br.BilinearSystem(system.A, [1e-9 * np.eye(2)], system.B, system.C)
+    assert br.simulate(faint, "1 + 1e-9 t", [1])[0, 0] == pytest.approx(1 - math.cos(1e4), abs=1e-4)
 
 
 @pytest.mark.parametrize("n", [4, 6, 9])
