@@ -25,10 +25,13 @@ def suggest(
     target: float,
     yardstick: H2Yardstick | OutputYardstick,
     max_order: int = 30,
+    *,
+    refine: bool = False,
 ) -> Suggestion:
     """Try r = 1, 2, ... with a few choices of N and γ each, until a converged run is good enough.
 
-    No order is skipped, because the error does not always fall with r.
+    No order is skipped, because the error does not always fall with r. With `refine`, each run is
+    refined before it is measured.
 
     Examples
     --------
@@ -44,7 +47,9 @@ def suggest(
     for order in range(1, last + 1):
         cells = []
         for index, (terms, gamma) in enumerate(choices):
-            setting = Setting("birka" if terms is None else "tbirka", order, terms, gamma)
+            setting = Setting(
+                "birka" if terms is None else "tbirka", order, terms, gamma, refine=refine
+            )
             with stage(f"Trying {setting}", (order - 1 + index / len(choices)) / last):
                 cells.append(run_cell(system, setting, measure))
         sound = [cell for cell in cells if cell.status == "converged"]
@@ -72,7 +77,7 @@ def _choices(
     if system.is_linear:
         return [(1, 1.0)]
     if isinstance(yardstick, H2Yardstick):
-        # The method that minimises this very norm, and cheaper ones that may do as well.
+        # The method that aims at this very norm, and cheaper ones that may do as well.
         return [(terms, yardstick.gamma) for terms in dict.fromkeys((2, 4, yardstick.terms))]
     critical = min(critical_scaling(system), 2.0)
     low, high = (float(f"{share * critical:.2g}") for share in (0.4, 0.8))

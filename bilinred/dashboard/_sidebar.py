@@ -66,6 +66,12 @@ class Sidebar:
                 {name: label for name, (label, _) in METHOD_CHOICES.items()},
             ),
             *self._sliders(),
+            switch(
+                "refine",
+                "Refine",
+                "Go on from the method's result, downhill on the error in its own norm.",
+                choices.refine,
+            ),
             *_inputs(choices),
         ]
         if choices.entry.outputs > 1:

@@ -3,7 +3,7 @@
 from bilinred.dashboard._controls import Control, tabs
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._widgets import Controls
-from bilinred.dashboard.state.choices import VIEWS
+from bilinred.dashboard.state.tabs import VIEWS
 from bilinred.dashboard.views.lookup import toolbar_class
 
 

@@ -12,6 +12,7 @@ from bilinred._simulation.inputs import parse_input
 from bilinred.dashboard.state import limits
 from bilinred.dashboard.state.catalog import CATALOG, UPLOAD, Entry, Model
 from bilinred.dashboard.state.points import read_matrix, read_row
+from bilinred.dashboard.state.tabs import VIEWS
 from bilinred.dashboard.state.uploads import Upload
 
 # What the method control offers, as a label and the methods that it runs.
@@ -22,22 +23,11 @@ METHOD_CHOICES: dict[str, tuple[str, tuple[str, ...]]] = {
 }
 # In a comparison, TB-IRKA is named by its number of terms.
 COMPARED_BY_NAME = tuple(name for name in METHODS if name != "tbirka")
-# The tabs, by the name of their folder in views/.
-VIEWS = {
-    "live": "Live",
-    "map": "Tune γ, N",
-    "orders": "Choose r",
-    "bode": "Bode",
-    "volterra": "Volterra",
-    "interpolation": "Interpolation",
-    "optimality": "Optimality",
-    "parameters": "Parameters",
-}
 ERROR_MEASURES = {"output": "Output error for this input", "h2": "One fixed H2 norm"}
 POLE_VIEWS = {"tracks": "By iteration", "plane": "In the plane"}
 SLIDERS = ("order", "terms", "gamma")
 # Changing one of these starts another run, whose steps the scrubber has not seen.
-_RUN = {"method", "order", "terms", "gamma", "accelerate"}
+_RUN = {"method", "order", "terms", "gamma", "accelerate", "refine"}
 
 
 @dataclass(frozen=True)
@@ -61,6 +51,7 @@ class Choices:
     output: int = 1
     channel: int = 1
     accelerate: bool = True
+    refine: bool = False
     second: bool = True
     nonlinear: bool = False
     step: int | None = None
@@ -145,6 +136,7 @@ def _change(old: Choices, name: str, value: Any) -> Choices:
         kept = (
             "method",
             "accelerate",
+            "refine",
             "second",
             "yardstick",
             "mirrored",
@@ -205,10 +197,10 @@ def _checked(old: Choices, name: str, value: Any) -> Any:
             low, high = limits.HORIZON_RANGE
             return _number(name, value, low * entry.horizon, high * entry.horizon)
         case "step":
-            return None if value is None else _number(name, value, 0, 200, whole=True)
+            return None if value is None else _number(name, value, 0, limits.MAX_STEPS, whole=True)
         case "target":
             return None if value is None else _target(value)
-        case "accelerate" | "second" | "nonlinear" | "mirrored" | "large":
+        case "accelerate" | "refine" | "second" | "nonlinear" | "mirrored" | "large":
             return _one_of(name, str(value).lower(), ["true", "false", "1", "0"]) in ("true", "1")
         case "sigma" | "mu" | "U" | "S":
             (read_row if name.islower() else read_matrix)(name, value)
@@ -281,7 +273,7 @@ def _pins(old: Choices, value: Any) -> tuple[Setting, ...]:
 
 def _read_pin(old: Choices, text: str) -> Setting:
     parts = text.split(",")
-    if len(parts) < 4 or parts[4:] not in ([], ["printed"]):
+    if len(parts) < 4 or not set(parts[4:]) <= {"printed", "refined"}:
         raise InputError(f"A pin is written method,order,terms,gamma, not “{text[:40]}”.")
     method = _one_of("A pin's method", parts[0], list(METHODS))
     terms = _checked(old, "terms", parts[2]) if parts[2] else None
@@ -290,14 +282,20 @@ def _read_pin(old: Choices, text: str) -> Setting:
         _checked(old, "order", parts[1]),
         terms,
         _checked(old, "gamma", parts[3]),
-        not parts[4:],
+        "printed" not in parts,
+        "refined" in parts,
     )
 
 
 def write_pins(pins: tuple[Setting, ...]) -> str:
     """Return the text that `changed` reads as these pins."""
-    return "_".join(
-        f"{pin.method},{pin.order},{pin.terms or ''},{pin.gamma:.12g}"
-        + ",printed" * (not pin.accelerate)
-        for pin in pins
-    )
+    return "_".join(map(_write_pin, pins))
+
+
+def _write_pin(pin: Setting) -> str:
+    parts = [pin.method, str(pin.order), str(pin.terms or ""), f"{pin.gamma:.12g}"]
+    if not pin.accelerate:
+        parts.append("printed")
+    if pin.refine:
+        parts.append("refined")
+    return ",".join(parts)

@@ -28,12 +28,19 @@ def setting_for(choices: Choices, facts: Facts, name: str, order: int | None = N
     """Return the setting of a method's name, or of a number of terms for TB-IRKA."""
     order = order or choices.order
     if name.isdigit():
-        return Setting("tbirka", order, int(name), choices.gamma, choices.accelerate)
+        return Setting(
+            "tbirka", order, int(name), choices.gamma, choices.accelerate, choices.refine
+        )
     method = METHODS[name]
     terms = {"required": choices.terms, "optional": series_terms(choices, facts), "never": None}
     gamma = choices.gamma if method.scaled else 1.0
     return Setting(
-        name, order, terms[method.terms], gamma, choices.accelerate or not method.iterates
+        name,
+        order,
+        terms[method.terms],
+        gamma,
+        choices.accelerate or not method.iterates,
+        choices.refine,
     )
 
 

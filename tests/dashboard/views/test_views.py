@@ -12,8 +12,9 @@ from bilinred._charts.chart import standalone_html
 from bilinred._charts.traces import Trace, response
 from bilinred.dashboard._exports import pins_csv, plotted_csv, python_script
 from bilinred.dashboard.state.address import read_address
-from bilinred.dashboard.state.choices import VIEWS, changed
+from bilinred.dashboard.state.choices import changed
 from bilinred.dashboard.state.lessons import lessons
+from bilinred.dashboard.state.tabs import VIEWS
 from bilinred.dashboard.state.uploads import describe_upload, read_upload
 from tests.dashboard.views.direct import picture_of, view
 from tests.helpers import oscillators, random_system

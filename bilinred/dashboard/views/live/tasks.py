@@ -1,6 +1,7 @@
 """A run, step by step as it is computed, and what is drawn with it."""
 
 import time
+from dataclasses import replace
 
 import bilinred as br
 from bilinred._base.matrices import Array
@@ -41,7 +42,15 @@ def trace(model: Model, setting: br.Setting, yardstick: br.H2Yardstick) -> Growi
                     yield partial_trace(run.start, steps, errors)
                     due = time.monotonic() + PICTURE_SECONDS
             result = run.result
+            if setting.refine:
+                yield partial_trace(run.start, steps, errors)
+                with stage(f"Refining {replace(setting, refine=False)}"):
+                    result = br.refine(system, result)
+            # The result's history has the refinement, and may have corrected the chosen step.
+            known = dict(zip(steps, errors[1:], strict=True))
+            errors[1:] = [known.get(s) or measure(norm, s.reduced) for s in result.history]
         remember(system, setting, result, doubts_among(reservations))
+    steps = list(result.history)
     index = [step.reduced for step in steps].index(result.reduced)
     return partial_trace(run.start, steps, errors, result, errors[index + 1])
 

@@ -86,7 +86,7 @@ def _along_last_slider(choices: Choices) -> tuple[str, dict[float, Choices]]:
 
 
 def _problem(choices: Choices) -> tuple[object, ...]:
-    return choices.subject, choices.method, choices.accelerate
+    return choices.subject, choices.method, choices.accelerate, choices.refine
 
 
 def _error(

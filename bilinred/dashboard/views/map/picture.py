@@ -35,7 +35,7 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     if measure is None:
         return picture
     if choices.target is not None:
-        job = want(tasks.suggestion, choices.handle, choices.target, measure.by)
+        job = want(tasks.suggestion, choices.handle, choices.target, measure.by, choices.refine)
         if job.value is not None:
             reason = f"{job.value.reason} {DOUBT_MARK}" if job.doubts else job.value.reason
             picture.extras |= {"suggestion": job.value, "reason": reason}
@@ -54,7 +54,12 @@ def _add_map(
     rows = [*with_value(_TERMS, choices.terms), None]
     settings = {
         (column, -row): Setting(
-            "tbirka" if terms else "birka", choices.order, terms, gamma, choices.accelerate
+            "tbirka" if terms else "birka",
+            choices.order,
+            terms,
+            gamma,
+            choices.accelerate,
+            choices.refine,
         )
         for row, terms in enumerate(rows)
         for column, gamma in enumerate(gammas)
@@ -104,7 +109,7 @@ def _add_map(
         measure.script(),
         "settings = [",
         f"    br.Setting('tbirka' if terms else 'birka', {choices.order}, terms, gamma, "
-        f"{choices.accelerate})",
+        f"{choices.accelerate}, {choices.refine})",
         f"    for terms in {rows}",
         f"    for gamma in {gammas}",
         "]",

@@ -7,8 +7,10 @@ from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.workers.tasks import Signal, library_measure, pass_on_doubts
 
 
-def suggestion(model: Model, target: float, measure: Signal | br.H2Yardstick) -> br.Suggestion:
-    found = br.suggest(model.build(), target, library_measure(measure))
+def suggestion(
+    model: Model, target: float, measure: Signal | br.H2Yardstick, refine: bool
+) -> br.Suggestion:
+    found = br.suggest(model.build(), target, library_measure(measure), refine=refine)
     if found.cell is not None:
         pass_on_doubts(found.cell)
     return replace(found, cell=found.cell and replace(found.cell, result=None))

@@ -116,6 +116,7 @@ def _add_remainders(picture: Picture, choices: Choices, facts: Facts, want: Watc
         f"for terms in {_TERMS}:",
         f"    gamma, accelerate = {choices.gamma!r}, {choices.accelerate}",
         f"    result = br.tbirka(system, {choices.order}, terms, gamma, accelerate=accelerate)",
+        *(["    result = br.refine(system, result)"] if choices.refine else []),
         "    report = br.optimality_report(system, result.reduced, terms, gamma)",
         "    print('Remainder', terms, report.remainder)",
     ]
