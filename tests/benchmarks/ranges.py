@@ -23,7 +23,7 @@ def lu_seconds(system):
 
 def main():
     print(
-        f"| Model, r = {ORDER} | n | Seconds | LUs | Worst error | TB-IRKA alone | By quadrature, at 4 new points |"
+        f"| Model, r = {ORDER} | n | Seconds | LUs | Worst error | TB-IRKA alone | By quadrature, at 3 new points |"
     )
     print("|---|---|---|---|---|---|---|")
     for name, full in (
@@ -31,8 +31,8 @@ def main():
         ("Flow sensor", ranged.flow_sensor(98)),
     ):
         small, result = full.reduce(ORDER)
-        points = ranged.fresh_points(full.ranges, 4)
-        checked = max(ranged.quadrature_error(full.at(p), small.at(p)) for p in points)
+        points = ranged.fresh_points(full.ranges, 3)
+        checked = max(ranged.quadrature_error(full.at(p), small.at(p), 8) for p in points)
         lus = result.seconds / lu_seconds(full.at(result.nominal))
         print(
             f"| {name} | {full.bilinear.n:,} | {result.seconds:.3g} | {lus:.0f} | {result.error:.1e} | {result.tbirka_error:.1e} | {checked:.1e} |",

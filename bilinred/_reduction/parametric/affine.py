@@ -1,9 +1,12 @@
 """A bilinear system whose first inputs are parameters, at and about given values of them."""
 
+from typing import Any
+
 import numpy as np
 
 from bilinred._base.cache import transient
-from bilinred._base.matrices import Array, Matrix
+from bilinred._base.errors import InputError
+from bilinred._base.matrices import Array, Matrix, real_matrix
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._linalg.projection import Projection, project
 
@@ -30,6 +33,27 @@ def uncentred(system: BilinearSystem, nominal: Array, scales: Array) -> Bilinear
 def projected(model: BilinearSystem, V: Array, W: Array) -> Projection:
     """Project a model without E on any two bases."""
     return Projection(project(model, V, W), V, np.linalg.solve(W.T @ V, W.T).T)
+
+
+def checked_frame(
+    nominal: Any, scales: Any, count: int, may_be_open: bool = False
+) -> tuple[Array, Array]:
+    """Return both with one number per parameter. Where they may be open, None becomes NaN."""
+
+    def each(name: str, given: Any) -> Array:
+        values = list(given) if np.iterable(given) else [given] * count
+        is_open = [may_be_open and value is None for value in values]
+        numbers = real_matrix(
+            name, [0 if gap else v for v, gap in zip(values, is_open, strict=True)]
+        )
+        if numbers.shape != (count,):
+            raise InputError(f"{name} must hold one number per parameter, that is {count}.")
+        return np.where(is_open, np.nan, numbers)
+
+    nominal, scales = each("nominal", nominal), each("scales", scales)
+    if (scales <= 0).any():
+        raise InputError("scales must be above zero.")
+    return nominal, scales
 
 
 def _matrix_at(system: BilinearSystem, p: Array) -> Matrix:

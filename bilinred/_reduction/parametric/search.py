@@ -10,7 +10,7 @@ import numpy as np
 from bilinred._analysis.surrogates import Surrogate
 from bilinred._base.checks import optional_terms, positive_number
 from bilinred._base.errors import BilinredError, InputError
-from bilinred._base.matrices import Array, real_matrix
+from bilinred._base.matrices import Array
 from bilinred._base.progress import stage
 from bilinred._base.reservations import collecting
 from bilinred._linalg.modal import mirrored, modal_form
@@ -19,7 +19,7 @@ from bilinred._linalg.triangular import TriangularSylvester
 from bilinred._reduction.balanced import Balancing
 from bilinred._reduction.irka.iteration import Iteration
 from bilinred._reduction.irka.step import irka_step
-from bilinred._reduction.parametric.affine import projected
+from bilinred._reduction.parametric.affine import checked_frame, projected
 from bilinred._reduction.parametric.probes import Probes, Worst
 from bilinred._reduction.parametric.ranges import Box
 from bilinred._reduction.parametric.surrogate import RangeSurrogate
@@ -60,11 +60,9 @@ class Fixed:
     @classmethod
     def checked(cls, box: Box, nominal: Any, scales: Any, terms: Any, gamma: Any) -> "Fixed":
         low, high = np.transpose(box.ranges)
-        nominal, scales = _each("nominal", nominal, len(low)), _each("scales", scales, len(low))
+        nominal, scales = checked_frame(nominal, scales, len(low), may_be_open=True)
         if ((nominal < low) | (nominal > high)).any():
             raise InputError("nominal must lie within the ranges.")
-        if (scales <= 0).any():
-            raise InputError("scales must be above zero.")
         gamma = None if gamma is None else positive_number("gamma", gamma)
         return cls(nominal, scales, optional_terms(terms), gamma)
 
@@ -204,15 +202,6 @@ def _run(
     )
     last = irka_step(form.model, mirrored(steps[-1].reduced), terms, gamma, triangular=True)
     return steps, projected(surrogate.model, form.right @ last.V, form.left @ last.EtW)
-
-
-def _each(name: str, given: Any, count: int) -> Array:
-    """Return one number per parameter, with NaN for None."""
-    values = list(given) if np.iterable(given) else [given] * count
-    numbers = real_matrix(name, [0.0 if value is None else value for value in values])
-    if numbers.shape != (count,):
-        raise InputError(f"{name} must hold one number per parameter, that is {count}.")
-    return np.where([value is None for value in values], math.nan, numbers)
 
 
 def _rounded(value: float) -> float:

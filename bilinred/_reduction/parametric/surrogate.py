@@ -28,7 +28,8 @@ from bilinred._linalg.subspace import Subspace
 from bilinred._reduction.parametric.affine import centred, fixed_at
 from bilinred._reduction.parametric.ranges import Box, point_text
 
-_SHIFTS = 5
+_SHIFTS = 4
+_REACH = 20.0
 _LEAST_ANGLE = math.radians(70)
 _MOST_VISITS = 120
 _LARGEST_SIZE = 400
@@ -188,11 +189,13 @@ def require_stable_at(system: BilinearSystem, p: Array) -> StableForm:
 
 
 def _shifts(poles: Array, rng: np.random.Generator) -> list[complex]:
-    """Return a few mirrored poles, one from each part of the spectrum.
+    """Return a few mirrored poles, one from each part of the spectrum, and a point beyond each end.
 
     Well-damped ones are turned towards the axis: far from it, the error of a delay does not show.
     """
     poles = -poles[poles.imag <= 0]
-    poles = abs(poles) * np.exp(1j * np.angle(poles).clip(_LEAST_ANGLE))
     parts = np.array_split(poles[np.argsort(abs(poles))], min(_SHIFTS, len(poles)))
-    return [complex(rng.choice(part)) for part in parts]
+    # The model may have slower or faster poles than any that the projection has found yet.
+    beyond = np.array([abs(poles).min(), abs(poles).max()]) * _REACH ** (rng.random(2) * [-1, 1])
+    shifts = np.r_[[rng.choice(part) for part in parts], beyond]
+    return (abs(shifts) * np.exp(1j * np.angle(shifts).clip(_LEAST_ANGLE))).tolist()

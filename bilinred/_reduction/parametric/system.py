@@ -10,7 +10,7 @@ from bilinred._base.errors import InputError
 from bilinred._base.matrices import is_zero, real_matrix
 from bilinred._base.system import BilinearSystem, assemble, require_system
 from bilinred._reduction.irka.iteration import Iteration
-from bilinred._reduction.parametric.affine import fixed_at
+from bilinred._reduction.parametric.affine import centred, checked_frame, fixed_at
 from bilinred._reduction.parametric.ranged import reduce_over
 from bilinred._reduction.parametric.ranges import Box
 from bilinred._reduction.parametric.search import Fixed
@@ -101,6 +101,10 @@ class ParametricSystem:
         if last is None or last[0] != values.tobytes():
             last = self._last = values.tobytes(), fixed_at(system, values)
         return last[1]
+
+    def centred(self, nominal: Any, scales: Any = 1.0) -> BilinearSystem:
+        """Return the bilinear system with the inputs ``(p - nominal) / scales`` and u."""
+        return centred(self.bilinear, *checked_frame(nominal, scales, self.parameters))
 
     def reduce(
         self,
