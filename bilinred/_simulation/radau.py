@@ -15,11 +15,19 @@ from bilinred._base.errors import StalledError
 from bilinred._base.matrices import Array, is_zero
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._base.threads import two_core_map
-from bilinred._linalg.pencil import TWO_CORE_STATES, Factorization, apply_mass, factorize_all
+from bilinred._linalg.pencil import (
+    TWO_CORE_STATES,
+    Factorization,
+    apply_mass,
+    factorize_all,
+    is_iterated,
+)
 
 _STAGES = 5
 _TOLERANCE = 5e-6
 _MOST_CORRECTIONS = 10
+# To this tolerance a solid's corrections are solved; the next one makes up for the rest.
+_CORRECTION = 1e-3
 _NODES = (1 + legendre.legroots([0] * (_STAGES - 1) + [-1, 1]).real) / 2
 _POWERS = np.arange(1, _STAGES + 1)
 # Stage increments Z give the polynomial x(t + θh) = x(t) + θ^_POWERS @ _FIT @ Z.
@@ -132,7 +140,9 @@ class Radau:
                 self._terms is None and (inputs == self._frozen_at)[:, self._active].all()
             )
             rate = size / previous if count else 1.0
-            if exact or size * min(1.0, 2 * rate) <= 0.003 * _TOLERANCE * unit:
+            if (exact and not is_iterated(self._frozen)) or size * min(
+                1.0, 2 * rate
+            ) <= 0.003 * _TOLERANCE * unit:
                 return Z
             if not math.isfinite(size) or (count > (self._terms or 1) and rate > 0.4):
                 break
@@ -150,7 +160,7 @@ class Radau:
         if h not in self._factors:
             if len(self._factors) >= (3 if self._system.n > 50_000 else 8):
                 del self._factors[max(self._factors, key=lambda old: abs(math.log(old / h)))]
-            self._factors[h] = factorize_all(self._frozen, list(_SHIFTS / h))
+            self._factors[h] = factorize_all(self._frozen, list(_SHIFTS / h), _CORRECTION)
         return self._factors[h]
 
     def _freeze(self, u: Array) -> None:
