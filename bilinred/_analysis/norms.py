@@ -15,8 +15,9 @@ from bilinred._analysis.surrogates import (
     ROUGH,
     Surrogate,
     accurate_surrogate,
-    attainable,
+    closest,
     exact_surrogate,
+    refinements,
     surrogates,
 )
 from bilinred._base.cache import keep
@@ -126,12 +127,9 @@ def term_energies(system: BilinearSystem, terms: int, gamma: float = 1.0) -> Arr
     system, terms = require_system("system", system), whole_number("terms", terms)
     gamma = positive_number("gamma", gamma)
     system = require_stable(system).system
-    tried = []
-    for level in surrogates(system):
-        tried.append((level, float(level.term_distances(terms).max())))
-        if tried[-1][1] <= attainable(level, _NORM_ACCURACY):
-            break
-    surrogate, distance = min(reversed(tried), key=lambda pair: pair[1])
+    surrogate, distance = closest(
+        refinements(system, lambda level: level.term_distances(terms).max(), _NORM_ACCURACY)
+    )
     _admit("A term's energy", 2 * distance, 2 * _NORM_ACCURACY)
     return surrogate.gramians.energies(terms, gamma)
 

@@ -64,10 +64,10 @@ class Samples:
         F = system.B @ self._directions
         X = equation.solve(F, 1)
         defect = system.A @ X + apply_mass(system, X) @ self._rotations.T + F
-        self.noise = float(
-            np.linalg.norm(system.C @ equation.solve(defect, 1))
-            / (np.linalg.norm(system.C @ X) or math.inf)
-        )
+        # A mesh's equal entries round alike, and such errors add up in a smooth mode.
+        drift = np.finfo(float).eps / 4 * (abs(system.A) @ X)
+        noise = sum(np.linalg.norm(system.C @ equation.solve(M, 1)) for M in (defect, drift))
+        self.noise = float(noise / (np.linalg.norm(system.C @ X) or math.inf))
         outputs, floors, self._sizes = [], [], []
         for index, mixture in enumerate(self._mixtures):
             if index:

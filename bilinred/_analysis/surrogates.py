@@ -5,7 +5,7 @@ They are nested projections, and last the whole model in Schur form if that is w
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -113,7 +113,9 @@ class Surrogate:
         """Return how far rounding can shift the resonances, which hardly changes a norm."""
         if not self.is_resonant:
             return 0.0
-        return min(distance, distance if self.subspace is None else self.noise) / self.damping
+        gap = distance / _SAFETY if self.subspace is None else min(distance / _SAFETY, self.noise)
+        # Below a resonance, the gain moves by twice the share that its frequency does.
+        return gap / (2 * self.damping)
 
     def distance(self, terms: int | None, gamma: float, by_time: bool = False) -> float:
         """Estimate, generously, the relative distance to the system in this H2 norm.
@@ -194,17 +196,25 @@ def accurate_surrogate(
     system: BilinearSystem, terms: int | None, gamma: float, wanted: float = ACCURATE
 ) -> tuple[Surrogate, float]:
     """Return the first level within `wanted` in this norm, or else the best; and its distance."""
-    tried = []
+    return closest(refinements(system, lambda level: level.distance(terms, gamma), wanted))
+
+
+def refinements(
+    system: BilinearSystem, distance_of: Callable[[Surrogate], float], wanted: float
+) -> Iterator[tuple[Surrogate, float]]:
+    """Yield each level with its distance, until that is `wanted` or only rounding is left."""
+    previous = math.inf
     for level in surrogates(system):
-        tried.append((level, level.distance(terms, gamma)))
-        if tried[-1][1] <= attainable(level, wanted):
-            return tried[-1]
-    return min(reversed(tried), key=lambda pair: pair[1])
+        distance = distance_of(level)
+        yield level, distance
+        if distance <= wanted or previous / 2 < distance <= 10 * _SAFETY * level.noise:
+            return
+        previous = distance
 
 
-def attainable(level: Surrogate, wanted: float) -> float:
-    """Return `wanted`, or the distance below which rounding leaves nothing to refine."""
-    return max(wanted, NOISE, 10 * _SAFETY * level.noise)
+def closest(levels: Iterable[tuple[Surrogate, float]]) -> tuple[Surrogate, float]:
+    """Return the level of least distance, and of equal ones the finest."""
+    return min(reversed(list(levels)), key=lambda pair: pair[1])
 
 
 def surrogate_of_size(system: BilinearSystem, size: int) -> Surrogate:

@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import replace
-from itertools import dropwhile
 
 import numpy as np
 import scipy.linalg
@@ -11,11 +10,11 @@ from bilinred._analysis.norms import critical_scaling
 from bilinred._analysis.radius import series_converges
 from bilinred._analysis.stability import require_stable
 from bilinred._analysis.surrogates import (
+    ACCURATE,
     ROUGH,
     Surrogate,
     accurate_surrogate,
-    attainable,
-    surrogates,
+    refinements,
 )
 from bilinred._base.checks import optional_terms, positive_number, whole_number
 from bilinred._base.errors import InputError, NumericalError, UnstableError
@@ -33,6 +32,7 @@ _RESOLVED = 1e-12
 _ROUNDING = 1e-15
 # A value is given if it is this many times its own error.
 _MARGIN = 50
+_FINEST = 1e-9
 # `hankel_singular_values` refines its projection until so many are known.
 _WANTED_VALUES = 40
 
@@ -141,25 +141,25 @@ def _balancing(
             )
     terms = terms or series_length(system)
     first, _ = accurate_surrogate(system, checked, gamma)
-    best: tuple[Balancing, Array] | None = None
-    for level in dropwhile(lambda level: level is not first, surrogates(system)):
-        distance = max(level.distance(checked, gamma, by_time) for by_time in (False, True))
-        if terms is None and not level.gramians.exists(gamma):
+
+    def distance_of(level: Surrogate) -> float:
+        return max(level.distance(checked, gamma, by_time) for by_time in (False, True))
+
+    found = []
+    for level, distance in refinements(system, distance_of, _FINEST):
+        too_coarse = level.model.n < first.model.n and distance > ACCURATE
+        if too_coarse or (terms is None and not level.gramians.exists(gamma)):
             continue
         balancing = Balancing(level, terms, gamma)
         values = balancing.values[: balancing.resolved]
         known = values[values > _MARGIN * distance * balancing.values[0]]
-        if best is None or len(known) >= len(best[1]):
-            best = balancing, known
-        if len(known) >= count or distance <= attainable(level, 0.0) / 100:
+        found.append((balancing, known))
+        # A list that only rounding ends, well short of the surrogate's size, will not grow.
+        if len(known) >= count or len(known) == len(values) < level.model.n / 2:
             break
-        if len(known) == len(values) < level.model.n / 2:  # only rounding ends the list
-            break
-    else:
-        if best is None or not len(best[1]):
-            raise NumericalError("No projection of this model is accurate enough to be balanced.")
-    assert best is not None
-    return best
+    if not any(len(known) for _, known in found):
+        raise NumericalError("No projection of this model is accurate enough to be balanced.")
+    return max(reversed(found), key=lambda pair: len(pair[1]))
 
 
 def _factor(gramian: Array) -> tuple[Array, Array]:
