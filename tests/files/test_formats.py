@@ -16,6 +16,7 @@ import scipy.sparse as sp
 
 import bilinred as br
 from bilinred._base.assets import asset
+from bilinred._base.reservations import collecting
 from bilinred._files.loading import load_bytes
 from bilinred._files.saving import to_bytes
 from bilinred._files.variables import Budget
@@ -349,4 +350,6 @@ def test_missing_and_foreign_files(tmp_path):
 
 @pytest.mark.parametrize("path", sorted(asset("samples").iterdir()), ids=lambda path: path.name)
 def test_the_samples_reduce(path):
-    assert br.tbirka(br.load(path), 2, 2, 0.3).converged
+    with collecting():
+        system = br.load(path, formula="A{1} - 10*A{2}" if path.name == "package.mat" else None)
+    assert br.tbirka(system, 2, 2, 0.3).converged
