@@ -46,6 +46,7 @@ from bilinred._simulation.responses import (
     time_horizon,
 )
 from bilinred._tuning.measures import H2Yardstick, OutputYardstick, output_errors
+from bilinred._tuning.ranged import RangeYardstick
 from bilinred._tuning.suggest import Suggestion, suggest
 from bilinred._tuning.sweep import Cell, sweep
 
@@ -64,6 +65,7 @@ __all__ = [
     "OptimalityReport",
     "OutputYardstick",
     "ParametricSystem",
+    "RangeYardstick",
     "RangedReduction",
     "Reduction",
     "RelativeError",

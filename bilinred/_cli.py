@@ -177,14 +177,15 @@ def _load(options: argparse.Namespace, report: _Report) -> Loaded:
 def _serve(options: argparse.Namespace) -> int:
     # Panel is slow to import.
     from bilinred.dashboard._server import serve
-    from bilinred.dashboard.state.uploads import describe_upload
+    from bilinred.dashboard.state.uploads import describe_loaded, join_fields
 
     upload = None
     if options.file:
         report = _Report()
         loaded = _load(options, report)
         files, warning = tuple(Path(name).name for name in options.file), " ".join(report.warnings)
-        upload = describe_upload(loaded.system, files, options.variables, warning, loaded.naming)
+        typed = join_fields(options.variables, options.formula, options.ranges)
+        upload = describe_loaded(loaded, files, typed, warning)
     serve(upload, options.address, options.port, options.allow_host, not options.no_show)
     return 0
 

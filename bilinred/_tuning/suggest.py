@@ -8,7 +8,7 @@ from bilinred._base.progress import stage
 from bilinred._base.system import BilinearSystem, require_system
 from bilinred._reduction.methods import Setting
 from bilinred._tuning.measures import H2Yardstick, OutputYardstick
-from bilinred._tuning.sweep import Cell, require_measure, run_cell
+from bilinred._tuning.sweep import Cell, Yardstick, require_measure, run_cell
 from bilinred._tuning.texts import h2_error_text, output_error_text, percent
 
 
@@ -23,7 +23,7 @@ class Suggestion:
 def suggest(
     system: BilinearSystem,
     target: float,
-    yardstick: H2Yardstick | OutputYardstick,
+    yardstick: Yardstick,
     max_order: int = 30,
     *,
     refine: bool = False,
@@ -43,7 +43,7 @@ def suggest(
     last = min(whole_number("max_order", max_order), system.n)
     measure = require_measure(yardstick).measure(system)
     choices, best = _choices(system, yardstick), None
-    text = h2_error_text if isinstance(yardstick, H2Yardstick) else output_error_text
+    text = output_error_text if isinstance(yardstick, OutputYardstick) else h2_error_text
     for order in range(1, last + 1):
         cells = []
         for index, (terms, gamma) in enumerate(choices):
@@ -71,9 +71,7 @@ def _bound(cell: Cell) -> float:
     return max(error, error.accuracy) if isinstance(error, RelativeError) else error
 
 
-def _choices(
-    system: BilinearSystem, yardstick: H2Yardstick | OutputYardstick
-) -> list[tuple[int | None, float]]:
+def _choices(system: BilinearSystem, yardstick: Yardstick) -> list[tuple[int | None, float]]:
     if system.is_linear:
         return [(1, 1.0)]
     if isinstance(yardstick, H2Yardstick):

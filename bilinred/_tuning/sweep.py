@@ -10,8 +10,11 @@ from bilinred._base.errors import BilinredError, InputError
 from bilinred._base.reservations import collecting, doubts_among
 from bilinred._base.system import BilinearSystem, require_system
 from bilinred._reduction.methods import Setting
-from bilinred._reduction.result import Reduction, without_bases
+from bilinred._reduction.result import Reduction, Status, without_bases
 from bilinred._tuning.measures import H2Yardstick, Measure, OutputYardstick
+from bilinred._tuning.ranged import RangeError, RangeYardstick
+
+Yardstick = H2Yardstick | OutputYardstick | RangeYardstick
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +27,7 @@ class Cell:
     error : float
         By the sweep's yardstick; inf if the model has no such norm, blows up, or was not found.
     status : str
-        That of `result`, or "failed".
+        That of `result`, "unstable" if it is so anywhere in a range, or "failed".
     message : str
     result : Reduction or None
         None if the reduction failed.
@@ -40,7 +43,7 @@ class Cell:
 def sweep(
     system: BilinearSystem,
     settings: Iterable[Setting],
-    yardstick: H2Yardstick | OutputYardstick,
+    yardstick: Yardstick,
     executor: Executor | None = None,
     on_cell: Callable[[Cell], object] | None = None,
     *,
@@ -52,7 +55,7 @@ def sweep(
     ----------
     system : BilinearSystem
     settings : iterable of Setting
-    yardstick : H2Yardstick or OutputYardstick
+    yardstick : H2Yardstick, OutputYardstick or RangeYardstick
     executor : concurrent.futures.Executor, optional
         For example a ProcessPoolExecutor, or a Dask client's ``get_executor()``. By default the
         cells run here, one after the other.
@@ -98,10 +101,12 @@ def sweep(
     return [cells[index] for index in range(len(settings))]
 
 
-def require_measure(yardstick: object) -> H2Yardstick | OutputYardstick:
+def require_measure(yardstick: object) -> Yardstick:
     """Return `yardstick` if it is one."""
-    if not isinstance(yardstick, H2Yardstick | OutputYardstick):
-        raise InputError("yardstick must be an H2Yardstick or an OutputYardstick.")
+    if not isinstance(yardstick, Yardstick):
+        raise InputError(
+            "yardstick must be an H2Yardstick, an OutputYardstick or a RangeYardstick."
+        )
     return yardstick
 
 
@@ -116,6 +121,9 @@ def run_cell(
             error = measure(result.reduced)
     except Exception as failure:
         return _failed(setting, failure, result)
+    if isinstance(error, RangeError) and error == math.inf:
+        message = f"The reduced model is unstable, so it has no {error.norm}."
+        return Cell(setting, error, Status.UNSTABLE, message, result)
     unsaid = [doubt for doubt in doubts_among(reservations) if doubt not in result.message]
     return Cell(setting, error, result.status, " ".join([result.message, *unsaid]), result)
 

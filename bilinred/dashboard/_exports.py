@@ -7,30 +7,53 @@ from collections.abc import Iterable
 from typing import Any
 
 from bilinred._files.loading import parse_naming
+from bilinred._reduction.parametric.ranged import RangedReduction
+from bilinred._reduction.parametric.system import ParametricSystem
+from bilinred._reduction.result import Reduction
 from bilinred.dashboard.state.catalog import UPLOAD
 from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.state.parameters import original, yardstick_of
 from bilinred.dashboard.state.picture import Picture
+from bilinred.dashboard.state.uploads import split_fields
 
 
 def python_script(choices: Choices, picture: Picture) -> str:
     """Return a script that prints the picture's numbers."""
     if choices.model == UPLOAD and choices.upload:
-        variables, axis = parse_naming(choices.upload.naming)
-        source = f"br.load({list(choices.upload.files)!r}, {variables!r}, input_axis={axis})"
+        naming, formula, ranges = split_fields(choices.upload.naming)
+        variables, axis = parse_naming(naming)
+        more = f", formula={formula!r}, ranges={ranges!r}" if formula or ranges else ""
+        source = f"br.load({list(choices.upload.files)!r}, {variables!r}, input_axis={axis}{more})"
+        if choices.upload.without_ranges:
+            source += ".bilinear"
     else:
         arguments = ", ".join(f"{name}={value!r}" for name, value in choices.arguments)
         source = f"br.models.{choices.model}({arguments})"
+        if choices.entry.parameters:
+            source = f"br.ParametricSystem.from_bilinear({source})"
+    lines = [f"system = {source}"]
+    if choices.entry.parameters:
+        frame = yardstick_of(choices.entry.parameters)
+        lines = [f"full = {source}", f"system = full.centred({frame.nominal}, {frame.scales})"]
     return "\n".join(
         [
             "import numpy as np",
             "",
             "import bilinred as br",
             "",
-            f"system = {source}",
+            *lines,
             *picture.script,
             "",
         ]
     )
+
+
+def saved_form(choices: Choices, result: Reduction) -> Reduction | ParametricSystem:
+    """Return what a download holds. A model with ranges takes the original parameters there."""
+    parameters = choices.entry.parameters
+    if not parameters or isinstance(result, RangedReduction):
+        return result
+    return original(result.reduced, yardstick_of(parameters))
 
 
 def plotted_csv(picture: Picture) -> bytes:

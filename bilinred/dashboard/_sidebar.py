@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict
 from functools import partial
 from html import escape
+from typing import Any
 
 from bilinred._charts.drawing import DOUBT_MARK
 from bilinred._tuning.texts import output_error_text
@@ -25,6 +26,7 @@ from bilinred.dashboard._form import Form
 from bilinred.dashboard._session import Session
 from bilinred.dashboard.state.catalog import CATALOG, UPLOAD
 from bilinred.dashboard.state.choices import METHOD_CHOICES, Choices
+from bilinred.dashboard.state.parameters import Parameter, values_of
 from bilinred.dashboard.state.scales import slider_scale
 
 _ORDER_END, _TERMS_END = 30, 16
@@ -72,6 +74,7 @@ class Sidebar:
                 "Go on from the method's result, downhill on the error in its own norm.",
                 choices.refine,
             ),
+            *_parameters(choices),
             *_inputs(choices),
         ]
         if choices.entry.outputs > 1:
@@ -137,29 +140,67 @@ class Sidebar:
         return fold(label, self._open == label, toggle)
 
 
+def _parameters(choices: Choices) -> list[Control]:
+    controls = []
+    pairs = zip(choices.entry.parameters, values_of(choices.inputs), strict=True)
+    for k, (one, value) in enumerate(pairs, 1):
+        help = f"{one.about} It is input {k}, as (p{k} − {one.nominal:g}) / {one.scale:g}."
+        move = partial(_moved, f"p{k}", one)
+        controls.append(
+            slider(
+                f"p{k}",
+                f"Parameter p{k}",
+                help.strip(),
+                value,
+                *one.slider_ends(),
+                move,
+                log=one.is_logarithmic,
+            )
+        )
+    return controls
+
+
+def _moved(name: str, parameter: Parameter, value: Any) -> dict[str, Any]:
+    """A slider rounds its number, which can take it past an end. Typed numbers come as text."""
+    if isinstance(value, int | float):
+        value = min(max(value, parameter.low), parameter.high)
+    return {name: value}
+
+
 def _inputs(choices: Choices) -> list[Control]:
     help = (
         "A function of t, such as 0.5 cos(2πt), 1(t-1), t<1, square(5t) or chirp(t); press Enter."
     )
-    count, entry = len(choices.inputs), choices.entry
-    paired = count - count % 2
+    numbers, count, entry = choices.typed_inputs, len(choices.inputs), choices.entry
+    if not numbers:
+        return []
+    paired = numbers[: len(numbers) - len(numbers) % 2]
     fields = [
         text(
-            f"u{k}", f"Input u{k}(t)" if count > 1 else "Input u(t)", help, value, half=k <= paired
+            f"u{k}",
+            f"Input u{k}(t)" if count > 1 else "Input u(t)",
+            help,
+            choices.inputs[k - 1],
+            half=k in paired,
         )
-        for k, value in enumerate(choices.inputs, 1)
+        for k in numbers
     ]
     presets = zip(
         ("decaying", "oscillating", "step"), (*entry.presets, entry.step_preset), strict=True
     )
     return fields + [
-        button(texts[-1], f"Use the {kind} input.", partial(_as_changes, texts), name=kind)
+        button(
+            texts[numbers[-1] - 1],
+            f"Use the {kind} input.",
+            partial(_as_changes, texts, numbers),
+            name=kind,
+        )
         for kind, texts in presets
     ]
 
 
-def _as_changes(inputs: tuple[str, ...]) -> dict[str, str]:
-    return {f"u{k}": value for k, value in enumerate(inputs, 1)}
+def _as_changes(inputs: tuple[str, ...], numbers: range) -> dict[str, str]:
+    return {f"u{k}": inputs[k - 1] for k in numbers}
 
 
 def _settings(choices: Choices) -> list[Control]:

@@ -7,15 +7,25 @@ import panel_material_ui as pmui
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._widgets import FIELD, WIDE, Controls
 from bilinred.dashboard.state.limits import MAX_UPLOAD_BYTES
+from bilinred.dashboard.state.uploads import join_fields
 
 _TOO_LARGE = (
     f"It is over the limit of {MAX_UPLOAD_BYTES // 2**20} MiB. "
     "Open a larger model with: bilinred serve FILE"
 )
+_FIELDS = (
+    (
+        "Variable names",
+        "A=sys.A N=N1,none axis=2",
+        "For an ambiguous file: say which variable is which, and press Enter.",
+    ),
+    ("Formula for A", "A{1} + p1*(A{2} - A{1})", "A model with parameters needs its formula,"),
+    ("Ranges", "0:1, 1:1e4", "and low:high for each parameter."),
+)
 
 
 class UploadControls(Controls):
-    """The file chooser, and the field that names its variables."""
+    """The file chooser, and the fields that say how to read it."""
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
@@ -34,15 +44,15 @@ class UploadControls(Controls):
         )
         # The widget's own handler keeps any amount of data, and fails on the browser's refusals.
         self._upload._handle_msg = self._receive  # type: ignore[method-assign, assignment]
-        self._naming = pmui.TextInput(
-            label="Variable names",
-            placeholder="A=sys.A N=N1,none axis=2",
-            max_length=2000,
-            description="For an ambiguous file: say which variable is which, and press Enter.",
-            **FIELD,
-        )
-        self._naming.param.watch(lambda _: self._read(), "value")
-        self.objects = [self._upload, self._naming]
+        self._fields = [
+            pmui.TextInput(
+                label=label, placeholder=example, max_length=2000, description=help, **FIELD
+            )
+            for label, example, help in _FIELDS
+        ]
+        for field in self._fields:
+            field.param.watch(lambda _: self._read(), "value")
+        self.objects = [self._upload, *self._fields]
 
     def _receive(self, message: dict[str, Any]) -> None:
         status = message["status"]
@@ -77,4 +87,4 @@ class UploadControls(Controls):
 
     def _read(self) -> None:
         if self._kept:
-            self.session.upload(self._kept, self._naming.value)
+            self.session.upload(self._kept, join_fields(*(one.value for one in self._fields)))

@@ -82,3 +82,20 @@ def test_the_command_serves_a_file(visit):
             "127.0.0.1",
             "::1",
         }
+
+
+def test_a_formula_gives_an_upload_its_sliders(visit):
+    tab = visit("nodes=6&order=4").settle()
+    tab.click("Files and export")
+    upload(tab, {"package.mat": asset("samples/package.mat").read_bytes()})
+    tab.says("4 candidates for A")
+    tab.type("Formula for A", "A{1} - p1*A{2} - 10*A{3}")
+    tab.says("one range per parameter")
+    tab.type("Ranges", "1:1e4")
+    tab.settle(model="upload").slider("Parameter p1").press("End")
+    full = br.load(asset("samples/package.mat"), formula="A{1} - 1e4*A{2} - 10*A{3}")
+    tab.type("Input u2(t)", "1")
+    shown = tab.settle(p1=10000, u2=1).line("response", "Full model")
+    assert "at p = 1e+04" in tab.caption("Response to u = 1")
+    steady = -(full.C @ np.linalg.solve(full.A.toarray(), full.B))[0, 0]
+    assert 0.9 * steady < shown[-1] < 1.001 * steady

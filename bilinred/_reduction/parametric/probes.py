@@ -99,6 +99,11 @@ class Probes:
         place = tuple(self.stability_places[growth.argmax()].tolist())
         return Worst(math.inf, float(np.mean(growth >= 0)), place)
 
+    def errors_at(self, p: Array, models: Sequence[BilinearSystem]) -> list[float]:
+        """Return each model's error at these parameter values; NaN if there is no output."""
+        probe = Probe(self.surrogate, self.surrogate.box.place(p))
+        return [probe.error(one) if probe.square > self._floor else math.nan for one in models]
+
     def examine(self, reduced: BilinearSystem) -> Worst:
         """Search the range for the largest error: at more places, then uphill from the worst."""
         box, found = self.surrogate.box, self.worst(reduced)

@@ -55,6 +55,15 @@ class Box:
             ]
         )
 
+    def place(self, p: Array) -> Array:
+        """Undo `point`."""
+        return np.array(
+            [
+                np.log(x / low) / np.log(high / low) if is_log else (x - low) / (high - low)
+                for (low, high), is_log, x in zip(self.ranges, self.logarithmic, p, strict=True)
+            ]
+        )
+
     def corners(self) -> Array:
         """Return the places of all corners, or of a selection with the lowest and the highest."""
         count = len(self.ranges)

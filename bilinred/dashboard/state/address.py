@@ -6,6 +6,7 @@ from urllib.parse import parse_qsl, urlencode
 
 from bilinred.dashboard.state.catalog import UPLOAD
 from bilinred.dashboard.state.choices import Choices, changed, opening, write_pins
+from bilinred.dashboard.state.parameters import values_of
 from bilinred.dashboard.state.uploads import Upload
 
 _ALWAYS = ("model", "method", "order", "terms", "gamma")
@@ -39,7 +40,8 @@ def write_address(choices: Choices) -> str:
 def _values(choices: Choices) -> dict[str, str]:
     values: dict[str, Any] = {field.name: getattr(choices, field.name) for field in fields(choices)}
     values |= dict(values.pop("arguments"))
-    values |= {f"u{k}": text for k, text in enumerate(values.pop("inputs"), 1)}
+    values |= {f"p{k}": p for k, p in enumerate(values_of(values.pop("inputs")), 1)}
+    values |= {f"u{k}": choices.inputs[k - 1] for k in choices.typed_inputs}
     values |= {"pins": write_pins(choices.pins), "compare": ",".join(choices.compare)}
     del values["upload"], values["visited"]
     return {name: _text(value) for name, value in values.items()}

@@ -6,6 +6,8 @@ from functools import lru_cache
 
 from bilinred import models
 from bilinred._base.system import BilinearSystem
+from bilinred._reduction.parametric.system import ParametricSystem
+from bilinred.dashboard.state.parameters import Parameter, centred, with_parameters
 
 UPLOAD = "upload"
 LARGE_STATES = 3000
@@ -30,6 +32,7 @@ class Entry:
     `presets` are the decaying and the oscillating input, `norm` is the γ of the fixed H2
     error measure, and `compare` the methods that are compared at first. `states` takes the
     arguments of the model's function, which has the entry's name in `bilinred.models`.
+    With `parameters`, those are the first inputs. If it is `started`, the last is held at 1.
     """
 
     label: str
@@ -47,6 +50,8 @@ class Entry:
     outputs: int = 1
     nonlinear: bool = False
     parametric: bool = False
+    parameters: tuple[Parameter, ...] = ()
+    started: bool = False
 
     @property
     def step_preset(self) -> tuple[str, ...]:
@@ -62,6 +67,11 @@ def _grid(default: int, high: int, paper: int) -> Argument:
     text = f"Nodes along each side, so n is its square; the paper has {paper}."
     return Argument("grid", "Grid", text, default, 2, high)
 
+
+_FILMS = tuple(
+    Parameter(1.0, 1e4, 100.0, 3000.0, f"The film coefficient of the {face}, in W/(m² K).")
+    for face in ("top", "bottom", "sides")
+)
 
 CATALOG = {
     "burgers": Entry(
@@ -143,6 +153,25 @@ CATALOG = {
         ),
         presets=(("0.5", "1", "e^-t"), ("0.5", "1", "sin(20t)")),
     ),
+    "thermal_block": Entry(
+        "Thermal block",
+        "A chip in resin, with the film coefficients of three faces as parameters. Its power goes "
+        "in; its own and the top's temperature come out.",
+        r"c\,x_t = \nabla\cdot k\nabla x + u,\ \ k\,\partial_n x = -p_i\,x",
+        order=12,
+        terms=4,
+        gamma=0.3,
+        norm=0.3,
+        parametric=True,
+        parameters=_FILMS,
+        outputs=2,
+        horizon=200.0,
+        states=lambda grid: grid**2,
+        arguments=(
+            Argument("grid", "Grid", "Cells along each side, so n is its square.", 20, 5, 100),
+        ),
+        presets=(with_parameters(_FILMS, "exp(-t/50)"), with_parameters(_FILMS, "sin(0.4t)")),
+    ),
 }
 
 
@@ -174,4 +203,5 @@ class Model:
 @lru_cache(maxsize=6)
 def _build(name: str, arguments: tuple[tuple[str, float], ...]) -> BilinearSystem:
     function: Callable[..., BilinearSystem] = getattr(models, name)
-    return function(**dict(arguments))
+    system, parameters = function(**dict(arguments)), CATALOG[name].parameters
+    return centred(ParametricSystem.from_bilinear(system), parameters) if parameters else system

@@ -24,6 +24,7 @@ METHOD_CHOICES: dict[str, tuple[str, tuple[str, ...]]] = {
 # In a comparison, TB-IRKA is named by its number of terms.
 COMPARED_BY_NAME = tuple(name for name in METHODS if name != "tbirka")
 ERROR_MEASURES = {"output": "Output error for this input", "h2": "One fixed H2 norm"}
+RANGE_MEASURE = {"range": "Worst H2 error over the range"}
 POLE_VIEWS = {"tracks": "By iteration", "plane": "In the plane"}
 SLIDERS = ("order", "terms", "gamma")
 # Changing one of these starts another run, whose steps the scrubber has not seen.
@@ -73,7 +74,22 @@ class Choices:
 
     @property
     def entry(self) -> Entry:
-        return self.upload.entry if self.model == UPLOAD and self.upload else CATALOG[self.model]
+        """The model's entry, whose presets keep the parameters at their chosen values."""
+        entry = self.upload.entry if self.model == UPLOAD and self.upload else CATALOG[self.model]
+        if not (count := len(entry.parameters)):
+            return entry
+        decay, swing = (self.inputs[:count] + preset[count:] for preset in entry.presets)
+        return replace(entry, presets=(decay, swing))
+
+    @property
+    def typed_inputs(self) -> range:
+        """The numbers, from 1, of the inputs that are neither parameters nor held at 1."""
+        last = len(self.inputs) - 1 if self.entry.started else len(self.inputs)
+        return range(len(self.entry.parameters) + 1, last + 1)
+
+    @property
+    def error_measures(self) -> dict[str, str]:
+        return RANGE_MEASURE | ERROR_MEASURES if self.entry.parameters else ERROR_MEASURES
 
     @property
     def handle(self) -> Model:
@@ -107,14 +123,17 @@ def opening(model: str = "burgers", upload: Upload | None = None) -> Choices:
         entry.norm,
         entry.compare,
         upload=upload,
-        channel=3 if entry.parametric else 1,
+        channel=len(entry.parameters) + 1 if entry.parameters else 3 if entry.parametric else 1,
+        yardstick="range" if entry.parameters else "output",
+        second=entry.presets[0] != entry.presets[1],
     )
 
 
 def changed(choices: Choices, changes: Mapping[str, Any]) -> tuple[Choices, list[str]]:
     """Apply the good changes, and return a message for each bad one.
 
-    A model's arguments are changed by their own names, and the inputs as u1, u2, ...
+    A model's arguments are changed by their own names, the inputs as u1, u2, ... and the
+    parameters as p1, p2, ...
     """
     problems = []
     # The model sets the limits of all else, and its size that of the order.
@@ -144,7 +163,10 @@ def _change(old: Choices, name: str, value: Any) -> Choices:
             "lesson",
             "page",
         )
-        return replace(new, view=view, **{name: getattr(old, name) for name in kept})
+        # What either model opens with in a way of its own is not carried over.
+        before = opening(old.model, old.upload)
+        carried = {n: getattr(old, n) for n in kept if getattr(before, n) == getattr(new, n)}
+        return replace(new, view=view, **carried)
     for argument in entry.arguments:
         if argument.name == name:
             size = _number(
@@ -155,7 +177,11 @@ def _change(old: Choices, name: str, value: Any) -> Choices:
             )
             pins = tuple(pin for pin in new.pins if pin.order <= new.handle.n)
             return replace(new, order=min(new.order, new.handle.n), pins=pins)
-    for k in range(len(old.inputs)):
+    for k, parameter in enumerate(entry.parameters):
+        if name == f"p{k + 1}":
+            text = parameter.input(_number(name, value, parameter.low, parameter.high))
+            return replace(old, inputs=(*old.inputs[:k], text, *old.inputs[k + 1 :]))
+    for k in (number - 1 for number in old.typed_inputs):
         if name == f"u{k + 1}":
             try:
                 parse_input(value)
@@ -182,7 +208,7 @@ def _checked(old: Choices, name: str, value: Any) -> Any:
     options = {
         "method": list(METHOD_CHOICES),
         "view": old.views,
-        "yardstick": list(ERROR_MEASURES),
+        "yardstick": list(old.error_measures),
         "poles": list(POLE_VIEWS),
         "points": ["default", "birka", "typed"],
     }

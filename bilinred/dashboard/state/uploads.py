@@ -2,15 +2,17 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import bilinred as br
 from bilinred._base.progress import report
 from bilinred._base.reservations import collecting
+from bilinred._files.building import Loaded
 from bilinred._files.loading import load_bytes, parse_naming
 from bilinred._files.variables import Budget
 from bilinred.dashboard.state.catalog import Entry, Model
 from bilinred.dashboard.state.limits import MAX_INPUTS, MAX_UPLOAD_UNPACKED_BYTES
+from bilinred.dashboard.state.parameters import Parameter, centred, with_parameters
 
 _EQUATION = r"E x' = A x + \textstyle\sum_k N_k x\,u_k + B u"
 _LONGEST_NAMING = 300
@@ -18,13 +20,25 @@ _LONGEST_NAMING = 300
 
 @dataclass(frozen=True)
 class Upload:
-    """A loaded model, the names of its `files`, and the `naming` of their variables."""
+    """A loaded model, the names of its `files`, and the `naming` that was typed for them."""
 
     model: Model
     entry: Entry
     files: tuple[str, ...]
     naming: str = ""
     warning: str = ""
+    without_ranges: bool = False  # it was saved as parametric, and is shown in bilinear form
+
+
+def join_fields(*fields: str | None) -> str:
+    """Return the variables' names, the formula and the ranges as one text, each on its line."""
+    return "\n".join(" ".join((field or "").split()) for field in fields).rstrip()
+
+
+def split_fields(typed: str) -> tuple[str, str | None, str | None]:
+    """Undo `join_fields`."""
+    naming, formula, ranges = [*typed.split("\n"), "", ""][:3]
+    return naming, formula or None, ranges or None
 
 
 def read_upload(files: tuple[tuple[str, bytes], ...], naming: str) -> Upload:
@@ -32,10 +46,42 @@ def read_upload(files: tuple[tuple[str, bytes], ...], naming: str) -> Upload:
     report("Reading the file")
     with collecting() as reservations:
         budget = Budget(MAX_UPLOAD_UNPACKED_BYTES)
-        loaded = load_bytes(dict(files), *parse_naming(naming), budget)
+        variables, formula, ranges = split_fields(naming)
+        loaded = load_bytes(dict(files), *parse_naming(variables), budget, formula, ranges)
     warning = " ".join(map(str, reservations))
-    names = tuple(name for name, _ in files)
-    return describe_upload(loaded.system, names, naming, warning, loaded.naming)
+    return describe_loaded(loaded, tuple(name for name, _ in files), naming, warning)
+
+
+def describe_loaded(loaded: Loaded, files: tuple[str, ...], naming: str, warning: str) -> Upload:
+    """Like `describe_upload`, and with what the file said of parameters or an initial state."""
+    model = loaded.parametric
+    if model is None or model.ranges is None:
+        upload = describe_upload(loaded.system, files, naming, warning, loaded.naming)
+        entry = _started(upload.entry) if loaded.is_started else upload.entry
+        return replace(upload, entry=entry, without_ranges=model is not None)
+    _require_few_inputs(model.bilinear)
+    best = model.reduce(_opening_order(model.bilinear), refine=False)[1]
+    assert isinstance(best, br.RangedReduction) and best.terms is not None
+    parameters = tuple(
+        Parameter(low, high, min(max(float(f"{nominal:.4g}"), low), high), scale)
+        for (low, high), nominal, scale in zip(model.ranges, best.nominal, best.scales, strict=True)
+    )
+    linear = model.at(best.nominal)
+    counted = f"Linear, with {_counted(len(parameters), 'parameter')}."
+    upload = describe_upload(linear, files, naming, warning, loaded.naming, counted)
+    decay, swing = (with_parameters(parameters, *preset) for preset in upload.entry.presets)
+    entry = replace(
+        upload.entry,
+        equation=r"E x' = \big(A_0 + \textstyle\sum_i p_i A_i\big) x + B u",
+        terms=best.terms,
+        gamma=best.gamma,
+        norm=best.gamma,
+        presets=(decay, swing),
+        compare=("2", "4", "balanced"),
+        parametric=True,
+        parameters=parameters,
+    )
+    return replace(upload, model=Model.of(centred(model, parameters)), entry=entry)
 
 
 def describe_upload(
@@ -44,16 +90,14 @@ def describe_upload(
     naming: str = "",
     warning: str = "",
     used: str = "",
+    kind: str = "",
 ) -> Upload:
     """Derive the opening settings. An unstable model still opens, to be told why it cannot run.
 
-    `naming` is what the user typed, and `used` says which variable became which matrix.
+    `naming` is what the user typed, and `used` says which variable became which matrix. `kind`
+    replaces the sentence on whether the model is linear.
     """
-    if system.m > MAX_INPUTS:
-        raise br.InputError(
-            f"The model has {system.m} inputs, and the page's limit is {MAX_INPUTS}. "
-            "The library and the command line take more."
-        )
+    _require_few_inputs(system)
     horizon, critical = 4.0, math.inf
     with suppress(br.BilinredError):
         horizon = br.time_horizon(system)
@@ -65,7 +109,7 @@ def describe_upload(
     )
     label = (files[0] + (f" and {len(files) - 1} more" if len(files) > 1 else ""))[-80:]
     about = f"{label}: {_counted(system.m, 'input')}, {_counted(system.p, 'output')}. "
-    about += (
+    about += kind or (
         "It has no N, so it is linear: both methods are IRKA." if system.is_linear else "Bilinear."
     )
     if len(used) > _LONGEST_NAMING:
@@ -76,7 +120,7 @@ def describe_upload(
         label,
         about,
         "E x' = A x + B u" if system.is_linear else _EQUATION,
-        order=min(10, max(1, system.n // 2)),
+        order=_opening_order(system),
         terms=1 if system.is_linear else 3,
         gamma=gamma,
         norm=gamma,
@@ -86,6 +130,24 @@ def describe_upload(
         outputs=system.p,
     )
     return Upload(Model.of(system), entry, files, naming, warning)
+
+
+def _started(entry: Entry) -> Entry:
+    decay, swing = ((*preset[:-1], "1") for preset in entry.presets)
+    about = f"{entry.about}. It starts at x0, for which its last input is held at 1."
+    return replace(entry, about=about, presets=(decay, swing), started=True)
+
+
+def _require_few_inputs(system: br.BilinearSystem) -> None:
+    if system.m > MAX_INPUTS:
+        raise br.InputError(
+            f"The model has {system.m} inputs, and the page's limit is {MAX_INPUTS}. "
+            "The library and the command line take more."
+        )
+
+
+def _opening_order(system: br.BilinearSystem) -> int:
+    return min(10, max(1, system.n // 2))
 
 
 def _counted(count: int, noun: str) -> str:

@@ -7,11 +7,14 @@ from bilinred._analysis.norms import norm_name
 from bilinred._charts.bode import frequency_grid
 from bilinred._charts.styles import SPARE_COLORS, Style, run_styles
 from bilinred._reduction.methods import METHODS, Setting
+from bilinred._reduction.parametric.ranges import point_text
 from bilinred._tuning.measures import H2Yardstick
+from bilinred._tuning.ranged import RangeYardstick
 from bilinred._tuning.texts import OUTPUT_ACCURACY, h2_error_text, output_error_text
 from bilinred.dashboard.state.choices import METHOD_CHOICES, Choices
+from bilinred.dashboard.state.parameters import values_of, yardstick_of
 from bilinred.dashboard.workers.jobs import Want
-from bilinred.dashboard.workers.tasks import Facts, Signal, checked_signal
+from bilinred.dashboard.workers.tasks import Facts, Measure, Signal, checked_signal
 
 SWEEP_SCRIPT = [
     "for cell in br.sweep(system, settings, yardstick):",
@@ -91,15 +94,18 @@ def safe_gamma(gamma: float, facts: Facts) -> float:
 class ErrorMeasure:
     """The one measure of a comparison: what the tasks take, and how to write and script it."""
 
-    by: Signal | H2Yardstick
+    by: Measure
     outputs: int = 1
 
     @classmethod
     def of(cls, choices: Choices, facts: Facts, want: Want) -> "ErrorMeasure | None":
         """Return the chosen measure, or None until its input has been checked."""
-        if choices.yardstick == "output":
+        # The Live view is about the one point that the parameters' sliders are at.
+        if choices.yardstick == "output" or (choices.yardstick, choices.view) == ("range", "live"):
             signal = want(checked_signal, choices.inputs, choices.horizon).value
             return signal and cls(signal, choices.entry.outputs)
+        if choices.yardstick == "range":
+            return cls(yardstick_of(choices.entry.parameters))
         return cls(H2Yardstick(None, safe_gamma(choices.norm, facts)))
 
     @property
@@ -107,6 +113,8 @@ class ErrorMeasure:
         if isinstance(self.by, Signal):
             which = "worst output's error" if self.outputs > 1 else "output error"
             return f"{which} for {input_text(self.by.inputs)}"
+        if isinstance(self.by, RangeYardstick):
+            return "worst H2 error over the range"
         return f"error in the {norm_name(self.by.terms, self.by.gamma)}"
 
     @property
@@ -114,7 +122,7 @@ class ErrorMeasure:
         return self.name[0].upper() + self.name[1:]
 
     def text(self, error: float) -> str:
-        if isinstance(self.by, H2Yardstick):
+        if not isinstance(self.by, Signal):
             return h2_error_text(error)
         return "blows up" if error == math.inf else output_error_text(error)
 
@@ -129,11 +137,15 @@ class ErrorMeasure:
     def script(self) -> str:
         if isinstance(self.by, H2Yardstick):
             return f"yardstick = br.H2Yardstick(gamma={self.by.gamma!r})"
+        if isinstance(self.by, RangeYardstick):
+            return f"yardstick = br.{self.by!r}"
         return f"yardstick = br.OutputYardstick({signal_script(self.by)}, per_output=True)"
 
 
 def input_text(inputs: tuple[str, ...]) -> str:
     """Write the inputs shortly."""
+    if p := values_of(inputs):
+        return f"{input_text(inputs[len(p) :])} at p = {point_text(p)}"
     if len(set(inputs)) > 1:
         text = f"u = ({', '.join(inputs)})"
     else:

@@ -3,7 +3,7 @@
 from bilinred._reduction.methods import METHODS
 from bilinred._tuning.texts import percent
 from bilinred.dashboard._controls import Control, checks, number, select, text
-from bilinred.dashboard.state.choices import COMPARED_BY_NAME, ERROR_MEASURES, Choices
+from bilinred.dashboard.state.choices import COMPARED_BY_NAME, Choices
 from bilinred.dashboard.views.common import target_of
 
 _COMPARABLE_TERMS = (1, 2, 3, 4, 6, 8, 13)
@@ -12,7 +12,7 @@ _COMPARABLE_TERMS = (1, 2, 3, 4, 6, 8, 13)
 def error_measure(choices: Choices) -> list[Control]:
     """Return the one measure that all runs share, and the target in it."""
     help = "The one measure of error for all runs. Each output counts against its own size."
-    controls = [select("yardstick", "Yardstick", help, choices.yardstick, ERROR_MEASURES)]
+    controls = [select("yardstick", "Yardstick", help, choices.yardstick, choices.error_measures)]
     if choices.yardstick == "h2":
         help = "The fixed scaling of the H2 norm, below γ*."
         controls.append(number("norm", "Norm's γ", help, choices.norm))

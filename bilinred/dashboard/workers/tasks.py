@@ -59,6 +59,9 @@ class Signal:
         return np.linspace(0, self.horizon, self.samples)
 
 
+Measure = Signal | br.H2Yardstick | br.RangeYardstick
+
+
 @dataclass(frozen=True)
 class Outcome:
     """A sweep's cell without its models."""
@@ -122,15 +125,13 @@ def respond(model: Model, signal: Signal, nonlinear: bool = False) -> Response:
     return response(model.build(), signal.inputs, signal.times(), solver)
 
 
-def library_measure(measure: Signal | br.H2Yardstick) -> Any:
+def library_measure(measure: Measure) -> Any:
     if isinstance(measure, Signal):
         return br.OutputYardstick(measure.inputs, measure.times(), per_output=True)
     return measure
 
 
-def cell(
-    model: Model, setting: br.Setting, measure: Signal | br.H2Yardstick, timed: bool = False
-) -> Outcome:
+def cell(model: Model, setting: br.Setting, measure: Measure, timed: bool = False) -> Outcome:
     system = model.build()
     with stage(f"Running {setting}"):
         [done] = br.sweep(system, [setting], library_measure(measure))
@@ -145,7 +146,7 @@ def cell(
 
 def pass_on_doubts(done: br.Cell) -> None:
     """A sweep appends a cell's doubts to its message; the job should have them."""
-    if done.result is not None and done.status != "failed":
+    if done.result is not None and done.status == done.result.status:
         added = done.message.removeprefix(done.result.message).strip()
         repeat(filter(None, re.split(r"(?<=\.) (?=[A-Z])", added)))
 

@@ -4,12 +4,10 @@ from dataclasses import replace
 
 import bilinred as br
 from bilinred.dashboard.state.catalog import Model
-from bilinred.dashboard.workers.tasks import Signal, library_measure, pass_on_doubts
+from bilinred.dashboard.workers.tasks import Measure, library_measure, pass_on_doubts
 
 
-def suggestion(
-    model: Model, target: float, measure: Signal | br.H2Yardstick, refine: bool
-) -> br.Suggestion:
+def suggestion(model: Model, target: float, measure: Measure, refine: bool) -> br.Suggestion:
     found = br.suggest(model.build(), target, library_measure(measure), refine=refine)
     if found.cell is not None:
         pass_on_doubts(found.cell)

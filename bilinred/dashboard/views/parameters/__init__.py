@@ -1,1 +1,1 @@
-"""Parameters: the error of a parametric model over its plane."""
+"""Parameters: the error of a parametric model over its plane, or along its ranges."""

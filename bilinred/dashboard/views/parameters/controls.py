@@ -1,4 +1,4 @@
-"""The controls under the parameter planes."""
+"""The controls under the parameters' plots."""
 
 from bilinred.dashboard._controls import Control, argument
 from bilinred.dashboard._widgets import Controls
@@ -8,5 +8,5 @@ from bilinred.dashboard.views.shared_controls import methods
 class Toolbar(Controls):
     def describe(self) -> list[Control]:
         choices = self.session.shown
-        [p0] = [one for one in choices.entry.arguments if one.name == "p0"]
-        return [argument(p0, choices), methods(choices)]
+        p0 = [argument(one, choices) for one in choices.entry.arguments if one.name == "p0"]
+        return [*p0, methods(choices)]

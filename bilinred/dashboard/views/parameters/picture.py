@@ -10,6 +10,7 @@ from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.views.common import compared_styles, setting_for
 from bilinred.dashboard.views.parameters import tasks
+from bilinred.dashboard.views.parameters.ranges import along_ranges
 from bilinred.dashboard.workers.jobs import Want, Watched
 from bilinred.dashboard.workers.tasks import Facts, reduction
 
@@ -17,6 +18,8 @@ _VALUES = (0.0, 0.25, 0.5, 0.75, 1.0)
 
 
 def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
+    if choices.entry.parameters:
+        return along_ranges(choices, facts, want)
     runs = [(style, setting_for(choices, facts, name)) for style, name in compared_styles(choices)]
     watched = Watched(want, *facts.doubts)
     results = [watched(reduction, choices.handle, setting).value for _, setting in runs]

@@ -1,0 +1,74 @@
+"""Parameters with ranges, which on the page are constant inputs of the centred model."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bilinred._base.system import BilinearSystem
+from bilinred._reduction.parametric.affine import uncentred
+from bilinred._reduction.parametric.ranges import Box
+from bilinred._reduction.parametric.system import ParametricSystem
+from bilinred._tuning.ranged import RangeYardstick
+
+
+class ParameterInput(str):
+    """The text of the input that stands for a parameter with this `value`."""
+
+    value: float
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """Its input is ``(p - nominal) / scale``."""
+
+    low: float
+    high: float
+    nominal: float
+    scale: float
+    about: str = ""
+
+    @property
+    def is_logarithmic(self) -> bool:
+        return Box(((self.low, self.high),)).logarithmic[0]
+
+    def input(self, value: float) -> ParameterInput:
+        text = ParameterInput(f"{(value - self.nominal) / self.scale + 0.0:.12g}")
+        text.value = value
+        return text
+
+    def slider_ends(self) -> tuple[float, float, float]:
+        """Return the ends and the step, as powers of ten if the slider is logarithmic."""
+        low, high = self.low, self.high
+        if self.is_logarithmic:
+            low, high = math.log10(low), math.log10(high)
+        return low, high, float(f"{(high - low) / 40:.6g}")
+
+
+def values_of(inputs: tuple[str, ...]) -> tuple[float, ...]:
+    """Return the parameter values among these inputs."""
+    return tuple(text.value for text in inputs if isinstance(text, ParameterInput))
+
+
+def with_parameters(parameters: tuple[Parameter, ...], *inputs: str) -> tuple[str, ...]:
+    """Return these inputs, after those of the parameters at their nominal values."""
+    return (*(one.input(one.nominal) for one in parameters), *inputs)
+
+
+def yardstick_of(parameters: tuple[Parameter, ...]) -> RangeYardstick:
+    return RangeYardstick(
+        tuple((one.low, one.high) for one in parameters),
+        tuple(one.nominal for one in parameters),
+        tuple(one.scale for one in parameters),
+    )
+
+
+def centred(model: ParametricSystem, parameters: tuple[Parameter, ...]) -> BilinearSystem:
+    yardstick = yardstick_of(parameters)
+    return model.centred(yardstick.nominal, yardstick.scales)
+
+
+def original(system: BilinearSystem, frame: RangeYardstick) -> ParametricSystem:
+    """Undo `centred`, for the full model or a reduced one."""
+    bilinear = uncentred(system, np.array(frame.nominal), np.array(frame.scales))
+    return ParametricSystem.from_bilinear(bilinear, len(frame.ranges), frame.ranges)
