@@ -9,12 +9,13 @@ import scipy.sparse as sp
 from bilinred._base.errors import InputError
 from bilinred._base.reservations import warn
 from bilinred._base.system import BilinearSystem
-from bilinred._files.candidates import could_be, how_to_omit, spellings, split_name, states_of
+from bilinred._files.candidates import how_to_omit, spellings, split_name, states_of
 from bilinred._files.formula import how_to_combine, parts_of_a, read_formula
 from bilinred._files.naming import (
     assign_roles,
     check_choice,
     find_scope,
+    holds_system,
     require_continuous,
 )
 from bilinred._files.second_order import (
@@ -62,9 +63,7 @@ def build_plain(
     """Build a model of first or second order, which starts at the file's x0 if it has one."""
     check_choice(found, chosen)
     scope = find_scope(found, chosen)
-    has_a = "A" in chosen or any(
-        could_be("A", found[a], None) for a in spellings(found, scope, "a")
-    )
+    has_a = "A" in chosen or holds_system(found, scope)
     if any(chosen.get(role) for role in OWN_ROLES) or (not has_a and mass_matrices(found)):
         names = second_order_roles(found, chosen)
         scope, matrices = split_name(names["M"])[0], first_order_form(found, names, budget)

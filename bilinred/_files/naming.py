@@ -97,7 +97,7 @@ def find_scope(found: Variables, chosen: Mapping[str, Any]) -> str:
     )
     whole = [s for s in scopes if spellings(found, s, "c")]
     whole = [s for s in whole if spellings(found, s, "b")] or whole
-    whole = [s for s in whole if _holds_system(found, s)] or whole[:1]
+    whole = [s for s in whole if holds_system(found, s)] or whole[:1]
     if len(whole) > 1:
         options = " or ".join(spellings(found, scope, "a")[0] for scope in whole[:6])
         raise InputError(
@@ -116,7 +116,7 @@ def find_scope(found: Variables, chosen: Mapping[str, Any]) -> str:
     return scopes[0] if scopes else ""
 
 
-def _holds_system(found: Variables, scope: str) -> bool:
+def holds_system(found: Variables, scope: str) -> bool:
     """Tell matrices A, B, C from function handles, notes or constants a, b, c."""
     return any(
         could_be("A", found[name], None) or (is_scalar(found[name]) and is_capital(name))

@@ -175,3 +175,8 @@ def test_an_unclear_second_order_model_is_asked_about(load, change, message):
 
 def test_missing_damping_is_said(load):
     assert "no damping" in load({"M": M, "K": K, "B": B, "C": C})[1]
+
+
+def test_constants_m_and_k_do_not_hide_a_first_order_model(load):
+    system, _ = load({"A": -2, "B": 1, "C": 1, "m": 3, "k": 4})
+    assert system.A.tolist() == [[-2]]
