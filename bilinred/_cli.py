@@ -106,7 +106,10 @@ def _parser() -> argparse.ArgumentParser:
         reduce.add_argument(
             flag, type=float, nargs="+", metavar="P", help=f"with ranges: fix {about}"
         )
-    reduce.add_argument("--bases", action="store_true", help="save V and W too")
+    # A refined model is no projection, so it has no bases.
+    either = reduce.add_mutually_exclusive_group()
+    either.add_argument("--refine", action="store_true", help="then lower the error by descent")
+    either.add_argument("--bases", action="store_true", help="save V and W too")
     reduce.add_argument(
         "--output", required=True, metavar="OUT", help=".mat, .npz, .zip or a folder"
     )
@@ -283,7 +286,7 @@ def _iterate(
             for step in run:
                 bar.set_postfix_str(f"pole change {step.change:.1e}", refresh=False)
                 bar.update()
-            result = run.result
+            result = br.refine(system, run.result) if options.refine else run.result
         br.save(result, options.output, bases=options.bases)
         return result, report.figure("relative_h2_error", lambda: _error(system, result))
 
@@ -291,8 +294,8 @@ def _iterate(
 def _reduce_over_ranges(
     options: argparse.Namespace, report: _Report, model: br.ParametricSystem
 ) -> tuple[br.Reduction, br.RelativeError | None]:
-    if options.max_iter is not None:
-        raise br.InputError("--max-iter does not apply to a model with ranges.")
+    if options.max_iter is not None or options.refine:
+        raise br.InputError("--max-iter and --refine do not apply to a model with ranges.")
     fixed = {name: getattr(options, name) for name in ("terms", "gamma", "nominal", "scales")}
     with (
         _bar() as bar,

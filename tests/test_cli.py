@@ -156,3 +156,14 @@ def test_a_formula_with_ranges_is_described_and_reduced(capsys, tmp_path):
     error = full.h2_error(br.load(out), facts["worst_point"])
     assert facts["relative_h2_error"] == pytest.approx(error)
     assert br.load_bases(out)[0].shape == (4, 3)
+
+
+def test_reduce_refines_on_request(capsys, tmp_path):
+    out, system = tmp_path / "r.npz", br.load(LADDER)
+    code, facts = run(
+        capsys, "reduce", LADDER, "--order", 4, "--terms", 2, "--refine", "--output", out
+    )
+    assert (code, facts["refined"], br.load_settings(out)["refined"]) == (0, True, True)
+    plain = br.h2_error(system, br.tbirka(system, 4, 2).reduced, 2)
+    assert facts["relative_h2_error"] == pytest.approx(br.h2_error(system, br.load(out), 2))
+    assert facts["relative_h2_error"] < 0.99 * plain

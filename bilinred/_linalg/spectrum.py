@@ -104,7 +104,7 @@ def polished_pole(system: BilinearSystem, guess: complex) -> tuple[complex, floa
 
 def factors_beside(system: BilinearSystem, s: complex) -> Factorization:
     """Factor sE - A, with s moved aside as little as it takes if it is exactly a pole."""
-    scale = abs(system.A).max() / (1.0 if system.E is None else abs(system.E).max())
+    scale = (abs(system.A).max() or 1.0) / (1.0 if system.E is None else abs(system.E).max())
     for nudge in (0.0, 1e-24, 1e-20, 1e-16):
         with suppress(NumericalError):
             return factorize(system, s + nudge * scale)

@@ -57,8 +57,8 @@ def refine(system: BilinearSystem, result: Reduction) -> Reduction:
     True
     """
     began = time.perf_counter()
-    if not isinstance(result, Reduction):
-        raise InputError(f"result must be a Reduction, not {type(result).__name__}.")
+    if type(result) is not Reduction:  # one over parameter ranges is judged by another error
+        raise InputError(f"result must be a Reduction of one system, not {type(result).__name__}.")
     require_same_ports(require_system("system", system), "result", result.reduced)
     system, terms, gamma = require_stable(system).system, result.terms, result.gamma
     if terms is None and gamma >= critical_scaling(system):

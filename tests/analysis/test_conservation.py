@@ -107,3 +107,8 @@ def test_a_zero_pole_that_an_input_reaches_is_refused_by_name(n, through):
     assert br.h2_norm(system, 2) == math.inf
     with pytest.raises(br.UnstableError, match="pole at 0, which an input reaches"):
         br.tbirka(system, 2, 2)
+
+
+def test_pure_integrators_are_refused_by_name():
+    with pytest.raises(br.UnstableError, match="pole at 0"):
+        br.birka(br.BilinearSystem(np.zeros((2, 2)), None, [1, 0], [1, 1]), 1)

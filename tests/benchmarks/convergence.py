@@ -7,6 +7,8 @@ from concurrent.futures import ProcessPoolExecutor
 import bilinred as br
 from bilinred.dashboard.state.catalog import CATALOG
 
+MODELS = {name: entry for name, entry in CATALOG.items() if not entry.parameters}
+
 
 def statuses(name, accelerate, executor):
     entry = CATALOG[name]
@@ -28,7 +30,7 @@ def main():
     )
     totals = Counter()
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
-        for name, entry in CATALOG.items():
+        for name, entry in MODELS.items():
             columns = []
             for accelerate in (True, False):
                 counts = Counter(str(cell.status) for cell in statuses(name, accelerate, executor))
@@ -38,7 +40,7 @@ def main():
                     ", ".join(f"{n} {status}" for status, n in counts.items()),
                 ]
             print(f"| {entry.label} | {entry.gamma:g} | {' | '.join(columns)} |", flush=True)
-    runs = 48 * len(CATALOG)
+    runs = 48 * len(MODELS)
     print(
         f"| All {runs} | | {totals[True]} ({totals[True] / runs:.1%}) | | {totals[False]} ({totals[False] / runs:.1%}) | |"
     )
