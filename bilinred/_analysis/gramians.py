@@ -78,6 +78,13 @@ class Gramians:
         logarithms = np.log(traces, out=np.full(terms, -math.inf), where=traces > 0)
         return logarithms + self._logarithms(terms, gamma) + 2 * math.log(gamma)
 
+    def energy_rounding(self, terms: int) -> float:
+        """Return the largest share of any of these energies that is rounding error."""
+        shown = np.flatnonzero(self.log_energies(terms, 1.0) > -math.inf)
+        return max(
+            (self.rounding(self.term(j)[0]) / self._traces[j] for j in shown.tolist()), default=0.0
+        )
+
     def rounding(self, P: Array) -> float:
         """Return the error that rounding leaves in `trace`: it grows with what cancels there."""
         ports = abs(self._ports)

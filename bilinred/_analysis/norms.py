@@ -69,7 +69,7 @@ class RelativeError(float):
 
     def __format__(self, spec: str) -> str:
         if self.below_accuracy:
-            return f"< {_rounded_up(self.accuracy):.0e}"
+            return f"< {_rounded_up(self + self.accuracy):.0e}"
         return format(float(self), spec)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -130,7 +130,8 @@ def term_energies(system: BilinearSystem, terms: int, gamma: float = 1.0) -> Arr
     surrogate, distance = closest(
         refinements(system, lambda level: level.term_distances(terms).max(), _NORM_ACCURACY)
     )
-    _admit("A term's energy", 2 * distance, 2 * _NORM_ACCURACY)
+    accuracy = 2 * distance + surrogate.gramians.energy_rounding(terms) / 2
+    _admit("A term's energy", accuracy, 2 * _NORM_ACCURACY)
     return surrogate.gramians.energies(terms, gamma)
 
 
@@ -195,7 +196,7 @@ def h2_error(
     doubt += sum(one.surrogate.detuning(one.distance) for one in (full, own))
     accuracy = max(NOISE, rounding + doubt)
     if accuracy > max(_ERROR_ACCURACY * error, _NORM_ACCURACY):
-        warn(f"The H2 error could be checked only to within {_rounded_up(accuracy):.0e}.", Doubt)
+        warn(f"The H2 error could be checked only to ± {_percent(accuracy)}.", Doubt)
     return RelativeError(error, name, accuracy)
 
 
@@ -299,8 +300,11 @@ def _admit(subject: str, accuracy: float, promised: float) -> None:
             "model, and no exact route is within reach."
         )
     if accuracy > promised:
-        share = _rounded_up(accuracy)
-        warn(f"{subject} could be checked only to a relative accuracy of {share:.0e}.", Doubt)
+        warn(f"{subject} could be checked only to within {_percent(accuracy)}.", Doubt)
+
+
+def _percent(bound: float) -> str:
+    return f"{100 * _rounded_up(bound):g}%" if bound < math.inf else "any amount"
 
 
 def _rounded_up(value: float) -> float:

@@ -79,7 +79,7 @@ def test_a_figure_that_misses_its_accuracy_says_how_far(levels, monkeypatch):
             assert "no projection passes the check" in str(refusal)
             return
     doubts = [text for text in doubts_among(reservations) if text.startswith("The norm")]
-    stated = float(doubts[0].split()[-1].rstrip(".")) if doubts else 1e-5
+    stated = float(doubts[0].split()[-1].rstrip("%.")) / 100 if doubts else 1e-5
     assert norm == pytest.approx(math.sqrt(full), rel=stated)
     square, _ = case.oracle.squared_error(reduced, None, 1.0, full)
     assert abs(error - math.sqrt(square / full)) <= error.accuracy
