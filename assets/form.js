@@ -42,6 +42,41 @@ const KINDS = {
     }
   },
 
+  // Names the frame that film.js shows, and never asks the server.
+  player(box, control) {
+    const SECONDS = 8
+    const button = element("button", {}, "Play"), range = element("input", {type: "range", min: 0})
+    const now = element("span", {className: "typed"})
+    let began = null, moved = false
+    function go(frame) {
+      window.bilinredFrame = range.value = Math.min(frame, control.times.length - 1)
+      now.textContent = range.ariaValueText = Number(control.times[window.bilinredFrame].toPrecision(3))
+      dispatchEvent(new Event("bilinred-frame"))
+    }
+    function play(on) {
+      began = on ? performance.now() - 1000 * SECONDS * range.value / control.times.length : null
+      button.textContent = on ? "Pause" : "Play"
+      moved = true
+      if (on) tick(began)
+    }
+    function tick(run) {
+      if (began != run || !box.isConnected) return
+      const frame = Math.floor((performance.now() - began) / (1000 * SECONDS) % 1 * control.times.length)
+      if (frame != range.value) go(frame)
+      requestAnimationFrame(() => tick(run))
+    }
+    button.onclick = () => play(began == null)
+    range.oninput = () => {
+      play(false)
+      go(Number(range.value))
+    }
+    box.append(button, labelFor(range, control), now, ...helpButton(control), range)
+    return {show() {
+      range.max = control.times.length - 1
+      go(moved ? Number(range.value) : control.still)
+    }}
+  },
+
   text(box, control, send) {
     const input = control.lines > 1
       ? element("textarea", {rows: control.lines, maxLength: 20_000})

@@ -14,22 +14,27 @@ export function render({model, view}) {
   const writeLegend = () => { legend.innerHTML = model.legend }
   model.on("legend", writeLegend)
   writeLegend()
-  const cells = model.get_child("plots").map((el, k) => cell(model, view.model.data.plots[k], el))
+  view.stopFilms?.()
+  const films = new AbortController()
+  view.stopFilms = () => films.abort()
+  const cells = model.get_child("plots").map((el, k) => cell(model, view.model.data.plots[k], el, films.signal))
   return element("div", {className: "plots"}, legend, element("div", {className: "grid"}, ...cells))
 }
 
-function cell(model, plot, el) {
+function cell(model, plot, el, signal) {
   const text = element("span"), frame = element("div", {className: "frame"}, el)
   const enlarge = element("button", {className: "enlarge"})
   const download = element("button", {className: "download"})
-  const formats = menuFor(download, () => FORMATS, (format) => model.send_msg({plot: plot.name, format}))
+  const formats = menuFor(download, () => FORMATS, (format) => model.send_msg({plot: plot.name, format, frame: window.bilinredFrame ?? null}))
   const tools = element("span", {className: "tools"}, download, formats, enlarge)
   const figure = element("figure", {}, element("figcaption", {}, tools, text), frame)
   figure.dataset.name = plot.name
 
   const takesClicks = () => plot.tags[2]
+  const showFrame = playFilm(plot, text, signal)
   function write() {
     text.innerHTML = plot.tags[0] ?? ""
+    showFrame()
     figure.dataset.share = plot.tags[1]
     const title = text.firstChild?.textContent ?? ""
     download.ariaLabel = `Download: ${title}`

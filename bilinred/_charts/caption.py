@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from html import escape
 
-from bilinred._charts.drawing import DASH_PATTERNS, DOUBT_MARK, Drawing, Series
+from bilinred._charts.drawing import DASH_PATTERNS, DOUBT_MARK, SIGNED_COLORS, Drawing, Series
 from bilinred._charts.tables import PALETTE
 
 _SYMBOLS = {
@@ -29,9 +29,10 @@ def caption(drawing: Drawing, shared: Collection[str] = (), hint: str = "") -> s
         parts.append(f'<span class="doubt" title="{doubts}">{DOUBT_MARK} in doubt</span>')
     if drawing.color_range is not None:
         low, high = (escape(drawing.color_text(end)) for end in drawing.color_range)
-        stops = ",".join(PALETTE[::32] + PALETTE[-1:])
-        bar = f'<span style="padding:0 35px;background:linear-gradient(90deg,{stops})"></span>'
-        parts.append(_unbroken(f"{low} {bar} {high}"))
+        parts.append(_color_bar(low, PALETTE[::32] + PALETTE[-1:], high))
+    if drawing.image is not None:
+        reach = f"{drawing.image.reach:.2g}"
+        parts.append(_color_bar(f"−{reach}", SIGNED_COLORS, reach))
     parts += [_entry(series, series.name in shared) for series in drawing.named]
     notes = [*drawing.note.split("; "), hint]
     parts += [_unbroken(escape(note), "note") for note in notes if note]
@@ -67,6 +68,11 @@ def key(series: Series) -> str:
         symbol = _SYMBOLS[series.marker][series.hollow]
         sample += f'<span style="color:{series.color}" aria-hidden="true">{symbol}</span>'
     return sample
+
+
+def _color_bar(low: str, colors: Iterable[str], high: str) -> str:
+    style = f"padding:0 35px;background:linear-gradient(90deg,{','.join(colors)})"
+    return _unbroken(f'{low} <span style="{style}"></span> {high}')
 
 
 def _entry(series: Series, shared: bool) -> str:

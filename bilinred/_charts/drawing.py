@@ -1,8 +1,8 @@
 """What a plot shows, free of any plotting library."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -26,6 +26,9 @@ DASH_PATTERNS = {
     "dashdot": [12, 4, 2, 4],
 }
 DOUBT_MARK = "⚠"
+_CURSOR = "#E69F00"
+# Of an image, from its most negative value to its most positive.
+SIGNED_COLORS = ("#053061", "#2166AC", "#92C5DE", "#F7F7F7", "#F4A582", "#B2182B", "#67001F")
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,8 @@ class Axis:
 class Series:
     """A line, markers, or both. NaN breaks the line.
 
-    In a legend, `legend` replaces the label ("" hides it) and `remark` follows it.
+    In a legend, `legend` replaces the label ("" hides it) and `remark` follows it. `number` is
+    the error that the remark names.
     """
 
     label: str
@@ -81,6 +85,7 @@ class Series:
     hollow: bool = False
     legend: str | None = None
     remark: str = ""
+    number: float = math.nan
 
     @property
     def name(self) -> str:
@@ -123,13 +128,35 @@ class Tile:
 
 
 @dataclass(frozen=True, eq=False)
+class Image:
+    """Values from the origin to the corner `size`, bottom row first, coloured out to ±`reach`."""
+
+    values: Array
+    reach: float
+    size: tuple[float, float] = (1.0, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Film:
+    """What moves in a plot: the y of `lines`, by their labels, its `image`, and a `cursor`.
+
+    Each array has a frame for each of the `times`.
+    """
+
+    times: Array
+    lines: Mapping[str, Array] = field(default_factory=dict)
+    image: Array | None = None
+    cursor: bool = False
+
+
+@dataclass(frozen=True, eq=False)
 class Drawing:
     """One plot.
 
     `frame` holds points that stay in view, and the positive side of the axis `unstable` is
     shaded. A reader's zoom lasts until `subject` changes. `color_range` is the logarithmic scale
     of the tiles. `doubts` say what could not be checked of the numbers. The `hint` is about
-    clicking, so only the page shows it.
+    clicking, so only the page shows it. Only the page plays the `film`, too.
     """
 
     title: str
@@ -148,6 +175,26 @@ class Drawing:
     color_range: tuple[float, float] | None = None
     color_text: Callable[[float], str] = percent
     doubts: tuple[str, ...] = ()
+    image: Image | None = None
+    film: Film | None = None
+
+    def at(self, frame: int) -> "Drawing":
+        """Return the plot at this frame of its film. A cursor is its last rule."""
+        if (film := self.film) is None:
+            return self
+        frame = min(max(frame, 0), len(film.times) - 1)
+        time, image, rules = float(film.times[frame]), self.image, self.rules
+        if image is not None and film.image is not None:
+            image = replace(image, values=film.image[frame])
+        if film.cursor:
+            rules = (*(rule for rule in rules if rule.color != _CURSOR), Rule(time, color=_CURSOR))
+        series = tuple(
+            replace(one, y=film.lines[one.label][frame]) if one.label in film.lines else one
+            for one in self.series
+        )
+        notes = [note for note in self.note.split("; ") if note and not note.startswith("t = ")]
+        note = "; ".join([*notes, f"t = {time:.3g}"])
+        return replace(self, series=series, image=image, rules=rules, note=note)
 
     @property
     def all_series(self) -> tuple[Series, ...]:

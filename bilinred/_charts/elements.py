@@ -8,9 +8,17 @@ import holoviews as hv
 import numpy as np
 from matplotlib import ticker
 
-from bilinred._charts.drawing import COLORS, DASH_PATTERNS, Axis, Drawing, Series, power_of_ten
+from bilinred._charts.drawing import (
+    COLORS,
+    DASH_PATTERNS,
+    Axis,
+    Drawing,
+    Image,
+    Series,
+    power_of_ten,
+)
 from bilinred._charts.layers import HOLOVIEWS_LOCK
-from bilinred._charts.tables import tile_table
+from bilinred._charts.tables import SIGNED_PALETTE, tile_table
 from bilinred._charts.ticks import configure
 from bilinred._tuning.texts import percent
 
@@ -36,6 +44,8 @@ def overlay(drawing: Drawing) -> Any:
     with HOLOVIEWS_LOCK:
         names = [hv.Dimension(drawing.x.label or "x"), hv.Dimension(drawing.y.label or "y")]
         parts = _tiles(drawing, names) if drawing.tiles else []
+        if drawing.image is not None:
+            parts.append(_image(drawing.image, names))
         for series in drawing.series:
             parts += _series(series, drawing, names)
             if series.marker is not None:
@@ -123,11 +133,18 @@ def _tiles(drawing: Drawing, names: list[Any]) -> list[Any]:
     return [*parts, _styled(numbers, {"text_color": "ink"}, {"color": "ink", "size": 7})]
 
 
+def _image(image: Image, names: list[Any]) -> Any:
+    element = hv.Image(image.values[::-1], names, "value", bounds=(0, 0, *image.size))
+    look = {"cmap": list(SIGNED_PALETTE), "clim": (-image.reach, image.reach)}
+    return _styled(element, look | {"colorbar": True}, look)
+
+
 def _hatch(plot: Any, _: Any) -> None:
     plot.handles["glyph"].update(hatch_pattern="/", hatch_color="black", hatch_alpha=0.25)
 
 
 def _plot_options(drawing: Drawing) -> tuple[dict[str, Any], dict[str, Any]]:
+    is_filled = bool(drawing.tiles) or drawing.image is not None
     common = {
         # HoloViews takes a title for a format string.
         "title": drawing.title.replace("{", "{{").replace("}", "}}"),
@@ -136,8 +153,8 @@ def _plot_options(drawing: Drawing) -> tuple[dict[str, Any], dict[str, Any]]:
         "logx": drawing.x.scale == "log",
         "logy": drawing.y.scale == "log",
         "ylim": (math.nan, 1.1 * drawing.y.top if drawing.y.top < math.inf else math.nan),
-        "show_grid": not drawing.tiles,
-        "padding": 0 if drawing.tiles else 0.05,
+        "show_grid": not is_filled,
+        "padding": 0 if is_filled else 0.05,
     }
     bokeh = {"width": 560, "height": 360, "hooks": [partial(_bokeh_axes, drawing)]}
     return common | bokeh, common | {"aspect": 1.6, "hooks": [partial(_paper_axes, drawing)]}
@@ -171,6 +188,8 @@ def _paper_ticks(model: Any, axis: Axis) -> None:
         model.set_ticks(*zip(*axis.ticks, strict=True))
     elif axis.whole:
         model.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
+    elif axis.percent and axis.scale == "linear":
+        model.set_major_formatter(lambda value, _: percent(value, 4))
     elif axis.percent:
         low, high = model.get_view_interval()
         leads = (

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -19,25 +20,38 @@ def error_drawing(
     norm: str, runs: Sequence[tuple[Style, Trace]], step: int | None = None, note: str = ""
 ) -> Drawing:
     """Step 0 is the start. The numbers in the legend are those after `step`, or at the end."""
-    series, changes, notes = [], [], []
+    series, changes, notes, in_view = [], [], [], []
     last = max([1, *(len(trace.changes) for _, trace in runs)])
     curves = [np.array([max(e, e.accuracy) for e in trace.errors]) for _, trace in runs]
     for (style, trace), errors in zip(runs, curves, strict=True):
         error = trace.error_at(step)
-        remark = "" if error is None else h2_error_text(error)
+        said: dict[str, Any] = (
+            {} if error is None else {"remark": h2_error_text(error), "number": error}
+        )
+        if said and trace.is_over(step) and (returned := trace.returned_step) < len(trace.changes):
+            said["remark"] = f"{said['remark']} at step {returned}, the one returned"
+        if step is not None and not style.pinned:
+            shown = trace.until(step)
+            in_view += [errors[k : k + 1] for k in (max(shown - 1, 0), shown)]
         if not trace.changes:
-            series.append(style.line([0, last], errors[[0, 0]], remark=remark))
+            series.append(style.line([0, last], errors[[0, 0]], **said))
             continue
         steps, verified = np.arange(len(errors)), 1 + np.flatnonzero(np.logical_not(trace.previews))
         if style.pinned:
-            series.append(style.line(steps, errors, remark=remark))
+            series.append(style.line(steps, errors, **said))
             verified = steps[-1:]
         else:
-            look = {"marker": style.marker, "size": 4, "hollow": True, "remark": remark}
+            look = {"marker": style.marker, "size": 4, "hollow": True, **said}
             series.append(style.line(steps, errors, **look))
             changes.append(style.part("pole change", steps[1:], trace.changes, dash="dotted"))
             if any(trace.previews):
                 notes.append("○ preview")
+        if (fixed := trace.refined_from) is not None and not style.pinned:
+            verified, descent = verified[verified <= fixed], steps[fixed + 1 :]
+            look = {"dash": None, "marker": "star", "size": 10}
+            series.append(style.part("refining", descent, errors[descent], **look))
+            notes.append("★ refining")
+            in_view.append(errors[fixed : fixed + 1])
         series.append(
             style.part("full steps", verified, errors[verified], dash=None, marker=style.marker)
         )
@@ -47,7 +61,7 @@ def error_drawing(
             notes.append("drawn no lower than the accuracy")
     # Around the accuracy there is nothing to magnify.
     at_floor = any(trace.errors[-1].below_accuracy for _, trace in runs)
-    top = math.inf if at_floor else _top(curves)
+    top = math.inf if at_floor else _top(curves + in_view)
     if top < math.inf:
         notes.append("△ off scale")
     if changes:

@@ -10,6 +10,7 @@ from bokeh.models.annotations.legends import Legend
 from holoviews.plotting.bokeh import BokehRenderer
 
 from bilinred._charts.drawing import COLORS, Drawing
+from bilinred._charts.tables import SIGNED_PALETTE
 
 # HoloViews keeps every element's options in one table, which it does not guard.
 HOLOVIEWS_LOCK = threading.RLock()
@@ -40,6 +41,8 @@ class Form(NamedTuple):
     is_map: bool
     has_strip: bool
     unstable: str
+    has_image: bool
+    has_film: bool
 
     @classmethod
     def of(cls, drawing: Drawing) -> "Form":
@@ -48,9 +51,11 @@ class Form(NamedTuple):
             x.scale == "log",
             y.scale == "log",
             y.percent,
-            bool(y.ticks),
+            bool(y.ticks) and drawing.image is None,
             has_strip,
             drawing.unstable,
+            drawing.image is not None,
+            drawing.film is not None,
         )
 
 
@@ -69,6 +74,14 @@ def rendered(form: Form) -> Any:
             )
     layers["lines"]["glyph"].line_color = "color"  # Contours would pass it through a colour map
     _finish_frame(figure, form)
+    if form.has_image:
+        colors = models.LinearColorMapper(
+            palette=SIGNED_PALETTE, low=-1, high=1, nan_color="#00000000"
+        )
+        glyph = models.Image(image="image", x=0, y=0, dw="width", dh="height", color_mapper=colors)
+        figure.add_glyph(models.ColumnDataSource(name="image"), glyph)
+    if form.has_film:
+        figure.y_range.tags = [models.ColumnDataSource(name="film")]
     if form.is_map:
         _finish_map(figure, layers["tiles"], layers["numbers"])
     else:
@@ -122,7 +135,7 @@ def _overlay(form: Form) -> Any:
 
 def _finish_frame(figure: Any, form: Form) -> None:
     """Set what HoloViews has no option for. The ranges follow the data until a reader zooms."""
-    padding = 0.0 if form.is_map else 0.08
+    padding = 0.0 if form.is_map or form.has_image else 0.08
     figure.update(
         title=None,
         min_height=120,

@@ -57,6 +57,8 @@ def _draw(figure: Figure, axes: Any, drawing: Drawing) -> None:
     bare = {"backend": "matplotlib", "show_legend": False, "title": "", "aspect": None}
     element = overlay(drawing).opts(**bare, show_frame=True)
     hv.Store.renderers["matplotlib"].get_plot(element, fig=figure, axis=axes)
+    if drawing.image is not None:  # HoloViews would lay its colour bar over the plot
+        figure.colorbar(axes.images[0], ax=axes)
     axes.set_aspect("auto")
     axes.set_title("")
     axes.set_axisbelow(True)

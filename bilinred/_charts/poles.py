@@ -42,9 +42,9 @@ def plane_drawing(
     notes = []
     for style, trace in runs:
         if trace.until(step) and not style.pinned:
-            trails, start = _joined(trace.paths[:, : trace.until(step) + 1]), trace.poles[0]
+            paths, start = trace.paths[:, : trace.until(step) + 1], trace.poles[0]
             series += [
-                style.part("trails", trails.real, trails.imag, alpha=0.75),
+                *_trails(style, trace, paths.real, paths.imag, alpha=0.75),
                 style.part(
                     "start", start.real, start.imag, dash=None, marker=style.marker, hollow=True
                 ),
@@ -76,8 +76,8 @@ def track_drawing(
         now, shown = trace.poles_at(step), trace.until(step)
         if trace.changes and not style.pinned:
             paths = trace.paths[:, : shown + 1]
-            steps = _joined(np.broadcast_to(np.arange(shown + 1), paths.shape)).real
-            series.append(style.part("trails", steps, _joined(paths).real, width=1.7))
+            steps = np.broadcast_to(np.arange(shown + 1), paths.shape)
+            series += _trails(style, trace, steps, paths.real, width=1.7)
             if np.nan_to_num(paths.imag).any():
                 notes.append("joined: a complex pair")
             at = np.full(len(now), shown)
@@ -112,9 +112,27 @@ def _title(step: int | None) -> str:
 def _note(notes: list[str], series: list[Series], top: float = math.inf) -> str:
     if any(one.label.endswith(", mirrored") for one in series):
         notes = [*notes, _MIRRORED]
+    if any(one.label.endswith(", refining") for one in series):
+        notes = [*notes, "dotted: refining"]
     is_cut = any((one.y > top).any() for one in series)
     unstable = "red: unstable, not to scale" if is_cut else "red: unstable"
     return "; ".join([*dict.fromkeys(notes), unstable])
+
+
+def _trails(style: Style, trace: Trace, x: Array, y: Array, **look: float) -> list[Series]:
+    """Return a line for each row, which is dotted where the run is being refined."""
+
+    def part(name: str, steps: slice, dash: str) -> Series:
+        lines = (_joined(values[:, steps]).real for values in (x, y))
+        return style.part(name, *lines, dash=dash, **look)
+
+    fixed = trace.refined_from
+    if fixed is None or fixed + 1 >= x.shape[1]:
+        return [part("trails", slice(None), "solid")]
+    return [
+        part("trails", slice(fixed + 1), "solid"),
+        part("refining", slice(fixed, None), "dotted"),
+    ]
 
 
 def _joined(rows: Array) -> Array:

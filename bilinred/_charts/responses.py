@@ -44,7 +44,8 @@ def response_drawing(
         y = run.y[:, output]
         shown = np.logical_and.accumulate(~(abs(y) > _RUNAWAY * peak))
         t, y = run.t[shown], y[shown]
-        series.append(style.line(t, y, remark=run.fate or errors_text(error, output)))
+        remark = run.fate or errors_text(error, output)
+        series.append(style.line(t, y, remark=remark, number=worst(error)))
         if run.fate:
             rules.append(Rule(run.end, color=style.color))
         if not shown.all():

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from bokeh.palettes import Viridis256
+from bokeh.palettes import Viridis256, interp_palette
 
 from bilinred._base.matrices import Array
 from bilinred._charts.drawing import (
     COLORS,
     DASH_PATTERNS,
+    SIGNED_COLORS,
     Axis,
     Drawing,
     Series,
@@ -19,6 +20,7 @@ from bilinred._charts.drawing import (
 )
 
 PALETTE = Viridis256[::-1]
+SIGNED_PALETTE = interp_palette(SIGNED_COLORS, 255)
 # The strip's height, and its distance below the plot, as shares of the plot's height.
 _STRIP_HEIGHT, _STRIP_GAP = 0.27, 0.16
 
@@ -44,12 +46,42 @@ def tables(drawing: Drawing) -> tuple[dict[str, Table], Band]:
         "x": drawing.x.position([rule.at for rule in drawing.rules]),
         "color": [rule.color for rule in drawing.rules],
     }
+    lines = _lines(drawing, [s for s in (*band.series, *series) if s.dash is not None])
     return {
-        "lines": _lines(drawing, [s for s in (*band.series, *series) if s.dash is not None]),
+        "lines": lines,
+        "image": _image(drawing),
+        "film": _film(drawing, lines["label"]),
         "dots": _dots(drawing, [s for s in series if s.marker is not None]),
         "rules": rules,
         "tiles": tile_table(drawing),
     }, band
+
+
+def _image(drawing: Drawing) -> Table:
+    """The values are shares of the reach, so that one colour scale serves all images."""
+    images = [] if drawing.image is None else [drawing.image]
+    return {
+        "image": [(image.values / image.reach).astype(np.float32, "C") for image in images],
+        "width": [image.size[0] for image in images],
+        "height": [image.size[1] for image in images],
+    }
+
+
+def _film(drawing: Drawing, labels: list[str]) -> Table:
+    """Return what assets/film.js reads: the times, then each layer's row that moves."""
+    rows: list[tuple[str, int, Array]] = []
+    if (film := drawing.film) is not None:
+        rows.append(("times", 0, film.times))
+        rows += [("lines.ys", labels.index(label), ys) for label, ys in film.lines.items()]
+        if film.image is not None and drawing.image is not None:
+            rows.append(("image.image", 0, film.image / drawing.image.reach))
+        if film.cursor:
+            rows.append(("rules.x", len(drawing.rules) - 1, film.times))
+    return {
+        "layer": [layer for layer, _, _ in rows],
+        "row": [row for _, row, _ in rows],
+        "frames": [frames.astype(np.float32).ravel() for _, _, frames in rows],
+    }
 
 
 def _lines(drawing: Drawing, lines: list[Series]) -> Table:

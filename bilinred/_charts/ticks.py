@@ -36,7 +36,9 @@ def configure(model: Any, axis: Axis) -> None:
     if ticks := axis.ticks or _symlog_ticks(axis):
         fix_ticks(model, ticks)
     elif axis.percent:
-        if not isinstance(model.ticker, models.CustomJSTicker):
+        if axis.scale == "linear":
+            model.formatter = models.CustomJSTickFormatter(code=_PERCENT)
+        elif not isinstance(model.ticker, models.CustomJSTicker):
             model.ticker = models.CustomJSTicker(major_code=_LOG_TICKS)
             model.formatter = models.CustomJSTickFormatter(code=_PERCENT)
     elif axis.scale == "linear":

@@ -1,6 +1,7 @@
 """The library's results, in the form in which they are drawn."""
 
 import math
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -30,7 +31,7 @@ GAP = complex(math.nan, math.nan)
 class Trace:
     """A reduction so far. `poles` and `errors` begin with the start, and then have one per step.
 
-    `result` and its `error` are set at the end.
+    `result` and its `error` are set at the end. Without a norm there are no errors.
     """
 
     poles: tuple[Array, ...]
@@ -39,6 +40,22 @@ class Trace:
     previews: tuple[bool, ...] = ()
     result: Reduction | None = None
     error: RelativeError | None = None
+
+    @property
+    def refined_from(self) -> int | None:
+        """The method's last step, if a refinement follows it."""
+        history = self.result.history if self.result else ()
+        return next((k for k, step in enumerate(history) if step.refining), None)
+
+    @property
+    def returned_step(self) -> int:
+        """The step whose model is the result: the last, unless the run did not converge."""
+        result, last = self.result, len(self.changes)
+        if result is None or result.converged:
+            return last
+        return next(
+            (k for k, s in enumerate(result.history, 1) if s.reduced is result.reduced), last
+        )
 
     def until(self, step: int | None) -> int:
         """Return the last step that a replay at `step` shows."""
@@ -55,7 +72,7 @@ class Trace:
 
     def error_at(self, step: int | None) -> RelativeError | None:
         """Return None while the run is still going."""
-        if self.result is None or self.is_over(step):
+        if self.result is None or self.is_over(step) or not self.errors:
             return self.error
         return self.errors[self.until(step)]
 
@@ -88,7 +105,7 @@ class Trace:
 class Response:
     """Outputs `y` at the times `t`; only the early ones if it meets a `fate` at the time `end`.
 
-    `sizes` are what each output's error is measured against.
+    `sizes` are what each output's error is measured against, and `seconds` the processor time.
     """
 
     t: Array
@@ -96,6 +113,7 @@ class Response:
     sizes: Array
     fate: str = ""
     end: float = math.inf
+    seconds: float = 0.0
 
     def errors_of(self, other: "Response") -> Array:
         """Return what `output_errors` would, and NaN if this response sets no scale."""
@@ -142,8 +160,10 @@ def response(
     """Simulate; after a blow-up, return what came well before it."""
     t = np.asarray(t, float)
     try:
+        began = time.process_time()
         y = solver(system, inputs, t)
-        return Response(t, y, output_sizes(system, y))
+        seconds = time.process_time() - began
+        return Response(t, y, output_sizes(system, y), seconds=seconds)
     except (BlowUpError, StalledError) as end:
         early, y = t[t < 0.8 * end.time], np.zeros((0, system.p))
         # If that fails too, rounding has swamped the response from the start.
@@ -159,7 +179,7 @@ def input_values(inputs: Any, count: int, t: Array) -> dict[str, Array]:
     values: dict[bytes, tuple[list[str], Array]] = {}
     for k, survey in enumerate(survey_inputs(inputs, count, float(t[-1]) or 1.0), 1):
         with np.errstate(all="ignore"):  # as in exp(-1/t); the survey has found the values finite
-            u = np.array([survey.signal(time) for time in t.tolist()], float)
+            u = np.array([survey.signal(now) for now in t.tolist()], float)
         values.setdefault(u.tobytes(), ([], u))[0].append(f"u{k}")
     if len(values) == 1:
         return {"Input u": u}

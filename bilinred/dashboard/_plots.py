@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import panel as pn
 import param
 from bokeh.events import Tap
@@ -11,7 +12,7 @@ from panel.custom import Children, JSComponent
 
 from bilinred._charts.caption import caption, shared_legend
 from bilinred._charts.chart import PRINT_FORMATS, file_content
-from bilinred._charts.drawing import Drawing
+from bilinred._charts.drawing import Drawing, Film
 from bilinred._charts.layers import Form
 from bilinred._charts.live import LiveFigure
 from bilinred.dashboard._controls import File
@@ -27,7 +28,7 @@ class PlotGrid(JSComponent):
 
     plots = Children()
     legend = param.String()
-    _esm = source("popups.js", "plot_grid.js")
+    _esm = source("popups.js", "film.js", "plot_grid.js")
 
 
 class Plots:
@@ -43,7 +44,9 @@ class Plots:
             margin=0,
             styles={"flex": "1 0 auto", "display": "grid"},
         )
-        self.layout.on_msg(lambda event: self._save(event.data["plot"], event.data["format"]))
+        self.layout.on_msg(
+            lambda event: self._save(*(event.data[k] for k in ("plot", "format", "frame")))
+        )
 
     def show(self) -> None:
         session, picture = self._session, self._session.picture
@@ -78,19 +81,26 @@ class Plots:
         if tap is not None and event.x is not None and event.y is not None:
             self._session.change(tap(event.x, event.y))
 
-    def _save(self, name: str, kind: str) -> None:
+    def _save(self, name: str, kind: str, frame: Any) -> None:
         if name in self._figures and kind in PRINT_FORMATS:
-            content = file_content(self._figures[name].drawing, kind)
+            drawing = self._figures[name].drawing
+            content = file_content(drawing.at(frame) if isinstance(frame, int) else drawing, kind)
             self.layout._send_msg(download_message(File(f"{name}.{kind}", content)))
 
 
 def _emptied(drawing: Drawing) -> Drawing:
     strip = drawing.strip and replace(drawing.strip, series=())
-    return Drawing("", drawing.x, drawing.y, unstable=drawing.unstable, strip=strip)
+    image = drawing.image and replace(drawing.image, values=np.full((1, 1), np.nan))
+    film = drawing.film and Film(drawing.film.times)
+    return Drawing(
+        "", drawing.x, drawing.y, unstable=drawing.unstable, strip=strip, image=image, film=film
+    )
 
 
 def _share_of_row(index: int, count: int, top_row: int) -> str:
     if index < top_row <= count:
         return "third" if top_row == 3 else "half"
+    if top_row == 3 and count == 6:
+        return "third"
     is_alone = index == count - 1 and (count - top_row) % 2 == 1
     return "whole" if is_alone else "half"

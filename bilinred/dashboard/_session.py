@@ -215,8 +215,14 @@ class Session:
         seen: dict[Job, Job] = {}
 
         def want(
-            task: Callable[..., Any], *arguments: Any, background: bool = False, spare: bool = False
+            task: Callable[..., Any],
+            *arguments: Any,
+            background: bool = False,
+            spare: bool = False,
+            start: bool = True,
         ) -> Job:
+            if not (start or self._wants.has(task, *arguments)):
+                return Job(None, task, ())
             if spare:
                 return self._wants.spare(task, *arguments)
             # A copy, or a job that ends meanwhile would make an unfinished picture look settled.

@@ -271,3 +271,19 @@ def test_inputs_as_people_type_them(visit):
         np.testing.assert_allclose(drawn, br.simulate(system, meaning, t)[:, 0], atol=1e-6)
     tab.type("Input u(t)", "0,5")
     tab.says("as in 0.5")
+
+
+def test_refining_continues_the_tracks_and_the_error_curve(visit):
+    tab = visit().settle()
+    plain = tab.line("errors", "TB-IRKA")
+    tab.page.get_by_role("checkbox", name="Refine").check()
+    tab.settle(refine="true").says("Refining took")
+    stars = tab.dots("errors", "TB-IRKA, refining")
+    assert stars[0].real == len(plain)
+    assert (np.diff([plain[-1], *stars.imag]) < 0).all()
+    own, more = (
+        tab.line("poles", f"TB-IRKA, {part}").reshape(9, -1) for part in ("trails", "refining")
+    )
+    np.testing.assert_array_equal(own[:, -2], more[:, 0])
+    assert "e-0" not in tab.status.inner_text()
+    assert not tab.overflows("Height")

@@ -16,7 +16,7 @@ class Picture:
 
     `status` is shown when the work is done, `findings` beside a lesson's claim. `script` is the
     Python that prints its numbers, given `system`. `extras` are for the view's own controls.
-    The first `top_row` drawings stand side by side, and the rest in pairs.
+    The first `top_row` drawings stand side by side, and the rest in pairs or as a second three.
     """
 
     drawings: dict[str, Drawing] = field(default_factory=dict)

@@ -2,6 +2,7 @@
 
 VIEWS = {
     "live": "Live",
+    "field": "Field",
     "map": "Tune γ, N",
     "orders": "Choose r",
     "bode": "Bode",

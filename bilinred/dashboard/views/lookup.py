@@ -14,12 +14,15 @@ from bilinred.dashboard.workers.jobs import Want
 def compose(choices: Choices, want: Want) -> tuple[tasks.Facts | None, Picture]:
     """Ask for what the chosen view needs, and return it as far as it has been computed."""
     view = import_module(f"{__package__}.{choices.view}.picture")
+    has_waiting = hasattr(view, "waiting")
+    if has_waiting and want(tasks.facts, choices.handle, start=False).unasked:
+        view.waiting(choices, want)  # its jobs go first, and γ* queues behind them
     job = want(tasks.facts, choices.handle)
     if job.value is not None:
         facts = replace(job.value, doubts=job.doubts)
         return facts, view.compose(choices, facts, want)
-    if hasattr(view, "waiting"):
-        return None, view.waiting(choices, want)
+    if has_waiting:
+        return None, view.waiting(choices, want, failed=job.error is not None)
     return None, Picture()
 
 

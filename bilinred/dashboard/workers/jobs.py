@@ -39,6 +39,11 @@ class Job:
     queued: float = field(default_factory=time.monotonic)
 
     @property
+    def unasked(self) -> bool:
+        """Whether this only stands for a job that was not to be started."""
+        return self.key is None
+
+    @property
     def pending(self) -> bool:
         return not self.done and self.error is None
 
@@ -73,6 +78,7 @@ class Want(Protocol):
     """Returns the job for a call, starting it if need be.
 
     A `spare` job is one that the picture is complete without. It runs only on an idle server.
+    With `start=False`, a job that is neither finished nor this visitor's is left `unasked`.
     """
 
     def __call__(
@@ -81,6 +87,7 @@ class Want(Protocol):
         *arguments: Any,
         background: bool = False,
         spare: bool = False,
+        start: bool = True,
     ) -> Job: ...
 
 
@@ -141,6 +148,11 @@ class Wants:
             if is_waiting or fresh.large or not (known or self._pool.is_idle):
                 return fresh
         return self(task, *arguments)
+
+    def has(self, task: Callable[..., Any], *arguments: Any) -> bool:
+        """Whether asking for this job would start nothing."""
+        key = job_key(task, arguments)
+        return key in self._asked or key in self._held or self._pool.finished(key) is not None
 
     def settle(self) -> None:
         """Drop the jobs not asked for since the last call."""

@@ -16,13 +16,15 @@ def picture_of(choices, doubts=None):
     """Return the picture, and the errors of its jobs. `doubts` adds one to each task named."""
     errors = []
 
-    def want(task, *arguments, background=False, spare=False):
+    def want(task, *arguments, background=False, spare=False, start=True):
         key = job_key(task, arguments)
+        if not (start or key in _done):
+            return Job(None, task, ())
         if key not in _done:
             job = Job(key, task, arguments)
             try:
                 with collecting() as reservations:
-                    job.value, job.done = _drain(task(*arguments)), True
+                    job.value, job.done = drain(task(*arguments)), True
                 job.doubts = doubts_among(reservations)
             except br.BilinredError as error:
                 job.error = str(error)
@@ -37,7 +39,7 @@ def picture_of(choices, doubts=None):
     return compose(choices, want)[1], errors
 
 
-def _drain(value):
+def drain(value):
     while inspect.isgenerator(value):
         try:
             next(value)

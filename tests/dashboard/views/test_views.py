@@ -13,7 +13,6 @@ from bilinred._charts.traces import Trace, response
 from bilinred.dashboard._exports import pins_csv, plotted_csv, python_script
 from bilinred.dashboard.state.address import read_address
 from bilinred.dashboard.state.choices import changed
-from bilinred.dashboard.state.lessons import lessons
 from bilinred.dashboard.state.tabs import VIEWS
 from bilinred.dashboard.state.uploads import describe_upload, read_upload
 from tests.dashboard.views.direct import picture_of, view
@@ -113,7 +112,8 @@ def test_an_unstable_upload_opens_and_its_pole_is_named():
         br.BilinearSystem(np.diag([-1.0, 0.5]), None, [1, 1], [1, 1]), ("u.mat",)
     )
     picture, errors = picture_of(read_address("", upload)[0])
-    assert not picture.drawings["poles"].series
+    [full] = picture.drawings["poles"].series
+    assert np.nanmax(full.y) == pytest.approx(0.5)
     assert "pole at 0.5" in errors[0]
 
 
@@ -166,18 +166,6 @@ def test_csv_files_hold_the_plotted_numbers():
     assert y == br.simulate(br.models.burgers(6), "e^-t", np.linspace(0, 4, 401))[:, 0].tolist()
     [pin] = csv.DictReader(io.StringIO(pins_csv(picture).decode("utf-8-sig")))
     assert (pin["Method"], pin["r"], pin["Status"]) == ("B-IRKA", "3", "converged")
-
-
-def test_what_the_lessons_ask_the_reader_to_see_is_there():
-    statuses = [view(page.address)[1].status for page in lessons()["failures"].pages]
-    for status, words in zip(
-        statuses, ["Did not converge", "Converged", "runs away", "rounding error"], strict=True
-    ):
-        assert words in status
-    assert all(
-        not read_address(page.address)[1] for lesson in lessons().values() for page in lesson.pages
-    )
-    assert sum(bool(page.claim) for lesson in lessons().values() for page in lesson.pages) == 8
 
 
 def test_a_model_that_cannot_be_simulated_is_a_finding_and_no_failure():

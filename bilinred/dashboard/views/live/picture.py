@@ -9,13 +9,15 @@ from bilinred._charts.drawing import Drawing
 from bilinred._charts.errors import error_drawing
 from bilinred._charts.poles import fill_the_plane, plane_drawing, track_drawing
 from bilinred._charts.responses import input_strip, response_drawing
-from bilinred._reduction.methods import METHODS
+from bilinred._charts.styles import Style
+from bilinred._reduction.methods import METHODS, Setting
+from bilinred._tuning.measures import H2Yardstick
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.state.choices import METHOD_CHOICES, Choices
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.views.common import input_text, shown_runs, signal_script
 from bilinred.dashboard.views.live import tasks
-from bilinred.dashboard.views.live.runs import Run, own_norm
+from bilinred.dashboard.views.live.runs import Run, own_norm, trace_of
 from bilinred.dashboard.views.live.summary import pin_rows, summarize
 from bilinred.dashboard.views.live.visited import no_visits, visited_drawing
 from bilinred.dashboard.workers.jobs import Want, Watched
@@ -23,22 +25,55 @@ from bilinred.dashboard.workers.tasks import Facts, checked_signal, respond
 
 
 def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
-    norm, wanted = own_norm(choices, facts), shown_runs(choices, facts)
-    name = "H2 norm" if facts.linear else norm_name(norm.terms, norm.gamma)
+    norm = own_norm(choices, facts)
+    why = "" if norm.terms is None else f"no full norm past {facts.critical_text}"
+    picture = _runs_picture(choices, facts, shown_runs(choices, facts), norm, why, want)
+    replaying = choices.step is not None and choices.step < picture.extras["steps"]
+    picture.drawings["visited"] = visited_drawing(choices, facts, want, replaying)
+    return picture
+
+
+def waiting(choices: Choices, want: Want, failed: bool = False) -> Picture:
+    """Return the plots without γ*. If that has `failed`, errors are in the N-term norm."""
+    facts = Facts(0.0, np.zeros(0, complex), linear=False)
+    norm = own_norm(choices, facts) if failed else None
+    # Which Gramians balanced truncation takes depends on γ*.
+    wanted = [
+        (style, setting)
+        for style, setting in shown_runs(choices, facts)
+        if failed or style.pinned or METHODS[setting.method].terms != "optional"
+    ]
+    for _, setting in wanted:  # first in the queue
+        trace_of(want, choices.handle, setting, norm)
+    if (poles := want(tasks.dominant_poles, choices.handle).value) is not None:
+        facts = replace(facts, poles=poles)
+    why = "γ* is not known" if failed else "waiting for γ*, which decides the norm"
+    return _runs_picture(choices, facts, wanted, norm, why, want)
+
+
+def _runs_picture(
+    choices: Choices,
+    facts: Facts,
+    wanted: list[tuple[Style, Setting]],
+    norm: H2Yardstick | None,
+    why: str,
+    want: Want,
+) -> Picture:
+    """Return all but the settings tried. `why` explains the norm."""
+    name = "H2 norm" if facts.linear or norm is None else norm_name(norm.terms, norm.gamma)
     watched = Watched(want, *facts.doubts)
     runs = [
         Run(style, setting, trace)
         for style, setting in wanted
-        if (trace := watched(tasks.trace, choices.handle, setting, norm).value) is not None
+        if (trace := trace_of(watched, choices.handle, setting, norm)) is not None
     ]
     traces = [(run.style, run.trace) for run in runs]
     steps = max((len(run.trace.changes) for run in runs), default=0)
     step = choices.step if choices.step is not None and choices.step < steps else None
-    why = "" if norm.terms is None else f"no full norm past {facts.critical_text}"
     view = choices.poles or _better_view(choices, facts)
     draw_poles = plane_drawing if view == "plane" else track_drawing
     poles = draw_poles(facts.poles, traces, step, choices.mirrored)
-    errors = error_drawing(name, traces, step, why)
+    errors = error_drawing(name, [pair for pair in traces if pair[1].errors], step, why)
     picture = Picture(
         top_row=3,
         script=[
@@ -47,7 +82,6 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
             *_models_script(step),
             "for result, model in zip(results, models):",
             "    print(result)",
-            f"    print('H2 error', br.h2_error(system, model, {norm.terms}, {norm.gamma!r}))",
         ],
         extras={
             "steps": steps,
@@ -56,6 +90,10 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
             "results": {style.label: trace.result for style, trace in traces if trace.result},
         },
     )
+    if norm is not None:
+        picture.script.append(
+            f"    print('H2 error', br.h2_error(system, model, {norm.terms}, {norm.gamma!r}))"
+        )
     responses = {
         key: _responses(picture, inputs, choices, runs, step, want)
         for key, inputs in _shown_inputs(choices).items()
@@ -63,7 +101,7 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     picture.drawings = {
         "poles": replace(poles, subject=choices.subject, doubts=facts.doubts),
         "errors": replace(errors, subject=choices.subject, doubts=watched.doubts),
-        "visited": visited_drawing(choices, facts, want, replaying=step is not None),
+        "visited": no_visits(),
         **responses,
     }
     summarize(picture, choices, name, runs, step)
@@ -71,16 +109,6 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
         picture.extras["outputs"] = runs[0].outputs.get(choices.inputs)
     picture.extras["pins"] = pin_rows(choices, name, runs, step)
     return picture
-
-
-def waiting(choices: Choices, want: Want) -> Picture:
-    """Return the plots while the model is being prepared; its own responses need not wait."""
-    draw_poles = plane_drawing if choices.poles == "plane" else track_drawing
-    poles = replace(draw_poles(np.zeros(0, complex), []), series=())
-    drawings = {"poles": poles, "errors": error_drawing("H2 norm", []), "visited": no_visits()}
-    for key, inputs in _shown_inputs(choices).items():
-        drawings[key] = _responses(Picture(), inputs, choices, [], None, want)
-    return Picture(drawings, top_row=3)
 
 
 def _better_view(choices: Choices, facts: Facts) -> str:
@@ -130,6 +158,8 @@ def _responses(
                 responses.append((run.style, response))
                 if full is not None:
                     run.outputs[inputs] = full.errors_of(response)
+                    if full.seconds and response.seconds:
+                        run.speedups[inputs] = full.seconds / response.seconds
         picture.script += [
             f"inputs, t = {signal_script(signal)}",
             "for model in models:",

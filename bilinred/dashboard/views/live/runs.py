@@ -7,19 +7,39 @@ from bilinred._charts.styles import Style
 from bilinred._charts.traces import Trace
 from bilinred._reduction.methods import Setting
 from bilinred._tuning.measures import H2Yardstick
+from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.views.common import series_terms
+from bilinred.dashboard.views.live import tasks
+from bilinred.dashboard.workers.jobs import Want
 from bilinred.dashboard.workers.tasks import Facts
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`outputs` has each output's error at the step shown, for each input that is plotted."""
+    """`outputs` has each output's error at the step shown, for each input that is plotted.
+
+    `speedups` say how many times quicker than the full model it was simulated.
+    """
 
     style: Style
     setting: Setting
     trace: Trace
     outputs: dict[tuple[str, ...], Array] = field(default_factory=dict)
+    speedups: dict[tuple[str, ...], float] = field(default_factory=dict)
+
+
+def trace_of(
+    want: Want, model: Model, setting: Setting, norm: H2Yardstick | None, spare: bool = False
+) -> Trace | None:
+    """Return a run so far. One that began before its norm was known is finished, then measured."""
+    early = want(
+        tasks.trace, model, setting, None, tasks.HeadStart(), start=norm is None, spare=spare
+    )
+    if norm is None or not (early.unasked or early.done):
+        return early.value
+    known = tasks.HeadStart(early.value and early.value.result, early.doubts)
+    return want(tasks.trace, model, setting, norm, known, spare=spare).value or early.value
 
 
 def own_norm(choices: Choices, facts: Facts) -> H2Yardstick:

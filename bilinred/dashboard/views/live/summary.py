@@ -1,6 +1,7 @@
 """The Live view in words, and the table of its pinned runs."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from bilinred._base.matrices import Array
 from bilinred._charts.styles import Style
 from bilinred._reduction.methods import METHODS
 from bilinred._tuning.measures import worst
-from bilinred._tuning.texts import h2_error_text, output_error_text
+from bilinred._tuning.texts import h2_error_text, output_error_text, percent
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.views.common import input_text
@@ -25,13 +26,15 @@ def summarize(
 ) -> None:
     """Write the status, and the findings for a lesson."""
     own = [run for run in runs if not run.style.pinned]
+    if own and own[0].trace.is_over(step):
+        picture.say(_headline(choices, own))
     for run in own:
         result, error = run.trace.result, run.trace.error_at(step)
         if result is None or error is None:
             continue
         if run.trace.is_over(step):
             warning = not result.converged or "γ*" in result.message
-            picture.say(f"{run.style.label}: {result.message}", warning)
+            picture.say(f"{run.style.label}: {_in_percent(result.message)}", warning)
             if result.converged and (trouble := _trouble(run, error)):
                 picture.say(trouble, warning=True)
                 continue
@@ -40,11 +43,34 @@ def summarize(
         errors = run.outputs.get(choices.inputs)
         if errors is not None and len(errors) > 1:
             picture.say(_outputs_sentence(errors, _OUTPUTS_LISTED if len(own) == 1 else 1))
-        if len(own) == 1 and error < math.inf:
+        is_said = (
+            run.trace.is_over(step) and f"Refining took the error in the {norm} " in result.message
+        )
+        if len(own) == 1 and error < math.inf and not is_said:
             picture.say(f"The error in the {norm} is {h2_error_text(error)}.")
         elif error == math.inf and not run.trace.is_over(step):
             picture.say("This step's model has no finite norm.")
     picture.findings = " ".join(_finding(run) for run in runs if run.outputs)
+
+
+def _headline(choices: Choices, own: list[Run]) -> str:
+    """Say what was gained. Several runs have the order asked for, but each its own speed."""
+    run, result = own[0], own[0].trace.result
+    order = result.reduced.n if result and len(own) == 1 else choices.order
+    states = f"{choices.handle.n:,} → {order} {'state' if order == 1 else 'states'}"
+    speedup = run.speedups.get(choices.inputs) if len(own) == 1 else None
+    if speedup is None:
+        return f"{states}."
+    if speedup < 1.5:
+        return f"{states}, simulated {'no' if speedup < 1.1 else 'little'} quicker."
+    return f"{states}, simulated {float(f'{speedup:.2g}'):,g} times quicker."
+
+
+def _in_percent(message: str) -> str:
+    """Write the errors before and after refining as the page writes all others."""
+    before, refining, after = message.partition("Refining took")
+    after = re.sub(r"(?<=from |. to )\d\.\d+e[-+]\d+", lambda m: percent(float(m[0]), 3), after)
+    return before + refining + after
 
 
 def _trouble(run: Run, error: float) -> str:
@@ -80,7 +106,7 @@ def pin_rows(
     choices: Choices, norm: str, runs: list[Run], step: int | None
 ) -> list[tuple[Style, Cells]]:
     """Return the pinned runs that have finished, as they stood at the step shown."""
-    by_setting = {run.setting: run for run in runs if run.trace.result is not None}
+    by_setting = {run.setting: run for run in runs if run.trace.error is not None}
     pinned = [by_setting[pin] for pin in choices.pins if pin in by_setting]
     return [(run.style, _cells(choices, norm, run, step)) for run in pinned]
 

@@ -1,9 +1,11 @@
 """A run, step by step as it is computed, and what is drawn with it."""
 
 import time
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import bilinred as br
+from bilinred._analysis.norms import RelativeError
 from bilinred._base.matrices import Array
 from bilinred._base.progress import stage
 from bilinred._base.reservations import collecting, doubts_among
@@ -12,20 +14,47 @@ from bilinred._reduction.methods import METHODS
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.workers.tasks import (
     PICTURE_SECONDS,
+    Doubts,
     Growing,
     Signal,
     kept_results,
     reduction,
     remember,
+    repeat,
 )
 
 _FIRST_PICTURE_SECONDS = 0.03
 
 
-def trace(model: Model, setting: br.Setting, yardstick: br.H2Yardstick) -> Growing[Trace]:
-    """Yield the steps so far with their errors, a few times a second."""
+@dataclass(frozen=True)
+class HeadStart:
+    """A result that need not be computed again. All are equal, so none makes a job another."""
+
+    result: br.Reduction | None = field(default=None, compare=False)
+    doubts: Doubts = field(default=(), compare=False)
+
+
+def trace(
+    model: Model, setting: br.Setting, yardstick: br.H2Yardstick | None, known: HeadStart
+) -> Growing[Trace]:
+    """Yield the steps so far a few times a second, with their errors if there is a yardstick."""
     system = model.build()
-    norm = system, yardstick.terms, yardstick.gamma
+    norm = None if yardstick is None else (system, yardstick.terms, yardstick.gamma)
+    if known.result is not None:
+        repeat(known.doubts)
+        with stage(f"Measuring the errors of {setting}"):
+            return finished_trace(known.result, norm)
+    errors: dict[br.BilinearSystem, RelativeError] = {}
+
+    def errors_of(models: list[br.BilinearSystem]) -> list[RelativeError]:
+        if norm is None:
+            return []
+        errors.update({one: measure(norm, one) for one in models if one not in errors})
+        return [errors[one] for one in models]
+
+    def so_far(steps: Sequence[br.Step]) -> Trace:
+        return partial_trace(run.start, steps, errors_of([run.start, *(s.reduced for s in steps)]))
+
     due = time.monotonic() + _FIRST_PICTURE_SECONDS
     with stage(f"Running {setting}"):
         if setting in kept_results(system) or not METHODS[setting.method].iterates:
@@ -34,25 +63,25 @@ def trace(model: Model, setting: br.Setting, yardstick: br.H2Yardstick) -> Growi
             run = br.Iteration(
                 system, setting.order, setting.terms, setting.gamma, accelerate=setting.accelerate
             )
-            steps, errors = [], [measure(norm, run.start)]
+            steps = []
             for step in run:
                 steps.append(step)
-                errors.append(measure(norm, step.reduced))
                 if time.monotonic() > due:
-                    yield partial_trace(run.start, steps, errors)
+                    yield so_far(steps)
                     due = time.monotonic() + PICTURE_SECONDS
             result = run.result
             if setting.refine:
-                yield partial_trace(run.start, steps, errors)
+                yield so_far(steps)
                 with stage(f"Refining {replace(setting, refine=False)}"):
                     result = br.refine(system, result)
             # The result's history has the refinement, and may have corrected the chosen step.
-            known = dict(zip(steps, errors[1:], strict=True))
-            errors[1:] = [known.get(s) or measure(norm, s.reduced) for s in result.history]
+            whole, error = so_far(result.history), next(iter(errors_of([result.reduced])), None)
         remember(system, setting, result, doubts_among(reservations))
-    steps = list(result.history)
-    index = [step.reduced for step in steps].index(result.reduced)
-    return partial_trace(run.start, steps, errors, result, errors[index + 1])
+    return replace(whole, result=result, error=error)
+
+
+def dominant_poles(model: Model) -> Array:
+    return br.dominant_poles(model.build())
 
 
 def fixed_error(model: Model, reduced: Model, yardstick: br.H2Yardstick) -> float:

@@ -10,7 +10,7 @@ from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.state.choices import SLIDERS, Choices
 from bilinred.dashboard.views.common import ErrorMeasure, chosen_runs
 from bilinred.dashboard.views.live import tasks
-from bilinred.dashboard.views.live.runs import own_norm
+from bilinred.dashboard.views.live.runs import own_norm, trace_of
 from bilinred.dashboard.workers.jobs import Want, Watched
 from bilinred.dashboard.workers.tasks import Facts, Signal, respond
 
@@ -93,7 +93,7 @@ def _error(
     visit: Choices, facts: Facts, setting: Setting, measure: ErrorMeasure, want: Want, spare: bool
 ) -> float:
     """Return NaN until it is known. The jobs are those of the visit, so most have been run."""
-    trace = want(tasks.trace, visit.handle, setting, own_norm(visit, facts), spare=spare).value
+    trace = trace_of(want, visit.handle, setting, own_norm(visit, facts), spare)
     if trace is None or trace.result is None:
         return math.nan
     reduced = Model.of(trace.result.reduced)

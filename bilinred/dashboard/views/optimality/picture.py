@@ -68,6 +68,21 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     return picture
 
 
+def _trend(remainders: dict[int, float], choices: Choices, facts: Facts) -> str:
+    """Say what the curve does, beside what the theory promises of it."""
+    if len(remainders) < 2:
+        return ""
+    (first, before), *_, (last, after) = remainders.items()
+    span, is_past = f"From N = {first} to {last} it", choices.gamma >= facts.critical
+    if after < before / 2:
+        unproven = f", though past {facts.critical_text} no theorem says that it must"
+        return f"{span} falls{unproven if is_past else ''}."
+    course = "rises" if after > 2 * before else "changes little"
+    if is_past:
+        return f"{span} {course}: past {facts.critical_text}, it need not fall."
+    return f"{span} {course}; it need fall only in the long run, which is late near γ*."
+
+
 def _add_remainders(picture: Picture, choices: Choices, facts: Facts, want: Watched) -> None:
     found = {}
     for terms in _TERMS:
@@ -108,10 +123,8 @@ def _add_remainders(picture: Picture, choices: Choices, facts: Facts, want: Watc
         rules=(Rule(choices.terms, "current N"),),
         doubts=want.doubts,
     )
-    if choices.gamma < facts.critical:
-        picture.say("ε_N is how far TB-IRKA with N terms stays from the paper's conditions.")
-    else:
-        picture.say(f"Past {facts.critical_text}, nothing guarantees that ε_N falls as N grows.")
+    picture.say("ε_N is how far TB-IRKA with N terms stays from the paper's conditions.")
+    picture.say(_trend({terms: value for terms, (value, _) in found.items()}, choices, facts))
     picture.script += [
         f"for terms in {_TERMS}:",
         f"    gamma, accelerate = {choices.gamma!r}, {choices.accelerate}",

@@ -106,14 +106,24 @@ def _add_partial_sums(picture: Picture, choices: Choices, want: Watched) -> None
             series.append(full_model(full.t, full.y[:, output], "Whole series"))
         for k in [] if parts is None else [*range(1, min(kept, len(_SHADES) + 1)), kept]:
             label, total, remark = "1 term" if k == 1 else f"{k} terms", parts[:k].sum(axis=0), ""
+            error = math.nan
             if full is not None and not full.fate and not np.isnan(full.sizes).all():
-                gap = output_error_text(worst(errors_against(full.sizes, full.y, total)))
+                error = worst(errors_against(full.sizes, full.y, total))
+                gap = output_error_text(error)
                 remark = f"{gap} off" if len(full.sizes) == 1 else f"{gap} off in the worst output"
                 if k == kept:
                     picture.say(f"With {label}, the response is {remark}.")
             color, dash = (_KEPT, "solid") if k == kept else (_SHADES[k - 1], "dashed")
             series.append(
-                Series(label, signal.times(), total[:, output], color, dash, remark=remark)
+                Series(
+                    label,
+                    signal.times(),
+                    total[:, output],
+                    color,
+                    dash,
+                    remark=remark,
+                    number=error,
+                )
             )
         picture.script += [
             f"inputs, t = {signal_script(signal)}",
@@ -132,6 +142,10 @@ def _add_partial_sums(picture: Picture, choices: Choices, want: Watched) -> None
     )
 
 
+def _with_gap(gain: Series, gap: float) -> Series:
+    return replace(gain, remark=f"off by {output_error_text(gap)} of the peak", number=gap)
+
+
 def _add_gains(picture: Picture, choices: Choices, facts: Facts, want: Watched) -> None:
     output = choices.output - 1
     frequencies = tuple(frequencies_of(facts.poles, choices.handle.n).tolist())
@@ -147,6 +161,10 @@ def _add_gains(picture: Picture, choices: Choices, facts: Facts, want: Watched) 
         series = [
             replace(look, x=frequencies, y=gains[k][:, output]) for look, gains in found if gains
         ]
+        if found[0][1] and (peak := series[0].y.max()):
+            series[1:] = [
+                _with_gap(one, abs(one.y - series[0].y).max() / peak) for one in series[1:]
+            ]
         picture.drawings[f"gain{k + 1}"] = Drawing(
             name,
             FREQUENCY,

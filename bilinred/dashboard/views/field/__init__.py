@@ -1,0 +1,1 @@
+"""Field: the states behind the output, full beside reduced, as a film."""

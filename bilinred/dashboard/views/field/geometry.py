@@ -1,0 +1,72 @@
+"""What the states of each built-in model stand for, and where they lie."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bilinred._base.matrices import Array
+from bilinred._base.system import BilinearSystem
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """A field at the `nodes` of a line, or with a second of the `axes` on their square.
+
+    It is `rest + values(states)`, with a row for each row of states. `well` is a potential.
+    """
+
+    quantity: str
+    axes: tuple[str, ...]
+    nodes: Array
+    values: Callable[[Array], Array]
+    rest: Array | float = 0.0
+    well: Array | None = None
+
+
+def _inner_nodes(count: int) -> Array:
+    return np.arange(1, count + 1) / (count + 1)
+
+
+def _burgers(system: BilinearSystem) -> Geometry:
+    k = math.isqrt(system.n)  # of k + k² states; the rest are products of the first k
+    return Geometry("Velocity v", ("Position x",), _inner_nodes(k), lambda x: x[:, :k])
+
+
+def _ladder(system: BilinearSystem) -> Geometry:
+    k = math.isqrt(system.n)
+    return Geometry("Voltage v", ("Node",), np.arange(1.0, k + 1), lambda x: x[:, :k])
+
+
+def _density(system: BilinearSystem) -> Geometry:
+    """The input's share of the flux through a face, B + N x, is minus the density there."""
+    faces = 4 * _inner_nodes(system.n) - 2
+    well = (faces**2 - 1) ** 2 - faces
+    return Geometry(
+        "Density ρ", ("Position x",), faces, lambda x: -(system.N[0] @ x.T).T, -system.B[:, 0], well
+    )
+
+
+def _square(quantity: str) -> Callable[[BilinearSystem], Geometry]:
+    return lambda system: Geometry(
+        quantity, ("ξ", "η"), _inner_nodes(math.isqrt(system.n)), lambda x: x
+    )
+
+
+GEOMETRIES: dict[str, Callable[[BilinearSystem], Geometry]] = {
+    "burgers": _burgers,
+    "heat": _square("Temperature"),
+    "fokker_planck": _density,
+    "rc_ladder": _ladder,
+    "convection_diffusion": _square("Concentration"),
+}
+
+
+def field_script(model: str) -> list[str]:
+    """Return the Python that maps the states `x` and `lifted` as `Geometry.values` does."""
+    if model in ("burgers", "rc_ladder"):
+        return ["x, lifted = (states[:, : int(system.n**0.5)] for states in (x, lifted))"]
+    if model == "fokker_planck":
+        return ["x, lifted = (-(system.N[0] @ states.T).T for states in (x, lifted))"]
+    return []

@@ -1,0 +1,96 @@
+"""The field over time, with the response that it gives and the shapes that it is made of."""
+
+import math
+from dataclasses import replace
+
+from bilinred._charts.drawing import Axis, Drawing, Film
+from bilinred._charts.responses import response_drawing
+from bilinred._charts.styles import Style
+from bilinred._tuning.measures import worst
+from bilinred._tuning.texts import output_error_text
+from bilinred.dashboard.state.catalog import Model
+from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.state.picture import Picture
+from bilinred.dashboard.views.common import chosen_runs, input_text, signal_script
+from bilinred.dashboard.views.field import tasks
+from bilinred.dashboard.views.field.drawings import basis_drawing, field_drawings
+from bilinred.dashboard.views.field.geometry import field_script
+from bilinred.dashboard.workers.jobs import Want, Watched
+from bilinred.dashboard.workers.tasks import Facts, checked_signal, reduction, respond
+
+
+def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
+    (style, setting), *others = chosen_runs(replace(choices, refine=False), facts)
+    watched, model = Watched(want, *facts.doubts), choices.handle
+    signal = watched(checked_signal, choices.inputs, choices.horizon).value
+    result = watched(reduction, model, setting).value
+    full = signal and watched(respond, model, signal).value
+    own = signal and result and watched(respond, Model.of(result.reduced), signal).value
+    if full is None or own is None:
+        return Picture()
+    picture, title = Picture(), f"Response to {input_text(choices.inputs)}"
+    drawings = {"response": response_drawing(title, full, [(style, own)], choices.output - 1)}
+    samples, stride = min(len(full.t), len(own.t)), tasks.frame_stride(signal)
+    still = 0
+    if samples > stride:
+        found = watched(tasks.comparison, model, setting, signal, samples).value
+        if found is None:
+            return Picture()
+        drawings, still = _films(found, drawings["response"], style), found.peak
+        picture.top_row = 3 if found.fields else 2
+        picture.extras |= {"times": found.t, "still": still}
+        picture.say(_verdict(found, worst(full.errors_of(own))))
+    subject = f"{choices.subject} {choices.inputs} {choices.horizon} {choices.output}"
+    picture.drawings = {
+        name: replace(drawing.at(still), subject=subject, doubts=watched.doubts)
+        for name, drawing in drawings.items()
+    }
+    for name, response in (("full", full), ("reduced", own)):
+        if response.fate:
+            picture.say(f"The {name} model {response.fate}; the film ends before.", warning=True)
+    if not result.converged:
+        picture.say(f"{style.label}: {result.message}", warning=True)
+    if choices.refine:
+        picture.say("This is the run before refining, since a refined model has no basis V.")
+    if others:
+        picture.say(f"Only {style.label} is shown.")
+    picture.script = [
+        f"result = br.{setting!r}.run(system)",
+        f"inputs, t = {signal_script(signal)}",
+        f"t = t[:{samples}]",
+        "print('Output errors', br.output_errors(system, result.reduced, inputs, t).tolist())",
+        f"x = br.simulate_states(system, inputs, t[::{stride}])",
+        f"lifted = br.simulate_states(result.reduced, inputs, t[::{stride}]) @ result.V.T",
+        *field_script(model.name),
+        "print('Errors over time', (abs(x - lifted).max(axis=1) / abs(x).max()).tolist())",
+    ]
+    return picture
+
+
+def _films(found: tasks.Comparison, response: Drawing, style: Style) -> dict[str, Drawing]:
+    cursor, error = Film(found.t, cursor=True), worst(found.errors)
+    said = {"remark": f"at most {output_error_text(error)}", "number": error}
+    errors = Drawing(
+        "Error of the field" if found.fields else "Error of the states, V xᵣ against x",
+        Axis("Time t"),
+        Axis("Relative error", percent=True),
+        (style.line(found.t, found.errors, **said),),
+        "over the largest value",
+        film=cursor,
+    )
+    over_time = {"response": replace(response, film=cursor), "field_errors": errors}
+    if found.fields is None:
+        return over_time
+    basis = basis_drawing(found.fields, style)
+    return field_drawings(found.fields, found.t, style) | over_time | {"basis": basis}
+
+
+def _verdict(found: tasks.Comparison, output: float) -> str:
+    what, error = "field" if found.fields else "state", worst(found.errors)
+    if math.isnan(error):
+        return f"This input leaves the {what} at rest."
+    return (
+        f"The largest error is {output_error_text(output)} in the output and "
+        f"{output_error_text(error)} in the {what}. These methods fit the output and not the "
+        f"{what}, which can be poor where the output is good."
+    )
