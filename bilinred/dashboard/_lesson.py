@@ -8,7 +8,16 @@ from bilinred.dashboard._controls import Control, button, equation, menu, note
 from bilinred.dashboard._form import Form
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._widgets import update
-from bilinred.dashboard.state.lessons import Page, lesson_choices, lessons
+from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.state.lessons import (
+    Page,
+    is_solved,
+    lesson_choices,
+    lessons,
+    verdict_on,
+    with_figures,
+)
+from bilinred.dashboard.state.picture import Picture
 
 
 class LessonPanel:
@@ -19,7 +28,7 @@ class LessonPanel:
         self._forms: list[Form] = []
         self.menu = menu(
             "Lessons",
-            "Short guided lessons, and the paper's experiments.",
+            "Short guided lessons, challenges, and the paper's experiments.",
             {name: lesson.title for name, lesson in lessons().items()},
             self._pick,
         )
@@ -68,8 +77,10 @@ class LessonPanel:
         lesson = lessons()[choices.lesson]
         heading = f"{lesson.title} ({choices.page}/{len(lesson.pages)})."
         html = (
-            f"<p><b>{escape(heading)}</b> {escape(page.text)}</p>{self._versus(page)}"
-            f"<details><summary>{escape(page.question)}</summary>{escape(page.answer)}</details>"
+            f"<p><b>{escape(heading)}</b> {self._written(page.text)}</p>"
+            f"{self._versus(page)}{self._progress(page)}"
+            f"<details><summary>{escape(page.question)}</summary>"
+            f"{self._written(page.answer)}</details>"
         )
         return [note("lesson", html)]
 
@@ -101,24 +112,48 @@ class LessonPanel:
             ),
         ]
 
-    def _versus(self, page: Page) -> str:
-        if not page.claim:
+    def _scene(self, _: str) -> tuple[Choices, Picture]:
+        """The page has one picture; claims about other settings are for the tests."""
+        return self._session.shown, self._session.picture
+
+    def _written(self, text: str) -> str:
+        return escape(with_figures(text, self._scene))
+
+    @property
+    def _is_finished(self) -> bool:
+        return all(job.done for job in self._session.jobs)
+
+    def _progress(self, page: Page) -> str:
+        if not page.goal:
             return ""
-        session = self._session
-        choices, picture = session.shown, session.picture
-        found = (
-            picture.extras["findings"][page.finding]
-            if page.finding in picture.extras.get("findings", {})
-            else picture.findings
-        )
-        if not all(job.done for job in session.jobs):
+        if self._is_finished and is_solved(page, self._scene):
+            return '<p class="goal solved" role="status"><b>✓ Solved.</b></p>'
+        return '<p class="goal" role="status">Not solved yet.</p>'
+
+    def _versus(self, page: Page) -> str:
+        if not page.paper:
+            return ""
+        choices, picture = self._scene("")
+        found = escape(picture.extras.get("findings", {}).get(page.finding, picture.findings))
+        label, why = "Computed now:", ""
+        if not self._is_finished:
             found = "Not finished yet."
-        own = choices != lesson_choices(choices, choices.lesson, choices.page)
-        label = "Computed now, with your settings and not the paper's" if own else "Computed now"
+        elif choices != lesson_choices(choices, choices.lesson, choices.page):
+            label = "Computed now, with your settings and not the paper's:"
+        elif verdict := verdict_on(page, self._scene):
+            label = f"{verdict}."
+            why = self._written(page.why) if page.verdict in ("", verdict) else ""
         return (
-            f'<div class="versus"><p><b>The paper:</b> {escape(page.claim)}</p>'
-            f'<p class="found"><b>{label}:</b> {escape(found)}</p></div>'
+            f'<div class="versus"><p><b>The paper:</b> {escape(page.paper)}</p>'
+            f'<p class="found"><b>{label}</b> {found} {why}</p></div>'
         )
+
+    def offer(self) -> list[Control]:
+        """Return the way into the first lesson, while none is open."""
+        if self._session.choices.lesson:
+            return []
+        help = "A short lesson on what all this is."
+        return [button("New here? Start", help, lambda: self._pick("start"))]
 
     def _pick(self, name: str) -> None:
         if name in lessons():

@@ -43,7 +43,8 @@ def build_on(upload: Upload | None) -> pn.viewable.Viewable:
     sidebar, lesson, views = Sidebar(session), LessonPanel(session), ViewControls(session)
     address, status, plots = Address(session), Status(session), Plots(session)
     header = Form(session, lambda: [lesson.menu, _type_switch(session)], "header")
-    tabs, toolbar = Form(session, views.tabs, "row"), Form(session, views.describe, "toolbar")
+    tabs = Form(session, lambda: views.tabs() + lesson.offer(), "row")
+    toolbar = Form(session, views.describe, "toolbar")
     parts: tuple[Any, ...] = (header, sidebar, tabs, lesson, plots, toolbar, address, status)
     session.parts += [part.show for part in parts]
     session.start()

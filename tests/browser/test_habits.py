@@ -87,10 +87,10 @@ def test_everything_works_by_keyboard(visit):
     keys.press("Escape")
     tab.field("Model").press("r")
     tab.settle(model="rc_ladder").button("Lessons").press("Enter")
-    until(lambda: tab.page.evaluate(FOCUSED) == "What a Volterra series is")
+    until(lambda: tab.page.evaluate(FOCUSED) == "Start here")
     keys.press("ArrowDown")
     keys.press("Enter")
-    tab.settle(lesson="poles")
+    tab.settle(lesson="volterra")
 
 
 @pytest.mark.parametrize(
