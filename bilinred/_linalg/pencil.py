@@ -103,7 +103,9 @@ class _DenseFactors(_Factors):
             raise _Singular
 
     def _solve(self, rhs: Array, transpose: bool) -> Array:
-        return scipy.linalg.lu_solve(self._lu, rhs, int(transpose), check_finite=False)
+        lu, pivots = self._lu
+        # SciPy renumbers the pivots in place as it solves, which would corrupt another thread's.
+        return scipy.linalg.lu_solve((lu, pivots.copy()), rhs, int(transpose), check_finite=False)
 
 
 class _TridiagonalFactors(_Factors):

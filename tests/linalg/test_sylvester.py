@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -117,3 +119,11 @@ def test_a_stiff_block_triangular_pencil_keeps_its_slow_poles(mass):
     slow = [(M[0, 0] * M[1, 1] - M[0, 1] * M[1, 0]) / np.trace(M) for M in blocks]
     np.testing.assert_allclose(np.sort(form.model.A.diagonal())[2:], np.sort(slow), rtol=1e-7)
     np.testing.assert_allclose(form.left.T @ E @ form.right, np.eye(4), atol=1e-7)
+
+
+def test_two_threads_can_share_dense_factors():
+    A, b = np.random.default_rng(0).standard_normal((2, 200, 200))
+    factors = factorize(br.BilinearSystem(A, None, b[0], b[0]), 1.0)
+    expected = factors.solve(b)
+    with ThreadPoolExecutor(2) as executor:
+        assert all(executor.map(lambda _: np.array_equal(factors.solve(b), expected), range(100)))
