@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bilinred._analysis.gramians import cross_equation
-from bilinred._analysis.radius import RADIUS_ACCURACY, series_converges, series_radius
+from bilinred._analysis.radius import RADIUS_ACCURACY, has_norm, series_converges, series_radius
 from bilinred._analysis.stability import offending_pole, require_stable
 from bilinred._analysis.surrogates import (
     ACCURATE,
@@ -250,7 +250,7 @@ def _squared_norm_of(
     gramians, shortfall = surrogate.gramians, 0.0
     if terms is not None:
         P = gramians.total(terms, gamma)
-    elif gramians.exists(gamma):
+    elif has_norm(surrogate, gamma):
         P, terms, shortfall = gramians.whole(gamma)
     else:
         raise NumericalError(f"γ = {gamma:g} is too close to γ* for the norm to be computed.")

@@ -63,6 +63,13 @@ def series_converges(system: BilinearSystem, surrogate: Surrogate, gamma: float)
     return gamma**2 * series_radius(system).value < 1 - 1e-9
 
 
+def has_norm(surrogate: Surrogate, gamma: float) -> bool:
+    """Tell whether a surrogate's own series converges. For a whole model, ρ need not be dense."""
+    if surrogate.subspace is None:
+        return series_converges(surrogate.system, surrogate, gamma)
+    return surrogate.gramians.exists(gamma)
+
+
 def _loop_radius(system: BilinearSystem) -> Estimate:
     first = surrogate_of_size(system, 40)
     if first.subspace is None or (first.is_resonant and system.n <= _RESONANT_DENSE_STATES):

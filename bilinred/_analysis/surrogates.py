@@ -218,9 +218,13 @@ def closest(levels: Iterable[tuple[Surrogate, float]]) -> tuple[Surrogate, float
 
 
 def surrogate_of_size(system: BilinearSystem, size: int) -> Surrogate:
-    """Return the first level with at least `size` states, or else the last. It is not checked."""
+    """Return the first level with `size` states, or half as many if it has stopped growing.
+
+    It is not checked.
+    """
     for level in surrogates(system):
-        if level.model.n >= size:
+        saturated = level.coarser is not None and level.model.n < 1.1 * level.coarser.model.n
+        if level.model.n >= (size / 2 if saturated else size):
             break
     return level
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from bilinred._analysis.norms import critical_scaling
-from bilinred._analysis.radius import series_converges
+from bilinred._analysis.radius import has_norm, series_converges
 from bilinred._analysis.stability import require_stable
 from bilinred._analysis.surrogates import (
     ACCURATE,
@@ -148,7 +148,7 @@ def _balancing(
     found = []
     for level, distance in refinements(system, distance_of, _FINEST):
         too_coarse = level.model.n < first.model.n and distance > ACCURATE
-        if too_coarse or (terms is None and not level.gramians.exists(gamma)):
+        if too_coarse or (terms is None and not has_norm(level, gamma)):
             continue
         balancing = Balancing(level, terms, gamma)
         values = balancing.values[: balancing.resolved]

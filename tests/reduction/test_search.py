@@ -66,3 +66,7 @@ def test_a_model_whose_output_is_reached_only_by_a_late_term_is_reduced(k):
     system = br.BilinearSystem(A, [sp.eye_array(stages * k, k=-k)], first, first[::-1])
     # One state for each stage's slowest mode holds most of the eighth term.
     assert br.h2_error(system, br.birka(system, stages).reduced) < 0.3
+
+
+def test_a_model_whose_projections_saturate_is_not_iterated_on_whole():
+    assert br.tbirka(br.models.fokker_planck(), 24, 4, max_iter=1).history[0].preview

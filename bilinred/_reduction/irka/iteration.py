@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bilinred._analysis.norms import critical_scaling
+from bilinred._analysis.radius import has_norm
 from bilinred._analysis.stability import require_stable
 from bilinred._analysis.surrogates import Surrogate
 from bilinred._base.checks import optional_terms, positive_number, whole_number
@@ -219,7 +220,7 @@ class Iteration:
 def _divergence_warning(system: BilinearSystem, surrogate: Surrogate, gamma: float) -> str:
     """Warn if B-IRKA's norm does not exist, and return the warning."""
     # A coarse surrogate underestimates ρ, hence the margin.
-    if system.is_linear or surrogate.gramians.exists(1.25 * gamma):
+    if system.is_linear or has_norm(surrogate, 1.25 * gamma):
         return ""
     critical = critical_scaling(system)
     if gamma < critical:

@@ -8,6 +8,7 @@ from itertools import islice
 
 from bilinred._analysis.gradient import inner_product
 from bilinred._analysis.gramians import Gramians
+from bilinred._analysis.radius import has_norm
 from bilinred._analysis.surrogates import Surrogate
 from bilinred._base.errors import NumericalError
 from bilinred._base.system import BilinearSystem
@@ -58,7 +59,7 @@ class Search:
     def best(self) -> Trial:
         default, balanced = self._starts.default, self._starts.balanced
         first, problem = self._trial(default), self._problem
-        if problem.terms is None and not self._surrogate.gramians.exists(problem.gamma):
+        if problem.terms is None and not has_norm(self._surrogate, problem.gamma):
             return first
         least = self._score(first)
         cheap = problem.system.n <= _CHEAP_STATES or default.n <= _CHEAP_ORDER

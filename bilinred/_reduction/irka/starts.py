@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bilinred._analysis.radius import has_norm
 from bilinred._analysis.surrogates import Surrogate
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._linalg.modal import mirrored, modal_form
@@ -23,7 +24,7 @@ class Starts:
 
     def __init__(self, surrogate: Surrogate, order: int, terms: int | None, gamma: float) -> None:
         if terms is None:
-            terms = _TERMS if surrogate.gramians.exists(gamma) else 2
+            terms = _TERMS if has_norm(surrogate, gamma) else 2
             terms = max(terms, depth(surrogate.system))  # a cascade's output can come late
         self._balancing, self._order = Balancing(surrogate, terms, gamma), order
         self.default = self.balanced = self._truncation(slice(order))
