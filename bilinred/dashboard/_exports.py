@@ -77,6 +77,20 @@ def plotted_csv(picture: Picture) -> bytes:
             for tile in drawing.tiles
             if not math.isnan(tile.value)
         ]
+        if (image := drawing.image) is not None:
+            (height, width), (right, top) = image.values.shape, image.size
+            rows += [
+                [
+                    drawing.title,
+                    "Image",
+                    *labels,
+                    (j + 0.5) * right / width,
+                    (i + 0.5) * top / height,
+                    value,
+                ]
+                for i, line in enumerate(image.values.tolist())
+                for j, value in enumerate(line)
+            ]
     return _csv(rows)
 
 

@@ -10,7 +10,7 @@ from bilinred._charts.drawing import DOUBT_MARK
 from bilinred._files.saving import to_bytes
 from bilinred._reduction.result import Reduction
 from bilinred.dashboard._controls import Control, File, Script, button, note, select
-from bilinred.dashboard._exports import plotted_csv, python_script
+from bilinred.dashboard._exports import plotted_csv, python_script, saved_form
 from bilinred.dashboard._form import Form
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._upload import UploadControls
@@ -113,7 +113,8 @@ class Files:
         if not self._results:
             return None
         result = self._results.get(self._picked["which"]) or next(iter(self._results.values()))
-        return File(f"reduced{self._picked['format']}", to_bytes(result, self._picked["format"]))
+        saved, suffix = saved_form(self._session.shown, result), self._picked["format"]
+        return File(f"reduced{suffix}", to_bytes(saved, suffix))
 
     def _handout(self) -> File:
         session, choices = self._session, self._session.shown

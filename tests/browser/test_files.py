@@ -84,7 +84,7 @@ def test_the_command_serves_a_file(visit):
         }
 
 
-def test_a_formula_gives_an_upload_its_sliders(visit):
+def test_a_formula_gives_an_upload_its_sliders(visit, tmp_path):
     tab = visit("nodes=6&order=4").settle()
     tab.click("Files and export")
     upload(tab, {"package.mat": asset("samples/package.mat").read_bytes()})
@@ -99,3 +99,5 @@ def test_a_formula_gives_an_upload_its_sliders(visit):
     assert "at p = 1e+04" in tab.caption("Response to u = 1")
     steady = -(full.C @ np.linalg.solve(full.A.toarray(), full.B))[0, 0]
     assert 0.9 * steady < shown[-1] < 1.001 * steady
+    tab.download("Download reduced model").save_as(tmp_path / "small.mat")
+    assert np.array_equal(br.load(tmp_path / "small.mat").ranges, [(1, 1e4)])

@@ -1,10 +1,13 @@
+import csv
+import io
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
 import bilinred as br
 from bilinred._charts.chart import file_content
-from bilinred.dashboard._exports import python_script
+from bilinred.dashboard._exports import plotted_csv, python_script
 from bilinred.dashboard.state.uploads import describe_upload
 from tests.dashboard.views.direct import view
 from tests.helpers import random_system
@@ -94,3 +97,11 @@ def test_a_frame_of_an_image_is_printed():
     np.testing.assert_array_equal(drawing.image.values, drawing.film.image[50])
     assert drawing.note == "t = 2"
     assert b"<image" in file_content(drawing, "svg")
+
+
+def test_the_plot_data_hold_the_image_that_is_shown():
+    _, picture = view("model=heat&grid=6&order=4&view=field")
+    drawing = picture.drawings["full_field"]
+    rows = csv.DictReader(io.StringIO(plotted_csv(picture).decode("utf-8-sig")))
+    values = [float(row["value"]) for row in rows if row["plot"] == drawing.title]
+    assert values == drawing.image.values.ravel().tolist()

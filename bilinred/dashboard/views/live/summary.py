@@ -46,11 +46,18 @@ def summarize(
         is_said = (
             run.trace.is_over(step) and f"Refining took the error in the {norm} " in result.message
         )
+        if run.trace.is_over(step) and not is_said and error > _error_before_refining(run):
+            picture.say("In the norm plotted, which is another, it raised the error.", warning=True)
         if len(own) == 1 and error < math.inf and not is_said:
             picture.say(f"The error in the {norm} is {h2_error_text(error)}.")
         elif error == math.inf and not run.trace.is_over(step):
             picture.say("This step's model has no finite norm.")
     picture.findings = " ".join(_finding(run) for run in runs if run.outputs)
+
+
+def _error_before_refining(run: Run) -> float:
+    step = run.trace.refined_from
+    return math.inf if step is None else run.trace.errors[step]
 
 
 def _headline(choices: Choices, own: list[Run]) -> str:
