@@ -168,14 +168,19 @@ def _strongest_mode(
 
 
 def _remaining_change(radii: list[float], resonant: bool) -> float:
-    """Return the last relative change, with those to come if they shrink at the same rate."""
+    """Return the last relative change with those to come, if they shrink at the same rate.
+
+    Far from normal, one change can be small by chance, so the one before counts too.
+    """
     if len(radii) < (4 if resonant else 2) or not radii[-1] > 0:
         return math.inf
-    changes = abs(np.diff(radii)) / radii[-1]
+    *earlier, last = (abs(np.diff(radii)) / radii[-1]).tolist()
     if resonant:
-        return float(3 * changes[-3:].max())
-    rate = changes[-1] / changes[-2] if len(changes) > 1 and changes[-2] else 1.0
-    return float(changes[-1] / (1 - min(rate, 0.95)))
+        return float(3 * max(*earlier[-2:], last))
+    if not earlier:
+        return float(20 * last)
+    rate = min(last / earlier[-1], 0.95) if earlier[-1] else 0.95
+    return float(max(last / (1 - rate), earlier[-1] / 2))
 
 
 def _resonances(form: SchurForm, root: Array, dual_root: Array) -> list[complex]:

@@ -19,6 +19,7 @@ from bilinred._analysis.surrogates import (
 from bilinred._base.checks import optional_terms, positive_number, whole_number
 from bilinred._base.errors import InputError, NumericalError, UnstableError
 from bilinred._base.matrices import Array
+from bilinred._base.reservations import Doubt, warn
 from bilinred._base.system import BilinearSystem, require_system
 from bilinred._base.threads import single_blas_thread
 from bilinred._linalg.modal import is_stable
@@ -32,7 +33,8 @@ _RESOLVED = 1e-12
 _ROUNDING = 1e-15
 # A value is given if it is this many times its own error.
 _MARGIN = 50
-_FINEST = 1e-9
+_FINEST, _DEEP = 1e-9, 1e-5
+_UNRESOLVED = "No projection of this model is accurate enough to give its Hankel singular values."
 # `hankel_singular_values` refines its projection until so many are known.
 _WANTED_VALUES = 40
 
@@ -102,6 +104,8 @@ def balanced_truncation(
     terms, gamma = optional_terms(terms), positive_number("gamma", gamma)
     stable = require_stable(system)
     balancing, values = _balancing(stable.system, order, terms, gamma)
+    if not len(values):
+        warn(f"{_UNRESOLVED} The reduced model is that of a rough one.", Doubt)
     projection, seconds = balancing.projection(order), time.perf_counter() - began
     result = direct_result(projection, "balanced", order, terms, gamma, seconds, stable.note)
     return replace(result, hankel_singular_values=values)
@@ -123,7 +127,10 @@ def hankel_singular_values(
     """
     terms, gamma = optional_terms(terms), positive_number("gamma", gamma)
     stable = require_stable(require_system("system", system))
-    return _balancing(stable.system, _WANTED_VALUES, terms, gamma)[1]
+    values = _balancing(stable.system, _WANTED_VALUES, terms, gamma)[1]
+    if not len(values):
+        raise NumericalError(_UNRESOLVED)
+    return values
 
 
 def _balancing(
@@ -154,11 +161,12 @@ def _balancing(
         values = balancing.values[: balancing.resolved]
         known = values[values > _MARGIN * distance * balancing.values[0]]
         found.append((balancing, known))
-        # A list that only rounding ends, well short of the surrogate's size, will not grow.
-        if len(known) >= count or len(known) == len(values) < level.model.n / 2:
+        # A long list that only rounding ends, well short of the surrogate's size, will not grow.
+        is_long = len(known) and known[-1] < _DEEP * known[0]
+        if len(known) >= count or (is_long and len(known) == len(values) < level.model.n / 2):
             break
-    if not any(len(known) for _, known in found):
-        raise NumericalError("No projection of this model is accurate enough to be balanced.")
+    if not found:
+        raise NumericalError(_UNRESOLVED)
     return max(reversed(found), key=lambda pair: len(pair[1]))
 
 

@@ -29,7 +29,7 @@ def run(job):
     ), time.process_time() - began
 
 
-def main(first_seed=1000):
+def main(first_seed=5000):
     jobs, by_family, by_figure = plan(first_seed), defaultdict(Counter), defaultdict(Counter)
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
         for (family, n, seed), (verdicts, seconds) in zip(
@@ -39,7 +39,6 @@ def main(first_seed=1000):
                 (verdict for verdict, _ in verdicts.values()), key=[RIGHT, LABELLED, WRONG].index
             )
             by_family[family.__name__][worst] += 1
-            by_family["all"][worst] += 1
             for figure, (verdict, reason) in verdicts.items():
                 by_figure[figure][verdict] += 1
                 if verdict != RIGHT:
@@ -49,6 +48,7 @@ def main(first_seed=1000):
                     )
             if seconds > 30:
                 print(f"{family.__name__}, n = {n}, seed {seed} took {seconds:.0f} s.", flush=True)
+    by_family["all"] = sum(by_family.values(), Counter())
     for title, table in (("Models, by their worst figure", by_family), ("Figure", by_figure)):
         print(f"\n| {title} | Right | Labelled | Silently wrong |\n|---|---|---|---|")
         for name, counts in table.items():
