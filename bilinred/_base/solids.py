@@ -8,6 +8,8 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import dijkstra
 
+from bilinred._base.indices import narrow
+
 SOLID_STATES = 7000
 _MOST_NEIGHBOURS = 300
 
@@ -20,7 +22,7 @@ def is_solid(matrix: Any) -> bool:
     n = matrix.shape[0]
     if n < SOLID_STATES or not sp.issparse(matrix):
         return False
-    graph = sp.csr_array(matrix != 0)
+    graph = narrow(matrix != 0)
     if np.diff(graph.indptr).max() > _MOST_NEIGHBOURS or (graph != graph.T).nnz > graph.nnz / 10:
         return False
     start = int(np.diff(graph.indptr).argmax())

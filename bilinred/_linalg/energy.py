@@ -13,6 +13,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from bilinred._base.cache import per_model
+from bilinred._base.indices import narrow
 from bilinred._base.matrices import Array, Matrix, dense, is_full, sparse_lu
 from bilinred._base.solids import is_definite_solid
 from bilinred._base.system import BilinearSystem
@@ -146,7 +147,7 @@ def _mirroring_weights(A: Matrix) -> Array | None:
     hub = sp.csr_array((np.ones(len(roots)), (np.zeros_like(roots), roots)), (1, n))
     graph = sp.block_array([[pairs, hub.T], [hub, None]], format="csr")
     graph.eliminate_zeros()
-    order, parents = breadth_first_order(graph, n)
+    order, parents = breadth_first_order(narrow(graph), n)
     children = order[1 + len(roots) :]
     weights, above = np.ones(n), parents[children]
     if len(children):

@@ -7,6 +7,7 @@ import scipy.linalg
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, bicgstab
 
+from bilinred._base.indices import narrow
 from bilinred._base.matrices import Array, Matrix, is_symmetric
 from bilinred._base.progress import report
 from bilinred._base.solids import conjugate_gradients
@@ -31,8 +32,8 @@ class _Grid:
 
     @classmethod
     def of(cls, K: Matrix, E: Matrix, P: Matrix | None) -> "_Grid":
-        both = _narrow(K + 1j * E)
-        transfers = [None, None] if P is None else [_narrow(M).astype(np.float32) for M in (P, P.T)]
+        both = narrow(K + 1j * E)
+        transfers = [None, None] if P is None else [narrow(M).astype(np.float32) for M in (P, P.T)]
         return cls(both.data.real.copy(), both.data.imag.copy(), both, *transfers)
 
     def matrix(self, s: complex) -> Matrix:
@@ -55,7 +56,7 @@ class Multigrid:
         K, E = (sp.diags_array(self.scale) @ M @ sp.diags_array(self.scale) for M in (-A, E))
         # The local weighting needs no estimate of a spectral radius, which PyAMG makes at random.
         levels = pyamg.smoothed_aggregation_solver(
-            _narrow((K + K.T) / 2),
+            sp.csr_matrix(narrow((K + K.T) / 2)),
             B=(1 / self.scale)[:, None],
             smooth=("jacobi", {"weighting": "local"}),
             max_coarse=_COARSEST,
@@ -140,11 +141,3 @@ class Cycle:
             x += grid.prolongation @ coarse
         x += weights * (r - matrix @ x)
         return x
-
-
-def _narrow(matrix: Matrix) -> Matrix:
-    """Return the matrix by rows with 32-bit indices, which PyAMG needs and which are quicker."""
-    matrix = sp.csr_array(matrix)
-    matrix.sum_duplicates()
-    parts = matrix.data, matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
-    return sp.csr_array(parts, matrix.shape)

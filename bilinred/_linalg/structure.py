@@ -7,6 +7,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from bilinred._base.cache import per_model, transient
+from bilinred._base.indices import narrow
 from bilinred._base.matrices import Array, Matrix
 from bilinred._base.system import BilinearSystem, assemble
 
@@ -43,7 +44,7 @@ def first_terms(system: BilinearSystem) -> tuple[Array, Array]:
     for graph, ports in ((costs.T, system.B), (costs, system.C.T)):
         sources = np.flatnonzero(ports.any(axis=1))
         if len(sources):
-            depths.append(np.floor(dijkstra(graph, indices=sources, min_only=True)))
+            depths.append(np.floor(dijkstra(narrow(graph), indices=sources, min_only=True)))
         else:
             depths.append(np.full(system.n, np.inf))
     return depths[0], depths[1]

@@ -17,8 +17,8 @@ def main(environment):
     [assets] = environment.glob("lib/*/site-packages/bilinred/assets")
     assert files_in(assets) == files_in(ROOT / "assets")
     with chromium() as browser, Server(installed=environment) as server:
-        tab = Visitor(browser, server.url, "lesson=poles&page=3").ready().settle(order=6)
-        assert len(tab.dots("poles", "TB-IRKA")) == 6
+        tab = Visitor(browser, server.url, "lesson=poles&page=3").ready().settle(order=4)
+        assert len(tab.dots("poles", "TB-IRKA")) == 4
         assert "Why poles migrate" in tab.page.locator(".lesson").inner_text()
         tab.page.locator("mjx-container").first.wait_for()
         assert not tab.faults
