@@ -28,11 +28,14 @@ def test_stop_a_lost_worker_and_a_closed_tab(visit):
         tab.click("Resume")
         tab.settle("working")
         until(server.is_busy)
-        for worker in server.workers():
+        workers = server.workers()
+        for worker in workers:
             worker.kill()
         tab.says("was killed")
+        # An idle worker that is slow to die could still be given the next job.
+        until(lambda: not any(worker.is_running() for worker in workers))
         other.slide("Reduced order r", 1)
-        other.settle(order=5).says("Converged")
+        assert "Converged" in other.settle(order=5).status.inner_text()
         tab.slide("Reduced order r", -1)
         tab.settle("working", order=39)
         until(server.is_busy)

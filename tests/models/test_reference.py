@@ -42,7 +42,7 @@ def test_responses(case):
         np.testing.assert_allclose(y, expected, rtol=0, atol=1e-5 * np.abs(expected).max())
 
 
-def test_defaults_are_the_papers_sizes():
+def test_default_sizes():
     sizes = {name: getattr(br.models, name)().n for name in br.models.__all__}
     assert sizes == {
         "burgers": 930,
@@ -50,6 +50,7 @@ def test_defaults_are_the_papers_sizes():
         "fokker_planck": 499,
         "heat": 10_000,
         "rc_ladder": 930,
+        "thermal_block": 400,
     }
 
 
