@@ -35,15 +35,22 @@ def configure(model: Any, axis: Axis) -> None:
     model.axis_label = axis.label
     if ticks := axis.ticks or _symlog_ticks(axis):
         fix_ticks(model, ticks)
-    elif axis.percent:
-        if axis.scale == "linear":
-            model.formatter = models.CustomJSTickFormatter(code=_PERCENT)
-        elif not isinstance(model.ticker, models.CustomJSTicker):
-            model.ticker = models.CustomJSTicker(major_code=_LOG_TICKS)
-            model.formatter = models.CustomJSTickFormatter(code=_PERCENT)
     elif axis.scale == "linear":
-        model.ticker = models.BasicTicker(min_interval=int(axis.whole), desired_num_ticks=5)
-        model.formatter = models.CustomJSTickFormatter(code=_SHORT_NUMBER)
+        _keep_or_make(model, "ticker", models.BasicTicker, min_interval=int(axis.whole))
+        model.ticker.desired_num_ticks = 5
+        code = _PERCENT if axis.percent else _SHORT_NUMBER
+        _keep_or_make(model, "formatter", models.CustomJSTickFormatter, code=code)
+    elif axis.percent:
+        _keep_or_make(model, "ticker", models.CustomJSTicker, major_code=_LOG_TICKS)
+        _keep_or_make(model, "formatter", models.CustomJSTickFormatter, code=_PERCENT)
+
+
+def _keep_or_make(model: Any, part: str, kind: type, **properties: Any) -> None:
+    """Each new Bokeh model makes the server walk the whole document."""
+    if type(getattr(model, part)) is kind:
+        getattr(model, part).update(**properties)
+    else:
+        setattr(model, part, kind(**properties))
 
 
 def fix_ticks(model: Any, ticks: tuple[tuple[float, str], ...]) -> None:
