@@ -109,10 +109,10 @@ def main():
     print(
         "| Work | Baseline | bilinred | Times faster | Target | Error ratio |\n|---|---|---|---|---|---|"
     )
-    compare("Burgers, r = 9, N = 2", br.models.burgers(), 9, 2, 1.0, 3)
+    compare("Burgers, r = 9, N = 2", br.models.burgers(), 9, 2, 1.0, 6)
     compare("Fokker-Planck, r = 12, N = 13", br.models.fokker_planck(), 12, 13, 1.0, 3)
     one_step = compare("heat, N = 4, r = 12", heat, 12, 4, 0.5, 12)
-    compare("heat, N = 4, r = 24", heat, 24, 4, 0.5, 12)
+    compare("heat, N = 4, r = 24", heat, 24, 4, 0.5, 50)
     compare_birka(heat)
     compare_pymor(heat)
     first, second = (br.tbirka(heat, 12, terms, 0.5).reduced for terms in (2, 3))
