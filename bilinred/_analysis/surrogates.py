@@ -26,7 +26,7 @@ from bilinred._linalg.subspace import Subspace
 # Distances come from squared norms, whose rounding errors hide anything smaller.
 NOISE = 1e-7
 # Close enough for most errors; a small one asks for more.
-ACCURATE = 5e-4
+ACCURATE = 3e-4
 # A surrogate further off than this is good for nothing, so its distance need not be weighed.
 ROUGH = 0.1
 _MOST_LEVELS = 14
