@@ -27,3 +27,10 @@ def cube(k, elements=False, wind=0.0):
     return br.BilinearSystem(
         A, N, B, np.full(k**3, k**-3.0), product(M, M, M) if elements else None
     )
+
+
+def shuffled(system):
+    """The same sparse model with its states in random order, which hides any grid."""
+    order = np.random.default_rng(0).permutation(system.n)
+    A, *N = (M[order][:, order] for M in (system.A, *system.N))
+    return br.BilinearSystem(A, N, system.B[order], system.C[:, order])

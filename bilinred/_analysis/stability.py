@@ -13,7 +13,7 @@ from bilinred._base.progress import report
 from bilinred._base.reservations import Doubt, warn
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.energy import ROUNDING, energy_of
-from bilinred._linalg.pencil import apply_mass, factorize, factorize_all, solve_mass
+from bilinred._linalg.pencil import ROUNDING_TOLERANCE, apply_mass, factorize_all, solve_mass
 from bilinred._linalg.projection import orthonormal
 from bilinred._linalg.schur import DENSE_STATES
 from bilinred._linalg.spectrum import (
@@ -94,7 +94,7 @@ def is_dominant(system: BilinearSystem) -> bool:
     comparison = sp.csc_array(abs(A) + 2 * sp.diags_array(A.diagonal()))
     if not (comparison != A).nnz:
         try:
-            weights = factorize(system, 0.0).solve(np.ones(system.n))
+            weights = factorize_all(system, [0.0], ROUNDING_TOLERANCE)[0].solve(np.ones(system.n))
         except NumericalError:
             return False
     elif (factors := sparse_lu(-comparison, diag_pivot_thresh=0)) is not None:

@@ -33,6 +33,19 @@ def per_model(function: Callable[[BilinearSystem], T]) -> Callable[[BilinearSyst
     return cached
 
 
+def per_object(function: Callable[[BilinearSystem], T]) -> Callable[[BilinearSystem], T]:
+    """Cache `function(system)` in that very system, for the many that a computation makes."""
+
+    @wraps(function)
+    def cached(system: BilinearSystem) -> T:
+        own = vars(system).setdefault("_own_work", {})
+        if function not in own:
+            own[function] = function(system)
+        return own[function]
+
+    return cached
+
+
 def transient(system: BilinearSystem) -> BilinearSystem:
     """Let this system keep its own work, so that it pushes no other model out of the cache."""
     vars(system).setdefault("_shelf", {})

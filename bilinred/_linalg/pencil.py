@@ -15,6 +15,7 @@ from bilinred._base.solids import conjugate_gradients, is_solid
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._base.threads import free_on_helper_thread, on_helper_thread, two_core_map
 from bilinred._linalg.multigrid import Cycle, Multigrid
+from bilinred._linalg.separable import Resolvent, separable_form
 
 # From this many states on, a solve outlasts the hand-over to a second thread.
 TWO_CORE_STATES = 2000
@@ -34,19 +35,22 @@ def factorize(system: BilinearSystem, s: complex) -> Factorization:
 
 
 def factorize_all(
-    system: BilinearSystem, shifts: Sequence[complex], tolerance: float = ROUNDING_TOLERANCE
+    system: BilinearSystem, shifts: Sequence[complex], tolerance: float | None = None
 ) -> list[Factorization]:
     """Factor sE - A for each shift s, in real arithmetic where s is real.
 
-    A solid is not factored, but solved by iteration to this relative `tolerance`.
+    A `tolerance` says that solutions need only be right to that share of their norm. A separable
+    model is then not factored. Nor is a solid ever: it is solved by iteration.
     """
+    shifts = [s if s.imag else s.real for s in shifts]
+    if tolerance and all(s.real >= 0 for s in shifts) and (form := separable_form(system)):
+        return [Resolvent(form, s) for s in shifts]
     pencil = _pencil(system)
 
     def one(s: complex) -> Factorization:
-        s = s if s.imag else s.real
         try:
             if isinstance(pencil, _SolidPencil):
-                return pencil.factorize(s, tolerance)
+                return pencil.factorize(s, tolerance or ROUNDING_TOLERANCE)
             return pencil.factorize(s)
         except _Singular:
             raise NumericalError(f"sE - A is singular: s = {s:.6g} is a pole.") from None
@@ -254,7 +258,7 @@ class _SolidPencil:
 
 def is_iterated(system: BilinearSystem) -> bool:
     """Tell whether solves with sE - A are only as exact as their tolerance."""
-    return isinstance(_pencil(system), _SolidPencil)
+    return separable_form(system) is None and isinstance(_pencil(system), _SolidPencil)
 
 
 @per_model

@@ -6,10 +6,11 @@ from itertools import islice
 import numpy as np
 import scipy.linalg
 
-from bilinred._base.matrices import Array, is_zero
+from bilinred._base.matrices import Array
 from bilinred._base.progress import report
 from bilinred._base.system import BilinearSystem
 from bilinred._base.threads import two_core_map
+from bilinred._linalg.coupling import Coupling
 from bilinred._linalg.pencil import (
     ROUNDING_TOLERANCE,
     TWO_CORE_STATES,
@@ -18,9 +19,10 @@ from bilinred._linalg.pencil import (
     factorize_all,
     has_full_pencil,
 )
-from bilinred._linalg.schur import schur_form
+from bilinred._linalg.schur import is_modal, schur_form
+from bilinred._linalg.separable import Separable, separable_form
 from bilinred._linalg.series import TOLERANCE, series_limit, spectral_radius
-from bilinred._linalg.triangular import TriangularSylvester
+from bilinred._linalg.triangular import DiagonalSylvester, TriangularSylvester
 
 
 class Sylvester:
@@ -42,14 +44,12 @@ class Sylvester:
     ) -> None:
         self._shape = (system.n, len(S))
         self.shortfall = 0.0  # of the last whole solution; see `series_limit`
-        self._couplings = [
-            (N, N.T, weights)
-            for N, weights in zip(system.N, U, strict=True)
-            if not (is_zero(weights) or is_zero(N))
-        ]
-        self._linear: TriangularSylvester | _DenseSolver | _FactoredSolver
+        self._coupling = Coupling(system, U, thin=triangular)
+        self._linear: TriangularSylvester | _DenseSolver | _SeparableSolver | _FactoredSolver
         if triangular:
             self._linear = TriangularSylvester(system.A, S)
+        elif (form := separable_form(system)) and is_modal(S) and S.diagonal().max() <= 0:
+            self._linear = _SeparableSolver(form, S)
         elif factored_to or not has_full_pencil(system):
             self._linear = _FactoredSolver(system, S, factored_to or ROUNDING_TOLERANCE)
         else:
@@ -58,12 +58,9 @@ class Sylvester:
     def step(self, X: Array, dual: bool = False) -> Array:
         """Return the term that follows X in the series."""
         report("Solving matrix equations")
-        if not self._couplings:
+        if not self._coupling:
             return np.zeros_like(X)
-        first, *others = [
-            (transposed @ X) @ U if dual else (N @ X) @ U.T for N, transposed, U in self._couplings
-        ]
-        return self._linear.solve(sum(others, first), dual)
+        return self._linear.solve(self._coupling(X, dual), dual)
 
     def series(self, F: Array, dual: bool = False) -> Iterator[Array]:
         """Yield the terms X_1, X_2, ... without end."""
@@ -82,7 +79,7 @@ class Sylvester:
         """Return the sum of the first terms, or for None the solution itself."""
         series = self.series(F, dual)
         first = next(series)
-        if not self._couplings:
+        if not self._coupling:
             return first
         if terms is None:
             X, self.shortfall = series_limit(lambda X: self.step(X, dual), first, tolerance)
@@ -107,6 +104,16 @@ class _DenseSolver:
         form, Z = self._form, self._Z
         inward, outward = (form.right, form.left) if dual else (form.left, form.right)
         return outward @ self._triangular.solve(inward.T @ F @ Z, dual) @ Z.T
+
+
+class _SeparableSolver:
+    """All columns at once, for a block diagonal S."""
+
+    def __init__(self, form: Separable, S: Array) -> None:
+        self._form, self._blocks = form, [DiagonalSylvester(S, poles) for poles in form.poles]
+
+    def solve(self, F: Array, dual: bool) -> Array:
+        return self._form.solve(F, dual, lambda i, modes: self._blocks[i].solve(modes, dual))
 
 
 class _FactoredSolver:

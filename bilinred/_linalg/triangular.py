@@ -31,6 +31,15 @@ class TriangularSylvester:
         return X
 
 
+class DiagonalSylvester:
+    """Solves the same for a block diagonal T and ``S = diag(poles)``."""
+
+    def __init__(self, T: Array, poles: Array) -> None:
+        rows, nothing = _Rotation.of(T), np.zeros(len(poles))
+        assert rows is not None
+        self.solve = _Entrywise(rows, _Rotation(poles, nothing, nothing, None)).solve
+
+
 @dataclass(frozen=True)
 class _Rotation:
     """A block diagonal Schur form, as its `diagonal` plus `speeds` times a J with J² = -I.

@@ -1,0 +1,154 @@
+"""Models on rectangular grids, solved by the eigenvectors of the two directions.
+
+If A = T1 ⊗ I + I ⊗ T2, four small matrix products solve with sI - A for any s, and nothing is
+factored (Lynch, Rice and Thomas). A Carleman form has such a block on its diagonal.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from bilinred._base.cache import per_model
+from bilinred._base.matrices import Array, Matrix, is_full
+from bilinred._base.system import BilinearSystem
+from bilinred._linalg.structure import diagonal_blocks
+
+_MOST_BLOCKS = 3
+# The two sides together, over the root of the block's size. A narrower strip factors quicker.
+_LONGEST_SIDES = 3.0
+# Eigenvectors round relative to the largest entry. An LU does not, so it suits graded matrices.
+_MOST_GRADED, _MOST_STIFF = 30.0, 1e7
+_ENTRY_ROUNDING = 1e-15
+
+
+@dataclass(frozen=True)
+class _Grid:
+    """A diagonal block ``Z diag(poles) Z'``, where Z is the Kronecker product of two bases."""
+
+    outer: Array
+    inner: Array
+    poles: Array
+
+    def modes(self, X: Array) -> Array:
+        """Return X'Z. Each product moves an axis to the back, so nothing is copied."""
+        half = X.reshape(len(self.outer), -1).T @ self.outer
+        return (half.reshape(len(self.inner), -1).T @ self.inner).reshape(X.shape[::-1])
+
+    def states(self, modes: Array) -> Array:
+        """Return the X with these `modes`."""
+        half = self.inner @ modes.reshape(-1, len(self.inner)).T
+        return (self.outer @ half.reshape(-1, len(self.outer)).T).reshape(modes.shape[::-1])
+
+
+class Separable:
+    """A stable block triangular A whose diagonal blocks are symmetric Kronecker sums."""
+
+    def __init__(self, A: Matrix, parts: list[slice], grids: list[_Grid]) -> None:
+        self._parts, self._grids = parts, grids
+        self.poles = [grid.poles for grid in grids]
+        self._links = {
+            (i, j): (link, link.T)
+            for i, rows in enumerate(parts)
+            for j, columns in enumerate(parts)
+            if i != j and (link := A[:, columns][rows]).nnz
+        }
+
+    def solve(self, F: Array, transpose: bool, divide: Callable[[int, Array], Array]) -> Array:
+        """Substitute block by block. `divide` solves a block's equation for its real `modes`."""
+        solved: dict[int, Array] = {}
+        count = len(self._parts)
+        for i in range(count) if transpose else reversed(range(count)):
+            load, grid = F[self._parts[i]], self._grids[i]
+            for j, known in solved.items():
+                if link := self._links.get((j, i) if transpose else (i, j)):
+                    load = load + link[transpose] @ known
+            solved[i] = grid.states(divide(i, grid.modes(load)))
+        if count == 1:
+            return solved[0]
+        X = np.empty(F.shape)
+        for i, known in solved.items():
+            X[self._parts[i]] = known
+        return X
+
+
+class Resolvent:
+    """Solves with sI - A, as its factors would."""
+
+    def __init__(self, form: Separable, s: complex) -> None:
+        self._form, self._is_complex = form, bool(s.imag)
+        self._quotients = [1 / (s - poles) for poles in form.poles]
+
+    def solve(self, rhs: Array, transpose: bool = False) -> Array:
+        kind = complex if self._is_complex or rhs.dtype.kind == "c" else float
+        F = np.ascontiguousarray(rhs.reshape(len(rhs), -1), kind).view(float)
+        return self._form.solve(F, transpose, self._divide).view(kind).reshape(rhs.shape)
+
+    def _divide(self, block: int, modes: Array) -> Array:
+        if not self._is_complex:
+            return modes * self._quotients[block]
+        solved = (modes[::2] + 1j * modes[1::2]) * self._quotients[block]
+        modes[::2], modes[1::2] = solved.real, solved.imag
+        return modes
+
+
+@per_model
+def separable_form(system: BilinearSystem) -> Separable | None:
+    """Return that form of A, if it has one that is as exact as an LU and quicker."""
+    A = system.A
+    if system.E is not None or is_full(A):
+        return None
+    blocks = diagonal_blocks(A, None)
+    if len(blocks) > _MOST_BLOCKS or any(np.ptp(states) >= len(states) for states in blocks):
+        return None
+    parts, grids = [slice(states[0], states[-1] + 1) for states in blocks], []
+    for part in parts:
+        grid = _grid(A if len(parts) == 1 else A[part, part], system.n)
+        if grid is None:
+            return None
+        grids.append(grid)
+    return Separable(A, parts, grids)
+
+
+def _grid(block: Matrix, n: int) -> _Grid | None:
+    rates = -block.diagonal()
+    if not 0 < rates.max() <= _MOST_GRADED * rates.min():
+        return None
+    entries = sp.coo_array(block)
+    for width in _widths(len(rates), _LONGEST_SIDES * math.sqrt(n)):
+        if (sides := _kronecker_summands(entries, width)) is not None:
+            (down, outer), (across, inner) = map(np.linalg.eigh, sides)
+            poles = np.add.outer(down, across).ravel()
+            return _Grid(outer, inner, poles) if _MOST_STIFF * poles.max() < poles.min() else None
+    return None
+
+
+def _widths(size: int, limit: float) -> Iterator[int]:
+    """Yield the lengths of a row that make a grid of this size, the squarest first."""
+    for short in range(math.isqrt(size), 0, -1):
+        if size % short == 0 and short + size // short <= limit:
+            yield from {short: None, size // short: None}
+
+
+def _kronecker_summands(entries: Matrix, width: int) -> tuple[Array, Array] | None:
+    """Return symmetric T1 and T2, of this width, if the block is T1 ⊗ I + I ⊗ T2."""
+    height = entries.shape[0] // width
+    (i, k), (j, m) = np.divmod(entries.row, width), np.divmod(entries.col, width)
+    along_row, along_column = i == j, k == m
+    if not (along_row | along_column).all():
+        return None
+    outer, inner = np.zeros((height, height)), np.zeros((width, width))
+    first = along_column & (k == 0)
+    outer[i[first], j[first]] = entries.data[first]
+    first = along_row & (i == 0)
+    inner[k[first], m[first]] = entries.data[first]
+    corner = inner[0, 0] / 2  # its entry was read into both
+    outer, inner = ((T + T.T) / 2 - corner * np.eye(len(T)) for T in (outer, inner))
+    expected = outer[i, j] * along_column + inner[k, m] * along_row
+    links = [np.count_nonzero(T) - np.count_nonzero(T.diagonal()) for T in (outer, inner)]
+    complete = entries.nnz == height * width + width * links[0] + height * links[1]
+    if complete and (abs(expected - entries.data) <= _ENTRY_ROUNDING * abs(entries.data)).all():
+        return outer, inner
+    return None
