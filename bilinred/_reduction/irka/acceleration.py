@@ -2,16 +2,19 @@
 
 A round repeats the step of Algorithm 2 on the surrogate until its poles settle, and then takes
 one step on the full model. If that moves nothing, the model is a fixed point of the printed
-algorithm. Otherwise the step's vectors enlarge the surrogate, and the next round begins.
+algorithm. A near miss is corrected and checked again. Otherwise the step's vectors enlarge the
+surrogate, and the next round begins.
 """
 
 import math
 from collections.abc import Generator, Iterator
+from functools import partial
 
 import numpy as np
 
 from bilinred._analysis.gramians import Gramians
 from bilinred._analysis.surrogates import Surrogate, surrogate_of_size
+from bilinred._base.errors import NumericalError
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.modal import mirrored
 from bilinred._linalg.pencil import TWO_CORE_STATES
@@ -22,6 +25,8 @@ from bilinred._reduction.irka.step import Iterate
 
 _STEPS_PER_ROUND = 40
 _MOST_ROUNDS = 8
+# A miss below this times sqrt(tol) is corrected, which leaves about ten times its square.
+_NEAR_MISS = 0.1
 # An error below a coarser accuracy than this is unknown, not absent.
 _ROUNDING_LEVEL = 1e-5
 # A run has stalled when this many steps have not halved its least pole change.
@@ -63,8 +68,9 @@ class FastPath:
         for number in range(1, _MOST_ROUNDS + 1):
             settled = yield from self._settle(stage, target, restless)
 
-            check = problem.step(None, settled.model)
-            yield Taken(check, None, Ending.STEADY if self._is_fixed(check, problem.tol) else None)
+            check = yield from self._check(settled.model)
+            if (corrected := self._corrected(stage, settled, check)) is not None:
+                check = yield from self._check(corrected)
             self._current = mirrored(check.model)
             self._anderson.forget()
             restless = number >= _SETTLING_ROUNDS and check.change > _LARGE_MOVE
@@ -75,6 +81,30 @@ class FastPath:
                 break
             subspace = larger
             stage = Stage.of(Surrogate(problem.system, larger.schur_form(), larger))
+
+    def _check(self, current: BilinearSystem) -> Generator[Taken, None, Iterate]:
+        """Take a step on the full model, which ends the run if it moves nothing."""
+        check = self._problem.step(None, current)
+        steady = self._is_fixed(check, self._problem.tol)
+        yield Taken(check, None, Ending.STEADY if steady else None)
+        return check
+
+    def _corrected(self, stage: Stage, settled: Iterate, check: Iterate) -> BilinearSystem | None:
+        """Make up for a near miss without enlarging the surrogate, which costs several steps."""
+        problem = self._problem
+        if not (
+            check.change < _NEAR_MISS * math.sqrt(problem.tol) and check.model.n == settled.model.n
+        ):
+            return None
+        try:
+            return self._anderson.corrected(
+                partial(problem.step, stage),
+                settled,
+                problem.seen_from(stage, check),
+                problem.tol / 4,
+            )
+        except (NumericalError, np.linalg.LinAlgError):  # enlarging is still there
+            return None
 
     def _settle(
         self, stage: Stage, target: float, restless: bool

@@ -1,10 +1,12 @@
 """Anderson's extrapolation of the IRKA map, which also damps its cycles."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem, assemble
-from bilinred._linalg.modal import mirrored, modal_form
+from bilinred._linalg.modal import is_stable, mirrored, modal_form
 from bilinred._reduction.irka.step import Iterate
 
 _MEMORY = 10
@@ -15,6 +17,7 @@ ARRIVED = 1e-3
 # The longest move, and the furthest that coordinates are trusted, both in its relative units.
 _LONGEST_MOVE = 0.5
 _TRUSTED_RADIUS = 1.5
+_MOST_CORRECTIONS = 15
 
 
 class _Coordinates:
@@ -100,6 +103,37 @@ class Anderson:
         self._points, self._residuals = [self._coordinates.origin], []
         return iterate.model
 
+    def corrected(
+        self, step: Callable[[BilinearSystem], Iterate], settled: Iterate, full: Iterate, tol: float
+    ) -> BilinearSystem | None:
+        """Return where the full model's fixed point should be, or None if that is not found.
+
+        A surrogate's `step` has `settled`, and `full` is the full model's step from there, in
+        the surrogate's states. The gap between the two steps hardly varies nearby, so this looks
+        for the fixed point of `step` plus that gap.
+        """
+        coordinates, count = self._coordinates, len(self._residuals)
+        if coordinates is None or settled.model.n != self._order:
+            coordinates, count = _Coordinates(settled, self._gamma), 0
+        point, reached = coordinates.point(settled), coordinates.point(full)
+        gap = reached - coordinates.point(step(settled.model))
+        points, residuals = self._points[:count], [old + gap for old in self._residuals[:count]]
+        for _ in range(_MOST_CORRECTIONS):
+            points = [*points[-_MEMORY:], point]
+            residuals = [*residuals[-_MEMORY:], reached - point]
+            point = point + _secant_move(points, residuals) if len(points) > 1 else reached
+            if not abs(point - points[-1]).max() < _LONGEST_MOVE:
+                return None
+            proposal = coordinates.model(point)
+            if not is_stable(proposal):
+                return None
+            if abs(residuals[-1][: full.model.A.size : full.model.n + 1]).max() < tol:
+                return proposal
+            if (iterate := step(proposal)).model.n != proposal.n:
+                return None
+            reached = coordinates.point(iterate) + gap
+        return None
+
     def _extrapolate(self, coordinates: _Coordinates, iterate: Iterate) -> BilinearSystem | None:
         target, point = coordinates.point(iterate), self._points[-1]
         residual = target - point
@@ -112,10 +146,7 @@ class Anderson:
         # Half steps break a cycle until there is a history to extrapolate from.
         move = residual * (0.5 if iterate.change > _NEAR else 1)
         if len(self._points) > 1:
-            dX, dF = np.diff(self._points, axis=0), np.diff(self._residuals, axis=0)
-            lengths = np.linalg.norm(dF, axis=1) + 1e-300
-            weights = np.linalg.lstsq(dF.T / lengths, residual, rcond=1e-7)[0] / lengths
-            move = residual - weights @ (dX + dF)
+            move = _secant_move(self._points, self._residuals)
             if self._seek_minimum and iterate.change > ARRIVED and move @ residual < 0:
                 # Extrapolation would climb to a saddle point, from which the iteration departs.
                 move = residual - move
@@ -128,3 +159,11 @@ class Anderson:
         self._points = [*self._points[-_MEMORY:], point + move]
         self._residuals = self._residuals[-_MEMORY:]
         return proposal
+
+
+def _secant_move(points: list[Array], residuals: list[Array]) -> Array:
+    """Return the move from the last point to where the mixed residuals are least."""
+    dX, dF = np.diff(points, axis=0), np.diff(residuals, axis=0)
+    lengths = np.linalg.norm(dF, axis=1) + 1e-300
+    weights = np.linalg.lstsq(dF.T / lengths, residuals[-1], rcond=1e-7)[0] / lengths
+    return residuals[-1] - weights @ (dX + dF)

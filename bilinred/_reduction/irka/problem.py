@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from bilinred._base.errors import BilinredError
 from bilinred._base.reservations import collecting
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.modal import is_stable
+from bilinred._linalg.pencil import apply_mass
 from bilinred._linalg.projection import Projection
 from bilinred._linalg.schur import SchurForm
 from bilinred._linalg.subspace import Subspace
@@ -56,6 +57,12 @@ class Problem:
         V, W = lifted(self.system, stage.subspace, stage.form, V, W)
         found = Projection(iterate.model, V, W)
         return true_projection(self.system, found) if stage.is_mirrored else found
+
+    def seen_from(self, stage: Stage, full: Iterate) -> Iterate:
+        """Return a step on the system's own matrices with its V in the states of a projection."""
+        assert stage.subspace is not None
+        loads = stage.subspace.coordinates(apply_mass(working_form(self.system), full.V))
+        return replace(full, V=stage.form.left.T @ loads)
 
     def error(self, reduced: BilinearSystem) -> RelativeError:
         """Return the error by which iterates are ranked: inf where it cannot be had."""
