@@ -113,3 +113,18 @@ def is_singular(matrix: Matrix) -> bool:
         return True
     inverse = LinearOperator(matrix.shape, lu.solve, lambda x: lu.solve(x, "T"), dtype=float)
     return not onenormest(inverse, t=1) * column_sums.max() < 1e14
+
+
+class Support:
+    """The `core` of a matrix, on the `rows` and `columns` that are not zero if those are few."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.rows, self.columns = (_used(abs(matrix).sum(axis=axis)) for axis in (1, 0))
+        core = matrix if isinstance(self.columns, slice) else matrix[:, self.columns]
+        self.core = core if isinstance(self.rows, slice) else core[self.rows]
+
+
+def _used(sums: Array) -> Array | slice:
+    """Return where `sums` is not zero, or everywhere if picking those out would not pay."""
+    found = np.flatnonzero(sums)
+    return found if 5 * len(found) < len(sums) else slice(None)

@@ -3,11 +3,12 @@
 import copy
 import math
 from collections.abc import Sequence
+from functools import reduce
+from operator import iadd
 
 import numpy as np
-import scipy.sparse as sp
 
-from bilinred._base.matrices import Array, Matrix
+from bilinred._base.matrices import Array, Support
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._linalg.schur import SchurForm, has_symmetric_pencil, triangularize
 
@@ -28,7 +29,8 @@ class Subspace:
         self.units = 1.0 if self._metric is None else np.sqrt(self._metric.diagonal())[:, None]
         self._symmetric = has_symmetric_pencil(system)
         matrices = [system.A, *system.N] + ([] if system.E is None else [system.E])
-        self._operators = [_Operator(matrix) for matrix in matrices]
+        self._operators = [Support(matrix) for matrix in matrices]
+        self._are_symmetric = [not abs(matrix - matrix.T).max() for matrix in matrices]
         self._projected = [np.zeros((0, 0))] * len(matrices)
         # Blocks of rows of Q', so that a larger subspace shares the memory of a smaller one.
         self._blocks: list[Array] = []
@@ -44,18 +46,23 @@ class Subspace:
 
     def lift(self, coordinates: Array, rows: Array | slice = slice(None)) -> Array:
         """Return these rows of Q times `coordinates`."""
-        total, offset = np.zeros((coordinates.shape[1], self._system.n))[:, rows], 0
-        for part in self._blocks:
-            total += coordinates[offset : offset + len(part)].T @ part[:, rows]
-            offset += len(part)
-        return total.T
+        if not self._blocks:
+            return np.zeros((self._system.n, coordinates.shape[1]))[rows]
+        ends = np.cumsum([len(part) for part in self._blocks])
+        products = (
+            part[:, rows].T @ coordinates[end - len(part) : end]
+            for part, end in zip(self._blocks, ends, strict=True)
+        )
+        return reduce(iadd, products)
 
     def coupled(self, k: int, coordinates: Array, transpose: bool) -> Array:
         """Return N_k, or its transpose, times Q times `coordinates`."""
         operator = self._operators[1 + k]
-        if transpose:
-            return operator.forward.T @ self.lift(coordinates, operator.rows)
-        return operator.backward.T @ self.lift(coordinates, operator.columns)
+        core, rows, columns = operator.core, operator.rows, operator.columns
+        core, rows, columns = (core.T, columns, rows) if transpose else (core, rows, columns)
+        product = np.zeros((self._system.n, coordinates.shape[1]))
+        product[rows] = core @ self.lift(coordinates, columns)
+        return product
 
     def extended(self, X: Array, floor: float, share: float = 0.0) -> tuple["Subspace", Array]:
         """Add the directions of X that lie outside by more than `floor`, in `units`.
@@ -93,11 +100,13 @@ class Subspace:
         larger._blocks = [*self._blocks, block]
         larger._projected = []
         new = np.ascontiguousarray(block.T)
-        for operator, old in zip(self._operators, self._projected, strict=True):
-            columns = larger.coordinates(operator.forward @ new, operator.rows)
+        for M, symmetric, old in zip(
+            self._operators, self._are_symmetric, self._projected, strict=True
+        ):
+            columns = larger.coordinates(M.core @ new[M.columns], M.rows)
             above = columns[: self.size]
-            if not operator.symmetric:
-                above = self.coordinates(operator.backward @ new, operator.columns)
+            if not symmetric:
+                above = self.coordinates(M.core.T @ new[M.rows], M.columns)
             larger._projected.append(np.hstack([np.vstack([old, above.T]), columns]))
         return larger
 
@@ -118,18 +127,3 @@ def _strongest(X: Array, weighted: Array, floor: float, share: float = 0.0) -> A
     squares, mixtures = np.linalg.eigh(X.T @ weighted)
     kept = squares > max(floor**2, max(share, 1e-6) ** 2 * squares[-1])
     return X @ (mixtures[:, kept] / np.sqrt(squares[kept]))
-
-
-class _Operator:
-    """A matrix without its zero rows and columns, which are most of a boundary control's N."""
-
-    def __init__(self, matrix: Matrix) -> None:
-        matrix = sp.csr_array(matrix) if sp.issparse(matrix) else matrix
-        self.symmetric = not abs(matrix - matrix.T).max()
-        self.rows, self.columns = (_support(abs(matrix).sum(axis=axis)) for axis in (1, 0))
-        self.forward, self.backward = matrix[self.rows], matrix.T[self.columns]
-
-
-def _support(sums: Array) -> Array | slice:
-    used = np.flatnonzero(sums)
-    return used if 5 * len(used) < len(sums) else slice(None)

@@ -12,7 +12,7 @@ from numpy.polynomial import legendre
 
 from bilinred._base.cache import transient
 from bilinred._base.errors import StalledError
-from bilinred._base.matrices import Array, is_zero
+from bilinred._base.matrices import Array, Matrix, Support, is_zero
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._base.threads import two_core_map
 from bilinred._linalg.pencil import (
@@ -36,8 +36,10 @@ _DERIVATIVE = (_POWERS * _NODES[:, None] ** (_POWERS - 1)) @ _FIT
 _values, _vectors = np.linalg.eig(_DERIVATIVE)
 # One of each conjugate pair, the real eigenvalue last.
 _kept = np.argsort(-_values.imag)[: (_STAGES + 1) // 2]
-_SHIFTS, _INTO = _values[_kept], np.linalg.inv(_vectors)[_kept]
-_BACK = _vectors[:, _kept] * np.where(_SHIFTS.imag, 2, 1)
+_SHIFTS, _modes = _values[_kept], np.linalg.inv(_vectors)[_kept]
+# From the stages to the real parts of those modes and then the pairs' imaginary parts, and back.
+_INTO = np.vstack([_modes.real, _modes[:-1].imag])
+_BACK = np.linalg.inv(_INTO)
 
 
 class Radau:
@@ -51,6 +53,7 @@ class Radau:
     ) -> None:
         self._system, self._terms, self._scale, self._states = system, terms, scale, states
         self._active = [k for k, N in enumerate(system.N) if not is_zero(N)]
+        self._couplings = [Support(system.N[k]) for k in self._active]
         self._frozen, self._frozen_at = system, np.zeros(system.m)
         self._factors: dict[float, list[Factorization]] = {}
         self._x = np.zeros((system.n, terms or 1))
@@ -104,56 +107,59 @@ class Radau:
     def _observed(self, X: Array) -> Array:
         return X if self._states else self._system.C @ X
 
-    def _slope(self, x: Array, u: Array) -> Array:
-        system = self._system
-        slope = system.A @ x
-        slope[:, 0] += system.B @ u
-        if self._terms is None:
-            slope += self._coupled(x, u)
-        else:
-            slope[:, 1:] += self._coupled(x[:, :-1], u)
-        return slope
+    def _slopes(self, X: Array, inputs: Array) -> Array:
+        """Return E x' for each of a stack of states, each with its row of inputs."""
+        slopes = _times(self._system.A, X) + self._coupled(X, inputs)
+        slopes[:, :, 0] += inputs @ self._system.B.T
+        return slopes
 
-    def _coupled(self, x: Array, u: Array) -> Array | float:
-        return sum((self._system.N[k] @ (u[k] * x) for k in self._active if u[k]), 0.0)
+    def _coupled(self, X: Array, inputs: Array) -> Array:
+        total = np.zeros(X.shape)
+        # Each Volterra term feeds the next.
+        sources, targets = (X, total) if self._terms is None else (X[:, :, :-1], total[:, :, 1:])
+        for k, N in zip(self._active, self._couplings, strict=True):
+            targets[:, N.rows] += inputs[:, k, None, None] * _times(N.core, sources[:, N.columns])
+        return total
 
     def _stages(self, inputs: Array, h: float, Z: Array | None) -> Array | None:
         """Solve the collocation equations by corrections with the frozen matrix, if they settle."""
-        system, factors, previous = self._system, self._factored(h), math.inf
+        factors, previous, drift = self._factored(h), math.inf, inputs - self._frozen_at
         Z = np.zeros((_STAGES, *self._x.shape)) if Z is None else Z
+        direct, correction = not is_iterated(self._frozen), Z
         for count in range(_MOST_CORRECTIONS + (self._terms or 0)):
-            rates = np.tensordot(_DERIVATIVE / h, Z, 1)
-            defects = [
-                self._slope(self._x + z, u) - apply_mass(system, rate)
-                for z, u, rate in zip(Z, inputs, rates, strict=True)
-            ]
-            modes = np.tensordot(_INTO, np.array(defects), 1)
-            solved = two_core_map(
-                lambda job: job[0].solve(job[1]),
-                list(zip(factors, [*modes[:-1], modes[-1].real], strict=True)),
-                system.n >= TWO_CORE_STATES,
-            )
-            correction = np.tensordot(_BACK, np.array(solved), 1).real
+            if count and direct:  # all that is left is what the frozen matrix lacks
+                defects = self._coupled(correction, drift)
+            else:
+                rates = _times(self._system.E, _mixed(_DERIVATIVE / h, Z))
+                defects = self._slopes(self._x + Z, inputs) - rates
+            correction = self._solved(factors, defects)
             Z = Z + correction
             size, unit = abs(correction).max(), max(self.largest, abs(Z).max(), self._scale)
-            exact = not self._active or (
-                self._terms is None and (inputs == self._frozen_at)[:, self._active].all()
-            )
             rate = size / previous if count else 1.0
-            if (exact and not is_iterated(self._frozen)) or size * min(
-                1.0, 2 * rate
-            ) <= 0.003 * _TOLERANCE * unit:
+            if direct and not (self._active and (self._terms or drift[:, self._active].any())):
+                return Z
+            if size * min(1.0, 2 * rate) <= 0.003 * _TOLERANCE * unit:
                 return Z
             if not math.isfinite(size) or (count > (self._terms or 1) and rate > 0.4):
                 break
             previous = size
         return None
 
+    def _solved(self, factors: list[Factorization], defects: Array) -> Array:
+        parts, pairs = _mixed(_INTO, defects), len(factors) - 1
+        modes = [*(parts[:pairs] + 1j * parts[pairs + 1 :]), parts[pairs]]
+        solved = two_core_map(
+            lambda job: job[0].solve(job[1]),
+            list(zip(factors, modes, strict=True)),
+            self._system.n >= TWO_CORE_STATES,
+        )
+        return _mixed(_BACK, np.array([x.real for x in solved] + [x.imag for x in solved[:pairs]]))
+
     def _error(self, u: Array, Z: Array, h: float) -> float:
         """The defect at the step's start, filtered as in Hairer and Wanner's RADAU."""
-        rate = apply_mass(self._system, np.tensordot(_FIT[0] / h, Z, 1))
+        rate = apply_mass(self._system, _mixed(_FIT[:1] / h, Z)[0])
         lu = self._factored(h)[-1]
-        error = lu.solve(self._slope(self._x, u) - rate)
+        error = lu.solve(self._slopes(self._x[None], u[None])[0] - rate)
         return float(abs(error).max())
 
     def _factored(self, h: float) -> list[Factorization]:
@@ -170,6 +176,19 @@ class Radau:
         self._frozen_at, self._factors = u, {}
 
 
+def _mixed(weights: Array, stack: Array) -> Array:
+    return (weights @ stack.reshape(len(stack), -1)).reshape(len(weights), *stack.shape[1:])
+
+
+def _times(matrix: Matrix | None, stack: Array) -> Array:
+    """Multiply each of the stack, in one product. None is the identity."""
+    if matrix is None:
+        return stack
+    count, n, columns = stack.shape
+    product = matrix @ stack.transpose(1, 0, 2).reshape(n, count * columns)
+    return product.reshape(len(product), count, columns).transpose(1, 0, 2)
+
+
 def _power_of_two(limit: float) -> float:
     return 2.0 ** math.floor(math.log2(limit))
 
@@ -178,6 +197,6 @@ def _extrapolation(Z: Array, h: float) -> Callable[[float], Array | None]:
     def guess(step: float) -> Array | None:
         if step > 2 * h:
             return None
-        return np.tensordot((1 + _NODES[:, None] * step / h) ** _POWERS @ _FIT, Z, 1) - Z[-1]
+        return _mixed((1 + _NODES[:, None] * step / h) ** _POWERS @ _FIT, Z) - Z[-1]
 
     return guess
