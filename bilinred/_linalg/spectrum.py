@@ -16,6 +16,7 @@ from bilinred._base.system import BilinearSystem, assemble
 from bilinred._linalg.energy import ROUNDING
 from bilinred._linalg.pencil import Factorization, apply_mass, factorize, factorize_all, solve_mass
 from bilinred._linalg.schur import STIFF, is_modal, schur_poles, triangularize
+from bilinred._linalg.separable import separable_form
 from bilinred._linalg.structure import diagonal_blocks
 
 
@@ -42,6 +43,8 @@ def irreducible_parts(system: BilinearSystem) -> tuple[Array, Iterator[BilinearS
 @per_model
 def all_poles(system: BilinearSystem) -> Array:
     """Return every pole."""
+    if form := separable_form(system):
+        return np.concatenate(form.poles) + 0j
     alone, parts = irreducible_parts(system)
     return np.concatenate([alone, *(block_poles(part)[0] for part in parts)])
 
@@ -113,6 +116,8 @@ def factors_beside(system: BilinearSystem, s: complex) -> Factorization:
 
 def nearest_poles(system: BilinearSystem, count: int) -> Array:
     """Return those of the `count` poles nearest the origin that Arnoldi's method can resolve."""
+    if separable_form(system):
+        return np.sort(all_poles(system))[::-1][:count]
     factors = factors_beside(system, 0.0)
 
     def apply(x: Array) -> Array:

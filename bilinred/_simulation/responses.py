@@ -15,7 +15,7 @@ from bilinred._base.matrices import Array, real_matrix
 from bilinred._base.progress import report
 from bilinred._base.system import BilinearSystem, require_system, state_vector
 from bilinred._base.threads import single_blas_thread
-from bilinred._linalg.pencil import factorize
+from bilinred._linalg.pencil import factorize_all
 from bilinred._linalg.schur import STIFF
 from bilinred._linalg.spectrum import all_poles
 from bilinred._simulation.lsoda import Lsoda
@@ -166,7 +166,8 @@ def _respond(
 
 def _expected_size(system: BilinearSystem, surveys: list[Survey], horizon: float) -> float:
     # Off both axes, the shift meets no pole that a model is likely to have.
-    response = factorize(system, complex(0.83, 0.57) / horizon).solve(system.B.astype(complex))
+    [factors] = factorize_all(system, [complex(0.83, 0.57) / horizon], 1e-6)
+    response = factors.solve(system.B.astype(complex))
     return float((abs(response) @ [survey.peak for survey in surveys]).max())
 
 
