@@ -33,6 +33,11 @@ def per_model(function: Callable[[BilinearSystem], T]) -> Callable[[BilinearSyst
     return cached
 
 
+def is_kept(function: Callable[[BilinearSystem], Any], system: BilinearSystem) -> bool:
+    """Tell whether a `per_model` function has its answer for this system at hand."""
+    return vars(function)["__wrapped__"] in _shelf(system)
+
+
 def per_object(function: Callable[[BilinearSystem], T]) -> Callable[[BilinearSystem], T]:
     """Cache `function(system)` in that very system, for the many that a computation makes."""
 

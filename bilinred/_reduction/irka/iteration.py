@@ -2,14 +2,17 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from bilinred._analysis.norms import critical_scaling
-from bilinred._analysis.radius import has_norm
+from bilinred._analysis.radius import has_norm, series_radius
 from bilinred._analysis.stability import require_stable
 from bilinred._analysis.surrogates import Surrogate
+from bilinred._base.cache import is_kept
 from bilinred._base.checks import optional_terms, positive_number, whole_number
 from bilinred._base.errors import InputError, NumericalError
 from bilinred._base.progress import report
@@ -25,6 +28,8 @@ from bilinred._reduction.irka.problem import Ending, Problem, Stage, Taken, prin
 from bilinred._reduction.irka.search import Search
 from bilinred._reduction.irka.starts import Starts
 from bilinred._reduction.result import Reduction, Status, Step, rank_message, unstable_message
+
+_PREVIEW_STEPS = 20
 
 
 class Iteration:
@@ -134,15 +139,7 @@ class Iteration:
         self._last, self._ending = taken, taken.ending
         self._origins.append((taken.stage, iterate.source))
         self._seconds += time.perf_counter() - began
-        self._history.append(
-            Step(
-                np.sort(iterate.poles),
-                iterate.model,
-                iterate.change,
-                iterate.seconds,
-                taken.preview,
-            )
-        )
+        self._history.append(_step_of(taken))
         if self._ending or len(self._history) == self._limit:
             self._steps = None
         return True
@@ -217,10 +214,40 @@ class Iteration:
         return ranks.index(min(ranks))
 
 
+def birka_preview(
+    system: BilinearSystem, order: int, gamma: float
+) -> tuple[BilinearSystem, list[Step]] | None:
+    """Return a start and B-IRKA's steps on a projection, if its run must first wait for γ*."""
+    system = require_stable(system).system
+    surrogate = first_surrogate(system, order)
+    if not _needs_critical(system, surrogate, gamma) or is_kept(series_radius, system):
+        return None
+    starts, problem = (
+        Starts(surrogate, order, None, gamma),
+        Problem(system, None, gamma, 1e-3, False),
+    )
+    path, steps = FastPath(problem, starts.default, iter(())).steps(surrogate), []
+    with suppress(NumericalError):  # the run itself reports a breakdown
+        for taken in islice(path, _PREVIEW_STEPS):
+            steps.append(_step_of(taken))
+            if taken.ending or taken.iterate.change < problem.tol:
+                break
+    return starts.default, steps
+
+
+def _step_of(taken: Taken) -> Step:
+    one = taken.iterate
+    return Step(np.sort(one.poles), one.model, one.change, one.seconds, taken.preview)
+
+
+def _needs_critical(system: BilinearSystem, surrogate: Surrogate, gamma: float) -> bool:
+    # A coarse surrogate underestimates ρ, hence the margin.
+    return not (system.is_linear or has_norm(surrogate, 1.25 * gamma))
+
+
 def _divergence_warning(system: BilinearSystem, surrogate: Surrogate, gamma: float) -> str:
     """Warn if B-IRKA's norm does not exist, and return the warning."""
-    # A coarse surrogate underestimates ρ, hence the margin.
-    if system.is_linear or has_norm(surrogate, 1.25 * gamma):
+    if not _needs_critical(system, surrogate, gamma):
         return ""
     critical = critical_scaling(system)
     if gamma < critical:

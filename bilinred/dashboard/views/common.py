@@ -23,7 +23,7 @@ SWEEP_SCRIPT = [
 
 
 def series_terms(choices: Choices, facts: Facts) -> int | None:
-    """Return None if the whole series converges at the chosen γ, and else the chosen N."""
+    """Return None if the series is known to converge at the chosen γ, and else the chosen N."""
     return None if choices.gamma < facts.critical * (1 - 1e-6) else choices.terms
 
 
@@ -90,6 +90,13 @@ def safe_gamma(gamma: float, facts: Facts) -> float:
     return gamma if gamma < facts.critical * (1 - 1e-6) else float(f"{0.75 * facts.critical:.2g}")
 
 
+def fixed_norm(gamma: float, choices: Choices, facts: Facts) -> H2Yardstick:
+    """Return a norm that exists and does not follow N: the full one, once γ* is known."""
+    if facts.knows_critical:
+        return H2Yardstick(None, safe_gamma(gamma, facts))
+    return H2Yardstick(choices.entry.terms, gamma)
+
+
 @dataclass(frozen=True)
 class ErrorMeasure:
     """The one measure of a comparison: what the tasks take, and how to write and script it."""
@@ -106,7 +113,7 @@ class ErrorMeasure:
             return signal and cls(signal, choices.entry.outputs)
         if choices.yardstick == "range":
             return cls(yardstick_of(choices.entry.parameters))
-        return cls(H2Yardstick(None, safe_gamma(choices.norm, facts)))
+        return cls(fixed_norm(choices.norm, choices, facts))
 
     @property
     def name(self) -> str:
@@ -136,7 +143,7 @@ class ErrorMeasure:
 
     def script(self) -> str:
         if isinstance(self.by, H2Yardstick):
-            return f"yardstick = br.H2Yardstick(gamma={self.by.gamma!r})"
+            return f"yardstick = br.H2Yardstick({self.by.terms}, {self.by.gamma!r})"
         if isinstance(self.by, RangeYardstick):
             return f"yardstick = br.{self.by!r}"
         return f"yardstick = br.OutputYardstick({signal_script(self.by)}, per_output=True)"

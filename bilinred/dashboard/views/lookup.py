@@ -12,18 +12,21 @@ from bilinred.dashboard.workers.jobs import Want
 
 
 def compose(choices: Choices, want: Want) -> tuple[tasks.Facts | None, Picture]:
-    """Ask for what the chosen view needs, and return it as far as it has been computed."""
+    """Ask for what the chosen view needs, and return it as far as it has been computed.
+
+    If γ* is late or has failed, the view is drawn without it, in the N-term norm.
+    """
     view = import_module(f"{__package__}.{choices.view}.picture")
-    has_waiting = hasattr(view, "waiting")
-    if has_waiting and want(tasks.facts, choices.handle, start=False).unasked:
-        view.waiting(choices, want)  # its jobs go first, and γ* queues behind them
+    waiting = getattr(view, "waiting", lambda *_: Picture())
+    if want(tasks.facts, choices.handle, start=False).unasked:
+        waiting(choices, want)  # its jobs go first, and γ* queues behind them
     job = want(tasks.facts, choices.handle)
-    if job.value is not None:
-        facts = replace(job.value, doubts=job.doubts)
-        return facts, view.compose(choices, facts, want)
-    if has_waiting:
-        return None, view.waiting(choices, want, failed=job.error is not None)
-    return None, Picture()
+    if job.value is None and (job.late or job.error is not None):
+        job = want(tasks.first_facts, choices.handle)
+    if job.value is None:
+        return None, waiting(choices, want)
+    facts = replace(job.value, doubts=job.doubts)
+    return facts, view.compose(choices, facts, want)
 
 
 def toolbar_class(view: str) -> Any:

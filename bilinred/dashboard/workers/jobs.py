@@ -16,12 +16,19 @@ def needs_no_surrogate(task: Task) -> Task:
     return task
 
 
+def can_be_late(task: Task) -> Task:
+    """Mark a task that pictures and other jobs stop waiting for, once it has run a while."""
+    vars(task)["can_be_late"] = True
+    return task
+
+
 @dataclass(eq=False)
 class Job:
     """One call of a task, shared by all who ask for it. `value` may be partial until `done`.
 
     `moved` is the time of the move that it serves, which may have led to other jobs first.
-    `doubts` say what could not be checked of a finished value.
+    Only a task that `can_be_late` gets `late`. `doubts` say what could not be checked of a
+    finished value.
     """
 
     key: Hashable
@@ -31,6 +38,7 @@ class Job:
     moved: float = 0.0
     value: Any = None
     done: bool = False
+    late: bool = False
     error: str | None = None
     doubts: tuple[str, ...] = ()
     progress: tuple[str, float | None] | None = None

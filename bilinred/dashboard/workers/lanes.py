@@ -60,7 +60,10 @@ class Lanes:
         if len(busy) >= self._cores:
             return None
         model = _prepares(job)
-        warm = [worker for worker in lane if model in worker.prepared]
+        late = [worker for worker in lane if worker.job and worker.job.late]
+        warm = [worker for worker in lane if model in worker.prepared and worker not in late]
+        # The one that was used last has the most of the model ready.
+        warm.sort(key=lambda worker: -worker.began)
         if worker := next((worker for worker in warm if worker.job is None), None):
             return worker
         worth_waiting = any(job.large or worker.cancelled for worker in warm) and not job.background
@@ -76,7 +79,10 @@ class Lanes:
             if len(lane) < self._cores:
                 return self._start(job.niceness)
             if len(lane) < self._cores + _SPARE_WORKERS:
-                stuck = not busy or any(w.running_for(now) > _LONG_SECONDS for w in lane)
+                # One more process would only slow down the rest of this job's own move.
+                alone = all(w.job and w.job.moved == job.moved for w in lane)
+                is_long = any(w.running_for(now) > _LONG_SECONDS for w in lane)
+                stuck = late or is_long or not (busy or alone)
                 if stuck and all(worker.ready for worker in lane):
                     self._start(job.niceness)
                 return None

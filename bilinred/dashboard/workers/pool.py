@@ -18,6 +18,7 @@ from bilinred.dashboard.workers.lanes import Lanes, Worker
 _CACHE_BYTES = 96 * 2**20
 _CANCEL_SECONDS = 3.0
 _NEWS_SECONDS = 0.8
+_LATE_SECONDS = 1.5
 _LOST = "The computation was killed, perhaps for lack of memory. Move a control to try again."
 _TOO_LONG = f"The computation was stopped at the limit of {MAX_JOB_SECONDS // 60} minutes."
 
@@ -98,6 +99,8 @@ class Pool:
                     deaf = worker.cancelled and now > worker.cancelled + _CANCEL_SECONDS
                     if deaf or (worker.job and now > worker.began + MAX_JOB_SECONDS):
                         worker.process.kill()
+                    if worker.job and worker.running_for(now) > _LATE_SECONDS:
+                        _announce_late(worker.job)
                 self._dispatch(now)
                 busy = self._queue or any(worker.job for worker in self._lanes.workers)
                 self._changed.wait(0.1 if busy else None)
@@ -158,6 +161,13 @@ class Pool:
             while self._bytes > _CACHE_BYTES:
                 self._bytes -= self._finished.popitem(last=False)[1].size
         job.arguments, job.listeners = (), set()
+
+
+def _announce_late(job: Job) -> None:
+    if hasattr(job.task, "can_be_late") and not job.late:
+        job.late = True
+        for listener in job.listeners:
+            listener()
 
 
 @cache

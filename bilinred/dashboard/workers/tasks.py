@@ -3,6 +3,7 @@
 A task returns its value, and may first yield it as it grows.
 """
 
+import math
 import re
 import time
 from collections.abc import Generator, Iterable
@@ -20,7 +21,7 @@ from bilinred._charts.traces import Response, response
 from bilinred._simulation.survey import survey_inputs
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.state.limits import MAX_PERIODS
-from bilinred.dashboard.workers.jobs import needs_no_surrogate
+from bilinred.dashboard.workers.jobs import can_be_late, needs_no_surrogate
 
 T = TypeVar("T")
 Growing = Generator[T, None, T]
@@ -34,13 +35,18 @@ PICTURE_SECONDS = 0.3
 class Facts:
     """What the page needs to know of a model, whatever the settings.
 
-    Its `doubts` concern every number that rests on the model's stability or norm.
+    `critical` is NaN while γ* is not known, so that no γ is below it and none past it. The
+    `doubts` concern every number that rests on the model's stability or norm.
     """
 
     critical: float
     poles: Array
     linear: bool
     doubts: Doubts = ()
+
+    @property
+    def knows_critical(self) -> bool:
+        return not math.isnan(self.critical)
 
     @property
     def critical_text(self) -> str:
@@ -83,6 +89,13 @@ def checked_signal(inputs: tuple[str, ...], horizon: float) -> Signal:
     return Signal(inputs, horizon, 400 * (1 + swings // 40) + 1)
 
 
+def first_facts(model: Model) -> Facts:
+    """Return all but γ*."""
+    system = model.build()
+    return Facts(math.nan, br.dominant_poles(system), system.is_linear)
+
+
+@can_be_late
 def facts(model: Model) -> Facts:
     system = model.build()
     with stage("Preparing the model: its norms and γ*"):

@@ -1,10 +1,14 @@
-"""The Live view before γ* is known, and when it cannot be."""
+"""The views before γ* is known, and when it cannot be."""
 
 import numpy as np
 import pytest
 
 import bilinred as br
+from bilinred._base.cache import forget_models
+from bilinred._reduction.irka import iteration
+from bilinred.dashboard._exports import python_script
 from bilinred.dashboard.state.address import read_address
+from bilinred.dashboard.state.tabs import VIEWS
 from bilinred.dashboard.views.live import tasks as live_tasks
 from bilinred.dashboard.views.lookup import compose
 from bilinred.dashboard.workers import tasks
@@ -64,3 +68,38 @@ def test_without_a_critical_scaling_the_errors_are_in_the_truncated_norm():
     assert "γ* is not known" in errors.note
     assert np.isfinite(errors.series[0].y[-1])
     assert "TB-IRKA" in labels(picture, "response")
+
+
+@pytest.mark.filterwarnings("ignore::bilinred.BilinredWarning")
+@pytest.mark.parametrize("view", VIEWS)
+def test_every_view_is_drawn_when_the_critical_scaling_is_late(view, capsys):
+    address = f"model=convection_diffusion&grid=3&order=2&method=balanced&yardstick=h2&view={view}"
+    (choices, problems), want = read_address(address), Jobs()
+    assert not problems
+    assert compose(choices, want)[0] is None
+    want.facts.late = True
+    facts, picture = compose(choices, want)
+    assert not facts.knows_critical
+    drawings = picture.drawings.values()
+    assert drawings and all(one.series or one.tiles or one.image for one in drawings)
+    texts = [picture.status, *(f"{one.title} {one.note} {one.rules}" for one in drawings)]
+    assert not any(word in text for text in texts for word in ("nan", "past", "γ* ="))
+    exec(python_script(choices, picture), {})
+    assert "nan" not in capsys.readouterr().out
+
+    want.facts.value, want.facts.done = tasks.facts(choices.handle), True
+    assert compose(choices, want)[0].knows_critical
+
+
+@pytest.mark.filterwarnings("ignore::bilinred.BilinredWarning")
+def test_birka_shows_steps_before_it_looks_for_the_critical_scaling(monkeypatch):
+    forget_models()
+    model, setting = read_address("model=heat&grid=56")[0].handle, br.Setting("birka", 4, None, 0.7)
+    run = live_tasks.trace(model, setting, None, live_tasks.HeadStart())
+    with monkeypatch.context() as patch:
+        patch.setattr(iteration, "critical_scaling", None)
+        preview = next(run)
+    final = drain(run)
+    assert len(preview.changes) > 2 and all(preview.previews)
+    np.testing.assert_allclose(preview.poles[2], final.poles[2])
+    assert iteration.birka_preview(model.build(), 4, 0.7) is None

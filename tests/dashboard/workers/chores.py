@@ -4,6 +4,7 @@ import os
 import time
 
 from bilinred._base.progress import report
+from bilinred.dashboard.workers.jobs import can_be_late
 
 
 def process_id(_):
@@ -33,3 +34,8 @@ def greedy():
 def chatty():
     print("noise on standard output", flush=True)
     return "quiet"
+
+
+@can_be_late
+def silent():
+    time.sleep(600)

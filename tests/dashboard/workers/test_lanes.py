@@ -1,10 +1,14 @@
+from itertools import count
 from unittest.mock import Mock
 
 import pytest
 
+from bilinred.dashboard.state.address import read_address
 from bilinred.dashboard.workers import lanes as lanes_module
 from bilinred.dashboard.workers.jobs import Job
 from tests.dashboard.workers import chores
+
+MOVES = count(1)
 
 
 @pytest.fixture
@@ -13,8 +17,9 @@ def lanes(monkeypatch):
     return lanes_module.Lanes(2, Mock())
 
 
-def job():
-    return Job(object(), chores.process_id, ())
+def job(*arguments, moved=None):
+    moved = next(MOVES) if moved is None else moved
+    return Job(object(), chores.process_id, arguments, moved=moved, queued=10)
 
 
 def occupy(lanes, *times):
@@ -31,12 +36,12 @@ def test_workers_that_are_slow_to_start_bring_on_no_others(lanes):
 
 
 @pytest.mark.parametrize(
-    ("began", "count"), [((9.9, 9.9), 2), ((9, 9.9), 2), ((9, 9), 3), ((5, 9.9), 3)]
+    ("began", "total"), [((9.9, 9.9), 2), ((9, 9.9), 2), ((9, 9), 3), ((5, 9.9), 3)]
 )
-def test_one_spare_at_a_time_is_started_and_only_for_long_jobs(lanes, began, count):
+def test_one_spare_at_a_time_is_started_and_only_for_long_jobs(lanes, began, total):
     occupy(lanes, *began)
     assert [lanes.worker_for(job(), 10) for _ in range(5)] == [None] * 5
-    assert len(lanes.workers) == count
+    assert len(lanes.workers) == total
 
 
 def test_a_job_takes_whichever_is_free_first_of_the_old_workers_and_the_spare(lanes):
@@ -54,3 +59,25 @@ def test_without_memory_for_a_spare_the_job_waits(lanes):
     occupy(lanes, 0, 0)
     lanes_module.WorkerProcess.side_effect = OSError
     assert lanes.worker_for(job(), 10) is None
+
+
+@pytest.mark.parametrize(("began", "total"), [(9, 2), (5, 3)])
+def test_a_move_gets_a_spare_for_itself_only_when_a_job_is_very_long(lanes, began, total):
+    for worker in lanes.workers:
+        worker.ready = True
+        worker.take(job(moved=0), began)
+    assert lanes.worker_for(job(moved=0), 10) is None
+    assert len(lanes.workers) == total
+
+
+def test_a_job_waits_for_the_worker_that_has_its_model_unless_that_is_late(lanes):
+    heat = read_address("model=heat&grid=100")[0].handle
+    first = lanes.worker_for(job(heat), 10)
+    first.take(job(heat), 10)
+    assert lanes.worker_for(job(heat), 12) is None
+    first.job.late = True
+    second = lanes.worker_for(job(heat), 12)
+    assert second not in (None, first)
+    second.take(job(heat), 12)
+    first.job = second.job = None
+    assert lanes.worker_for(job(heat), 20) is second

@@ -110,3 +110,13 @@ def test_a_lost_worker_gives_a_message_and_the_next_try_works(pool):
     wants.resume()
     again = wants(chores.endless, 0)
     assert until(lambda: again.value)
+
+
+def test_the_listeners_hear_when_a_marked_job_is_late(pool, monkeypatch):
+    monkeypatch.setattr(pool_module, "_LATE_SECONDS", 0.0)
+    heard = threading.Event()
+    plain = visitor(pool)(chores.endless, 0)
+    until(lambda: plain.value)
+    marked = Wants(pool, heard.set)(chores.silent)
+    assert heard.wait(60)
+    assert marked.late and marked.pending and not plain.late

@@ -56,7 +56,7 @@ class Toolbar(Controls):
 
     def _from_birka(self) -> None:
         choices, facts = self.session.choices, self.session.facts
-        if facts is None:
+        if facts is None or not facts.knows_critical:
             return
         gamma, notices = safe_gamma(choices.gamma, facts), []
         if gamma != choices.gamma:

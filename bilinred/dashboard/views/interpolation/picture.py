@@ -8,12 +8,11 @@ import numpy as np
 from bilinred._charts.drawing import COLORS, Axis, Drawing, Series
 from bilinred._charts.poles import complex_plane
 from bilinred._reduction.methods import Setting
-from bilinred._tuning.measures import H2Yardstick
 from bilinred._tuning.texts import h2_error_text
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.state.points import read_matrix, read_row, write_data
-from bilinred.dashboard.views.common import safe_gamma
+from bilinred.dashboard.views.common import fixed_norm
 from bilinred.dashboard.views.interpolation import tasks
 from bilinred.dashboard.workers.jobs import Want, Watched
 from bilinred.dashboard.workers.tasks import Facts
@@ -23,7 +22,7 @@ _RIGHT, _LEFT = "#56B4E9", "#E69F00"
 
 def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     model, channel = choices.handle, (choices.channel - 1, choices.output - 1)
-    norm = H2Yardstick(None, safe_gamma(choices.gamma, facts))
+    norm = fixed_norm(choices.gamma, choices, facts)
     watched = Watched(want, *facts.doubts)
     picture = Picture(script=[f"system = system.channel{channel}"])
     if choices.points == "birka":
@@ -42,7 +41,7 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
         "for model in (system, reduced):",
         "    print('Right', br.volterra_series(model, *data[:2]))",
         "    print('Left', br.volterra_series(model, *data[2:], side='left'))",
-        f"print('H2 error', br.h2_error(system, reduced, gamma={norm.gamma!r}))",
+        f"print('H2 error', br.h2_error(system, reduced, {norm.terms}, {norm.gamma!r}))",
     ]
     x, y = complex_plane(facts.poles)
     points = [Series("Poles", facts.poles.real, facts.poles.imag, COLORS["full"], None, "x")]
@@ -113,7 +112,8 @@ def _default_data(choices: Choices, facts: Facts) -> tuple[Any, ...]:
     spread = np.geomspace(sizes.min(), max(sizes.max(), 30 * sizes.min()), 7)[1::2]
     points = tuple(float(f"{point:.2g}") for point in spread[: choices.handle.n])
     # A diagonal weight below γ* sqrt(2σ) keeps the series convergent.
-    strength = 0.0 if facts.linear else 0.1 * min(facts.critical, 10 * choices.entry.gamma)
+    is_weighted = facts.knows_critical and not facts.linear
+    strength = 0.1 * min(facts.critical, 10 * choices.entry.gamma) if is_weighted else 0.0
     weights = np.diag([float(f"{strength * math.sqrt(2 * point):.2g}") for point in points])
     return (points, tuple(map(tuple, weights.tolist()))) * 2
 

@@ -1,5 +1,6 @@
 """The first screen: poles, error and responses of the chosen runs and the pinned ones."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -21,34 +22,33 @@ from bilinred.dashboard.views.live.runs import Run, own_norm, trace_of
 from bilinred.dashboard.views.live.summary import pin_rows, summarize
 from bilinred.dashboard.views.live.visited import no_visits, visited_drawing
 from bilinred.dashboard.workers.jobs import Want, Watched
-from bilinred.dashboard.workers.tasks import Facts, checked_signal, respond
+from bilinred.dashboard.workers.tasks import Facts, checked_signal, first_facts, respond
 
 
 def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     norm = own_norm(choices, facts)
-    why = "" if norm.terms is None else f"no full norm past {facts.critical_text}"
+    why = f"no full norm past {facts.critical_text}" if facts.knows_critical else "γ* is not known"
+    why = "" if norm.terms is None else why
     picture = _runs_picture(choices, facts, shown_runs(choices, facts), norm, why, want)
     replaying = choices.step is not None and choices.step < picture.extras["steps"]
     picture.drawings["visited"] = visited_drawing(choices, facts, want, replaying)
     return picture
 
 
-def waiting(choices: Choices, want: Want, failed: bool = False) -> Picture:
-    """Return the plots without γ*. If that has `failed`, errors are in the N-term norm."""
-    facts = Facts(0.0, np.zeros(0, complex), linear=False)
-    norm = own_norm(choices, facts) if failed else None
+def waiting(choices: Choices, want: Want) -> Picture:
+    """Return the poles and responses that will be the same whatever γ* is."""
+    facts = Facts(math.nan, np.zeros(0, complex), linear=False)
     # Which Gramians balanced truncation takes depends on γ*.
     wanted = [
         (style, setting)
         for style, setting in shown_runs(choices, facts)
-        if failed or style.pinned or METHODS[setting.method].terms != "optional"
+        if style.pinned or METHODS[setting.method].terms != "optional"
     ]
     for _, setting in wanted:  # first in the queue
-        trace_of(want, choices.handle, setting, norm)
-    if (poles := want(tasks.dominant_poles, choices.handle).value) is not None:
-        facts = replace(facts, poles=poles)
-    why = "γ* is not known" if failed else "waiting for γ*, which decides the norm"
-    return _runs_picture(choices, facts, wanted, norm, why, want)
+        trace_of(want, choices.handle, setting, None)
+    facts = want(first_facts, choices.handle).value or facts
+    why = "waiting for γ*, which decides the norm"
+    return _runs_picture(choices, facts, wanted, None, why, want)
 
 
 def _runs_picture(

@@ -10,8 +10,9 @@ from bilinred._base.matrices import Array
 from bilinred._base.progress import stage
 from bilinred._base.reservations import collecting, doubts_among
 from bilinred._charts.traces import Trace, finished_trace, input_values, measure, partial_trace
+from bilinred._reduction.irka.iteration import birka_preview
 from bilinred._reduction.methods import METHODS
-from bilinred.dashboard.state.catalog import Model
+from bilinred.dashboard.state.catalog import LARGE_STATES, Model
 from bilinred.dashboard.workers.tasks import (
     PICTURE_SECONDS,
     Doubts,
@@ -59,6 +60,10 @@ def trace(
     with stage(f"Running {setting}"):
         if setting in kept_results(system) or not METHODS[setting.method].iterates:
             return finished_trace(reduction(model, setting), norm)
+        if setting.method == "birka" and setting.accelerate and model.n >= LARGE_STATES:
+            preview = birka_preview(system, setting.order, setting.gamma)
+            if preview is not None:
+                yield partial_trace(*preview, [])
         with collecting() as reservations:
             run = br.Iteration(
                 system, setting.order, setting.terms, setting.gamma, accelerate=setting.accelerate
@@ -78,10 +83,6 @@ def trace(
             whole, error = so_far(result.history), next(iter(errors_of([result.reduced])), None)
         remember(system, setting, result, doubts_among(reservations))
     return replace(whole, result=result, error=error)
-
-
-def dominant_poles(model: Model) -> Array:
-    return br.dominant_poles(model.build())
 
 
 def fixed_error(model: Model, reduced: Model, yardstick: br.H2Yardstick) -> float:

@@ -68,7 +68,7 @@ def _add_energies(picture: Picture, choices: Choices, facts: Facts, want: Watche
                 f"The series converges: in the long run each term has {factor:.3g} times the "
                 "energy of the one before."
             )
-        else:
+        elif facts.knows_critical:
             picture.status = (
                 f"γ is past {facts.critical_text}, so no H2 norm exists: in the long run each "
                 f"term has {factor:.3g} times the energy of the one before."
