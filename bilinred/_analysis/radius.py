@@ -1,6 +1,8 @@
 """ρ, the rate at which the Gramian terms grow in the long run, which sets γ*."""
 
 import math
+from functools import partial
+from operator import call
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from bilinred._base.cache import per_model
 from bilinred._base.matrices import Array
 from bilinred._base.progress import report
 from bilinred._base.system import BilinearSystem
+from bilinred._base.threads import two_core_map
 from bilinred._linalg.arnoldi import Arnoldi
 from bilinred._linalg.modal import quickest_form
 from bilinred._linalg.schur import DENSE_STATES, SchurForm, schur_poles
@@ -29,10 +32,11 @@ from bilinred._linalg.sylvester import Sylvester
 
 # Of ρ; that of γ* is half as large.
 RADIUS_ACCURACY = 1e-3
-_MOST_ROUNDS = 10
+_QUICK_ROUNDS, _MOST_ROUNDS = 5, 10
 _POWER_STEPS = 12
 _ARNOLDI_STEPS = 90
 _LARGEST_SIZE = 600
+_TWO_CORE_SIZE = 170
 _SHIFTS, _COLUMNS = 6, 4
 # A resonance that no input excites can set ρ, and only a dense form is sure to hold it.
 _RESONANT_DENSE_STATES = 1000
@@ -97,12 +101,17 @@ def _refined(system: BilinearSystem, subspace: Subspace, resonant: bool) -> Esti
         report("Finding γ*", number / _MOST_ROUNDS)
         form = quickest_form(subspace.schur_form(), 1e5)
         equation = Sylvester(form.model, form.model.A, form.model.N, triangular=True)
-        radius, residual, root = _dominant_term(equation, False, form.right, sources[0])
+        is_last = number == _MOST_ROUNDS - 1 or subspace.size > min(0.6 * system.n, _LARGEST_SIZE)
+        sides = [partial(_dominant_term, equation, False, form.right, sources[0])]
+        sides += [partial(_dominant_term, equation, True, form.left, sources[1])]
+        # The dual is wasted if this round settles ρ, so only a long one is begun on the side.
+        ahead = not is_last and subspace.size > _TWO_CORE_SIZE
+        (radius, residual, root), *duals = two_core_map(call, sides[: 1 + ahead], ahead)
         radii.append(radius)
         accuracy = max(_remaining_change(radii, resonant), residual)
-        if accuracy <= RADIUS_ACCURACY or subspace.size > min(0.6 * system.n, _LARGEST_SIZE):
+        if accuracy <= RADIUS_ACCURACY or is_last:
             break
-        dual_root = _dominant_term(equation, True, form.left, sources[1])[2]
+        dual_root = (duals[0] if ahead else sides[1]())[2]
         sources = [form.right @ root, form.left @ dual_root]
         if resonant:
             shifts = _resonances(form, root, dual_root)
@@ -170,7 +179,8 @@ def _strongest_mode(
 def _remaining_change(radii: list[float], resonant: bool) -> float:
     """Return the last relative change with those to come, if they shrink at the same rate.
 
-    Far from normal, one change can be small by chance, so the one before counts too.
+    Far from normal, one change can be small by chance, so the one before counts too. Where many
+    modes have nearly the same rate, as in a flow, ρ creeps and wavers, and a longer stretch counts.
     """
     if len(radii) < (4 if resonant else 2) or not radii[-1] > 0:
         return math.inf
@@ -180,7 +190,8 @@ def _remaining_change(radii: list[float], resonant: bool) -> float:
     if not earlier:
         return float(20 * last)
     rate = min(last / earlier[-1], 0.95) if earlier[-1] else 0.95
-    return float(max(last / (1 - rate), earlier[-1] / 2))
+    drift = np.ptp(radii[-4:]) / radii[-1] if len(radii) > _QUICK_ROUNDS else 0.0
+    return float(max(last / (1 - rate), earlier[-1] / 2, drift))
 
 
 def _resonances(form: SchurForm, root: Array, dual_root: Array) -> list[complex]:
