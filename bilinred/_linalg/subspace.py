@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import iadd
 
@@ -10,7 +10,10 @@ import numpy as np
 
 from bilinred._base.matrices import Array, Support
 from bilinred._base.system import BilinearSystem, assemble
+from bilinred._base.threads import two_core_map
 from bilinred._linalg.schur import SchurForm, has_symmetric_pencil, triangularize
+
+_TWO_CORE_WORK = 3e8
 
 
 class Subspace:
@@ -38,22 +41,38 @@ class Subspace:
     @property
     def size(self) -> int:
         """The number of basis vectors."""
-        return len(self._projected[0])
+        return sum(map(len, self._blocks))
 
     def coordinates(self, X: Array, rows: Array | slice = slice(None)) -> Array:
         """Return Q'X, for an X that is given on `rows` and zero elsewhere."""
-        return np.vstack([np.zeros((0, X.shape[1]))] + [part[:, rows] @ X for part in self._blocks])
+        if not self._blocks:
+            return np.zeros((0, X.shape[1]))
+        parts = [block[:, rows] for block in self._blocks]
+
+        def product(half: slice) -> Array:
+            return np.vstack([part[:, half] @ X[half] for part in parts])
+
+        return reduce(iadd, self._in_halves(product, *X.shape))
 
     def lift(self, coordinates: Array, rows: Array | slice = slice(None)) -> Array:
         """Return these rows of Q times `coordinates`."""
         if not self._blocks:
             return np.zeros((self._system.n, coordinates.shape[1]))[rows]
-        ends = np.cumsum([len(part) for part in self._blocks])
-        products = (
-            part[:, rows].T @ coordinates[end - len(part) : end]
-            for part, end in zip(self._blocks, ends, strict=True)
-        )
-        return reduce(iadd, products)
+        parts = [block[:, rows].T for block in self._blocks]
+        ends = np.cumsum([len(block) for block in self._blocks])
+        pairs = list(zip(parts, np.split(coordinates[: ends[-1]], ends[:-1]), strict=True))
+
+        def product(half: slice) -> Array:
+            return reduce(iadd, (part[half] @ weights for part, weights in pairs))
+
+        halves = self._in_halves(product, len(parts[0]), coordinates.shape[1])
+        return np.vstack(halves) if len(halves) > 1 else halves[0]
+
+    def _in_halves(self, product: Callable[[slice], Array], rows: int, columns: int) -> list[Array]:
+        """Give each core half of a large product's rows. Sizes alone decide, so results repeat."""
+        if rows * columns * self.size < _TWO_CORE_WORK:
+            return [product(slice(None))]
+        return two_core_map(product, [slice(rows // 2), slice(rows // 2, None)], True)
 
     def coupled(self, k: int, coordinates: Array, transpose: bool) -> Array:
         """Return N_k, or its transpose, times Q times `coordinates`."""
