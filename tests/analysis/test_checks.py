@@ -141,3 +141,18 @@ def test_a_sweep_on_threads_leaves_warnings_alive():
     assert all("past the critical scaling" in cell.message for cell in cells)
     with pytest.raises(br.BilinredWarning):  # this module turns them into errors
         br.birka(system, 2, 0.5)
+
+
+def test_a_radius_that_creeps_is_not_settled_by_two_small_changes():
+    creeping = [1.0, 1.2, 1.26, 1.28, 1.29, 1.2905, 1.2906]
+    assert radius._remaining_change(creeping, resonant=False) > 0.008
+    assert radius._remaining_change([1.0, 1.0005, 1.0006], False) < radius.RADIUS_ACCURACY
+
+
+def test_finding_the_dual_term_on_the_side_changes_nothing(monkeypatch):
+    found = []
+    for size in (0, math.inf):
+        forget_models()
+        monkeypatch.setattr(radius, "_TWO_CORE_SIZE", size)
+        found.append(br.critical_scaling(br.models.heat(20)))
+    assert found[0] == found[1]

@@ -3,7 +3,17 @@
 import importlib
 import sys
 
-NAMES = ("library", "solids", "ranges", "optima", "convergence", "families", "page", "classroom")
+NAMES = (
+    "library",
+    "solids",
+    "elements",
+    "ranges",
+    "optima",
+    "convergence",
+    "families",
+    "page",
+    "classroom",
+)
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(NAMES):

@@ -12,6 +12,7 @@ from pymor.reductors.h2 import IRKAReductor
 import bilinred as br
 from bilinred._base.cache import forget_models
 from tests.benchmarks import baseline
+from tests.solids import shuffled
 
 BASELINE_LIMIT = 100
 KRONECKER_STEPS = 2
@@ -113,6 +114,9 @@ def main():
     compare("Fokker-Planck, r = 12, N = 13", br.models.fokker_planck(), 12, 13, 1.0, 3)
     one_step = compare("heat, N = 4, r = 12", heat, 12, 4, 0.5, 12)
     compare("heat, N = 4, r = 24", heat, 24, 4, 0.5, 50)
+    # Out of order, the states form no grid, so this is what a plate by finite elements gets.
+    compare("heat, shuffled, r = 12", shuffled(heat), 12, 4, 0.5, 12)
+    compare("heat, shuffled, r = 24", shuffled(heat), 24, 4, 0.5, "")
     compare_birka(heat)
     compare_pymor(heat)
     first, second = (br.tbirka(heat, 12, terms, 0.5).reduced for terms in (2, 3))

@@ -13,6 +13,8 @@ from scipy.sparse.linalg import splu
 import bilinred as br
 from tests.solids import cube
 
+PYMOR_STEPS = 15
+
 
 def one_lu(system):
     matrix = sp.csc_array(10 * sp.eye_array(system.n) - system.A)
@@ -48,7 +50,7 @@ def balanced(system):
 def pymor_irka(system):
     from pymor.reductors.h2 import IRKAReductor
 
-    return br.from_pymor(IRKAReductor(br.to_pymor(linear(system))).reduce(12, maxit=2))
+    return br.from_pymor(IRKAReductor(br.to_pymor(linear(system))).reduce(12, maxit=PYMOR_STEPS))
 
 
 def pymor_balanced(system):
@@ -94,7 +96,7 @@ def main(with_pymor=True):
     ]
     if with_pymor:
         rows += [
-            ("pyMOR: two steps of IRKA", pymor_irka, 30),
+            (f"pyMOR: IRKA, at most {PYMOR_STEPS} steps", pymor_irka, 30),
             ("pyMOR: balanced truncation", pymor_balanced, 30),
         ]
     for label, work, k in rows:

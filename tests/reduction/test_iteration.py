@@ -9,8 +9,10 @@ from pymor.reductors.h2 import IRKAReductor
 import bilinred as br
 from bilinred._base.cache import forget_models
 from bilinred._base.progress import listening
+from bilinred._reduction.irka import acceleration
 from bilinred._reduction.irka.step import irka_step
 from tests.helpers import explicit, kronecker_sylvester, oscillators, random_system, seeds
+from tests.solids import cube
 
 
 def poles_of(system):
@@ -208,3 +210,25 @@ def test_a_step_that_breaks_down_does_not_lose_the_earlier_ones(monkeypatch, own
     assert [step.reduced for step in result.history] == [result.reduced] == [taken[0].model]
     assert "broke down" in result.message or result.status == "unstable"
     assert not result.converged
+
+
+@pytest.mark.parametrize(
+    ("system", "order", "terms", "gamma"),
+    [(br.models.burgers(), 9, 2, 1.0), (cube(9, elements=True), 6, 4, 0.5)],
+)
+def test_a_corrected_near_miss_ends_where_a_larger_surrogate_does(
+    monkeypatch, system, order, terms, gamma
+):
+    results = []
+    for near in (10.0, 0.0):
+        monkeypatch.setattr(acceleration, "_NEAR_MISS", near)
+        results.append(br.tbirka(system, order, terms, gamma))
+    corrected, enlarged = results
+    assert corrected.converged and enlarged.converged
+    first = next(k for k, step in enumerate(corrected.history) if not step.preview)
+    miss, next_step = corrected.history[first : first + 2]
+    assert not next_step.preview and next_step.change < miss.change / 5
+    assert enlarged.history[first + 1].preview
+    np.testing.assert_allclose(poles_of(corrected.reduced), poles_of(enlarged.reduced), rtol=2e-5)
+    after = irka_step(system, corrected.reduced, terms, gamma)
+    np.testing.assert_allclose(poles_of(after.model), poles_of(corrected.reduced), rtol=2e-6)
