@@ -116,12 +116,16 @@ def is_singular(matrix: Matrix) -> bool:
 
 
 class Support:
-    """The `core` of a matrix, on the `rows` and `columns` that are not zero if those are few."""
+    """The `core` of a matrix: of a sparse one, the `rows` and `columns` that are not zero."""
 
     def __init__(self, matrix: Matrix) -> None:
-        self.rows, self.columns = (_used(abs(matrix).sum(axis=axis)) for axis in (1, 0))
-        core = matrix if isinstance(self.columns, slice) else matrix[:, self.columns]
-        self.core = core if isinstance(self.rows, slice) else core[self.rows]
+        self.rows: Array | slice = slice(None)
+        self.columns: Array | slice = slice(None)
+        if sp.issparse(matrix):
+            self.rows, self.columns = (_used(abs(matrix).sum(axis=axis)) for axis in (1, 0))
+            matrix = matrix if isinstance(self.columns, slice) else matrix[:, self.columns]
+            matrix = matrix if isinstance(self.rows, slice) else matrix[self.rows]
+        self.core, self.transposed = matrix, matrix.T
 
 
 def _used(sums: Array) -> Array | slice:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 
 from bilinred._base.cache import per_object
-from bilinred._base.matrices import Array, Matrix, is_zero
+from bilinred._base.matrices import Array, Support, is_zero
 from bilinred._base.system import BilinearSystem
 
 # For fewer states, finding the factors takes longer than they save.
@@ -23,31 +23,33 @@ class Coupling:
     """
 
     def __init__(self, system: BilinearSystem, U: Sequence[Array], thin: bool = False) -> None:
-        present = _present(system)
-        self._terms = [(N, transposed, U[k]) for k, N, transposed in present if U[k].any()]
+        present = supports(system)
+        self._terms = [(N, U[k]) for k, N in present.items() if U[k].any()]
         self._factors = thin_factors(system) if thin and self._terms else None
         if self._factors is not None:
-            self._weights = np.array([U[k] for k, *_ in present])
+            self._weights = np.array([U[k] for k in present])
 
     def __bool__(self) -> bool:
         return bool(self._terms)
 
     def __call__(self, X: Array, dual: bool) -> Array:
         if self._factors is None:
-            first, *others = [
-                (transposed @ X) @ U if dual else (N @ X) @ U.T for N, transposed, U in self._terms
-            ]
-            for other in others:
-                first += other
-            return first
+            total = np.zeros(X.shape)
+            for N, U in self._terms:
+                if dual:
+                    total[N.columns] += (N.transposed @ X[N.rows]) @ U
+                else:
+                    total[N.rows] += (N.core @ X[N.columns]) @ U.T
+            return total
         (left, right), U = self._factors, self._weights
         left, right, U = (right.T, left.T, U) if dual else (left, right, U.mT)
         return left @ ((right @ X).reshape(len(U), -1, X.shape[1]) @ U).reshape(-1, X.shape[1])
 
 
 @per_object
-def _present(system: BilinearSystem) -> list[tuple[int, Matrix, Matrix]]:
-    return [(k, N, N.T) for k, N in enumerate(system.N) if not is_zero(N)]
+def supports(system: BilinearSystem) -> dict[int, Support]:
+    """Return the N_k that are not zero, by k."""
+    return {k: Support(N) for k, N in enumerate(system.N) if not is_zero(N)}
 
 
 @per_object
@@ -57,7 +59,7 @@ def thin_factors(system: BilinearSystem) -> tuple[Array, Array] | None:
     A control on a boundary has a low rank, and its projection a lower one. A matrix with zeros is
     left alone, since they keep strong terms out of weak ones.
     """
-    matrices = [N for _, N, _ in _present(system)]
+    matrices = [system.N[k] for k in supports(system)]
     if system.n < _THIN_STATES or not all(N.all() for N in matrices):
         return None
     factors = []

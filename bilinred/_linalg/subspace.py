@@ -76,11 +76,10 @@ class Subspace:
 
     def coupled(self, k: int, coordinates: Array, transpose: bool) -> Array:
         """Return N_k, or its transpose, times Q times `coordinates`."""
-        operator = self._operators[1 + k]
-        core, rows, columns = operator.core, operator.rows, operator.columns
-        core, rows, columns = (core.T, columns, rows) if transpose else (core, rows, columns)
+        N = self._operators[1 + k]
+        rows, columns = (N.columns, N.rows) if transpose else (N.rows, N.columns)
         product = np.zeros((self._system.n, coordinates.shape[1]))
-        product[rows] = core @ self.lift(coordinates, columns)
+        product[rows] = (N.transposed if transpose else N.core) @ self.lift(coordinates, columns)
         return product
 
     def extended(self, X: Array, floor: float, share: float = 0.0) -> tuple["Subspace", Array]:
@@ -125,7 +124,7 @@ class Subspace:
             columns = larger.coordinates(M.core @ new[M.columns], M.rows)
             above = columns[: self.size]
             if not symmetric:
-                above = self.coordinates(M.core.T @ new[M.rows], M.columns)
+                above = self.coordinates(M.transposed @ new[M.rows], M.columns)
             larger._projected.append(np.hstack([np.vstack([old, above.T]), columns]))
         return larger
 

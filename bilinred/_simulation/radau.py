@@ -12,9 +12,10 @@ from numpy.polynomial import legendre
 
 from bilinred._base.cache import transient
 from bilinred._base.errors import StalledError
-from bilinred._base.matrices import Array, Matrix, Support, is_zero
+from bilinred._base.matrices import Array, Matrix
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._base.threads import two_core_map
+from bilinred._linalg.coupling import supports
 from bilinred._linalg.pencil import (
     TWO_CORE_STATES,
     Factorization,
@@ -52,8 +53,8 @@ class Radau:
         self, system: BilinearSystem, terms: int | None, scale: float, states: bool = False
     ) -> None:
         self._system, self._terms, self._scale, self._states = system, terms, scale, states
-        self._active = [k for k, N in enumerate(system.N) if not is_zero(N)]
-        self._couplings = [Support(system.N[k]) for k in self._active]
+        self._couplings = supports(system)
+        self._active = list(self._couplings)
         self._frozen, self._frozen_at = system, np.zeros(system.m)
         self._factors: dict[float, list[Factorization]] = {}
         self._x = np.zeros((system.n, terms or 1))
@@ -117,7 +118,7 @@ class Radau:
         total = np.zeros(X.shape)
         # Each Volterra term feeds the next.
         sources, targets = (X, total) if self._terms is None else (X[:, :, :-1], total[:, :, 1:])
-        for k, N in zip(self._active, self._couplings, strict=True):
+        for k, N in self._couplings.items():
             targets[:, N.rows] += inputs[:, k, None, None] * _times(N.core, sources[:, N.columns])
         return total
 

@@ -19,6 +19,9 @@ _THREAD_COUNTS = (
     "VECLIB_MAXIMUM_THREADS",
 )
 
+# Otherwise glibc hands each move's arrays back to the system, and the next move pages them in anew.
+_KEPT_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**26), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
+
 
 class WorkerProcess:
     """A fresh interpreter, as on every platform with "spawn", that no call here waits for.
@@ -28,7 +31,8 @@ class WorkerProcess:
 
     def __init__(self, niceness: int, on_reply: Callable[[str, bytes], None]) -> None:
         paths = [str(Path(__file__).parents[3]), os.environ.get("PYTHONPATH", "")]
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
+        environment = _KEPT_MEMORY | dict(os.environ)
+        environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
         environment |= dict.fromkeys(_THREAD_COUNTS, "1")
         # -P keeps files in the current folder from shadowing modules.
         self._process = subprocess.Popen(
