@@ -13,7 +13,7 @@ from bilinred._base.system import BilinearSystem, assemble
 from bilinred._base.threads import two_core_map
 from bilinred._linalg.schur import SchurForm, has_symmetric_pencil, triangularize
 
-_TWO_CORE_WORK = 3e8
+_TWO_CORE_WORK = 5e7
 
 
 class Subspace:
