@@ -95,6 +95,18 @@ class Surrogate:
     def is_resonant(self) -> bool:
         return self.damping < _RESONANT
 
+    @property
+    def index(self) -> int:
+        return 0 if self.coarser is None else self.coarser.index + 1
+
+    @property
+    def is_last_projection(self) -> bool:
+        """Whether only the whole model can follow."""
+        size, n = self.model.n, self.system.n
+        stuck = self.coarser is not None and self.coarser.model.n == size
+        spent = stuck or self.index + 1 == _MOST_LEVELS or size > _LARGEST_SIZE
+        return spent or 0.4 * n < size <= n <= DENSE_STATES
+
     @cached_property
     def is_verbatim(self) -> bool:
         """Whether the model is the system's own matrices, which no rounding has touched."""
@@ -229,6 +241,11 @@ def surrogate_of_size(system: BilinearSystem, size: int) -> Surrogate:
     return level
 
 
+def finer_surrogate(level: Surrogate) -> Surrogate:
+    """Return the next level, or this one if there is none. It is not checked."""
+    return _hierarchy(level.system).level(level.index + 1) or level
+
+
 def exact_surrogate(system: BilinearSystem) -> Surrogate:
     """Return the whole model as its own surrogate."""
     return _hierarchy(system).whole
@@ -289,15 +306,8 @@ class _Hierarchy:
         system, last = self._system, self._levels[-1] if self._levels else None
         if last is not None and last.subspace is None:
             return None
-        size = 0 if last is None else last.model.n
-        stuck = last is not None and last.coarser is not None and last.coarser.model.n == size
-        spent = stuck or len(self._levels) == _MOST_LEVELS or size > _LARGEST_SIZE
-        if system.n <= EXACT_STATES or (
-            system.n <= DENSE_STATES and (spent or size > 0.4 * system.n)
-        ):
-            return self.whole
-        if spent:
-            return None
+        if system.n <= EXACT_STATES or (last is not None and last.is_last_projection):
+            return self.whole if system.n <= DENSE_STATES else None
         space = (self._space or Space.empty(system)).enriched(last.model if last else None)
         level = Surrogate(system, space.subspace.schur_form(), space.subspace, last)
         self._space = space

@@ -12,8 +12,9 @@ from functools import partial
 
 import numpy as np
 
+from bilinred._analysis.gradient import inner_product
 from bilinred._analysis.gramians import Gramians
-from bilinred._analysis.surrogates import Surrogate, surrogate_of_size
+from bilinred._analysis.surrogates import Surrogate, finer_surrogate, surrogate_of_size
 from bilinred._base.errors import NumericalError
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.modal import mirrored
@@ -25,10 +26,13 @@ from bilinred._reduction.irka.step import Iterate
 
 _STEPS_PER_ROUND = 40
 _MOST_ROUNDS = 8
+# The level after one this small costs about a full step and saves one, and all runs share it.
+_SMALL_SIZE, _STATES_PER_POLE = 100, 12
 # A miss below this times sqrt(tol) is corrected, which leaves about ten times its square.
 _NEAR_MISS = 0.1
 # An error below a coarser accuracy than this is unknown, not absent.
 _ROUNDING_LEVEL = 1e-5
+_FAR = 1e-3
 # A run has stalled when this many steps have not halved its least pole change.
 _PATIENCE = 25
 # Full steps cost more, so whether rounding alone keeps them going is asked sooner.
@@ -56,15 +60,22 @@ class FastPath:
         """Work in rounds while a projection helps, and then on the whole model."""
         if surrogate.subspace is None:  # a small model is its own surrogate
             yield from self._whole_steps(Stage.of(surrogate))
-        else:
-            yield from self._rounds(surrogate.subspace, Stage.of(surrogate))
-            yield from self._whole_steps(None)
+            return
+        # A large model's first projection is coarse, so settling on it fully would be wasted.
+        is_coarse = self._problem.system.n >= TWO_CORE_STATES
+        is_small = surrogate.model.n < min(_SMALL_SIZE, _STATES_PER_POLE * self._current.n)
+        if is_coarse and is_small and not surrogate.is_last_projection:
+            self._current = (yield from self._settle(Stage.of(surrogate), ARRIVED, False)).model
+            self._anderson.forget()
+            surrogate, is_coarse = finer_surrogate(surrogate), False
+        yield from self._rounds(surrogate, max(self._problem.tol / 4, 1e-4 if is_coarse else 0.0))
+        yield from self._whole_steps(None)
 
-    def _rounds(self, subspace: Subspace, stage: Stage) -> Iterator[Taken]:
+    def _rounds(self, surrogate: Surrogate, target: float) -> Iterator[Taken]:
         """Settle on the surrogate, check by a full step, and enlarge the surrogate."""
         problem, restless = self._problem, False
-        # A large model's first projection is coarse, so settling on it fully would be wasted.
-        target = max(problem.tol / 4, 1e-4 if problem.system.n >= TWO_CORE_STATES else 0.0)
+        subspace, stage = surrogate.subspace, Stage.of(surrogate)
+        assert subspace is not None
         for number in range(1, _MOST_ROUNDS + 1):
             settled = yield from self._settle(stage, target, restless)
 
@@ -115,7 +126,8 @@ class FastPath:
             iterate, count = self._problem.step(stage, self._current), count + 1
             fixed, stale = self._is_fixed(iterate, target), self._progress.note(iterate.change)
             # An exact model is kept as it is: a full step from it would only magnify the rounding.
-            exact = (stale == _PATIENCE or (restless and fixed)) and self._is_exact(iterate)
+            suspect = stale == _PATIENCE or (restless and fixed)
+            exact = suspect and not self._is_far(stage, iterate) and self._is_exact(iterate)
             yield Taken(iterate, stage, Ending.UNDETERMINED if exact else None)
 
             if (
@@ -165,6 +177,21 @@ class FastPath:
         problem = self._problem
         whole = problem.terms is None and problem.has_norm
         return whole and not Gramians(iterate.model).exists(problem.gamma)
+
+    def _is_far(self, stage: Stage, iterate: Iterate) -> bool:
+        """Tell whether a model is far even from its surrogate. A checked error costs much more."""
+        problem, large, small = self._problem, stage.form.model, iterate.model
+        if not problem.has_norm:
+            return False
+        try:
+            with np.errstate(all="ignore"):  # an overflow proves nothing, and compares false
+                whole, mixed, own = (
+                    inner_product(one, other, problem.terms, problem.gamma)
+                    for one, other in ((large, large), (large, small), (small, small))
+                )
+        except NumericalError:
+            return False
+        return whole - 2 * mixed + own > _FAR**2 * whole > 0
 
     def _is_exact(self, iterate: Iterate) -> bool:
         """Tell whether no error is left to fix the poles, so that rounding keeps them moving."""
