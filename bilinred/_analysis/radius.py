@@ -97,11 +97,14 @@ def _refined(system: BilinearSystem, subspace: Subspace, resonant: bool) -> Esti
         subspace = subspace.extended(mode / np.linalg.norm(subspace.units * mode), 1e-6, 0.01)[0]
     # Factors of the dominant term and of its dual, in the coordinates of the subspace.
     sources = [np.zeros((0, 0))] * 2
-    for number in range(_MOST_ROUNDS):
-        report("Finding γ*", number / _MOST_ROUNDS)
+    # Where the whole model's dense form would follow, more rounds cost far less than that.
+    patience = 1.3 if _RESONANT_DENSE_STATES < system.n <= DENSE_STATES else 1.0
+    rounds, largest = round(patience * _MOST_ROUNDS), min(0.6 * system.n, patience * _LARGEST_SIZE)
+    for number in range(rounds):
+        report("Finding γ*", number / rounds)
         form = quickest_form(subspace.schur_form(), 1e5)
         equation = Sylvester(form.model, form.model.A, form.model.N, triangular=True)
-        is_last = number == _MOST_ROUNDS - 1 or subspace.size > min(0.6 * system.n, _LARGEST_SIZE)
+        is_last = number == rounds - 1 or subspace.size > largest
         sides = [partial(_dominant_term, equation, False, form.right, sources[0])]
         sides += [partial(_dominant_term, equation, True, form.left, sources[1])]
         # The dual is wasted if this round settles ρ, so only a long one is begun on the side.

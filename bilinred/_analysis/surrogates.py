@@ -306,7 +306,9 @@ class _Hierarchy:
         system, last = self._system, self._levels[-1] if self._levels else None
         if last is not None and last.subspace is None:
             return None
-        if system.n <= EXACT_STATES or (last is not None and last.is_last_projection):
+        if system.n <= EXACT_STATES:
+            return self.whole
+        if last is not None and last.is_last_projection:
             return self.whole if system.n <= DENSE_STATES else None
         space = (self._space or Space.empty(system)).enriched(last.model if last else None)
         level = Surrogate(system, space.subspace.schur_form(), space.subspace, last)

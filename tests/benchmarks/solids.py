@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 import bilinred as br
 from tests.solids import cube
 
-PYMOR_STEPS = 15
+PYMOR_STEPS = 10
 
 
 def one_lu(system):

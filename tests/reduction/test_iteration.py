@@ -232,3 +232,13 @@ def test_a_corrected_near_miss_ends_where_a_larger_surrogate_does(
     np.testing.assert_allclose(poles_of(corrected.reduced), poles_of(enlarged.reduced), rtol=2e-5)
     after = irka_step(system, corrected.reduced, terms, gamma)
     np.testing.assert_allclose(poles_of(after.model), poles_of(corrected.reduced), rtol=2e-6)
+
+
+def test_a_large_model_needs_fewer_full_steps_after_a_finer_projection(monkeypatch):
+    system, results = br.models.heat(46), []
+    for size in (acceleration._SMALL_SIZE, 0):
+        monkeypatch.setattr(acceleration, "_SMALL_SIZE", size)
+        results.append(br.tbirka(system, 10, 4, 0.5))
+    finer, plain = (sum(not step.preview for step in one.history) for one in results)
+    assert finer < plain and all(one.converged for one in results)
+    np.testing.assert_allclose(*(poles_of(one.reduced) for one in results), rtol=2e-5)
