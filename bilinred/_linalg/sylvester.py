@@ -31,7 +31,8 @@ class Sylvester:
     The dual is ``A' Y + E' Y S + sum_k N_k' Y U_k + F = 0``. One factorization per real
     eigenvalue or conjugate pair of S serves both, and all terms. `triangular` promises that
     the system has E = I and that A and S are real Schur forms. A dense system is otherwise
-    brought to that form, unless its own matrices are to be `factored_to` a tolerance.
+    brought to that form, unless its own matrices are to be `factored_to` a tolerance. With
+    `small_entries`, those matter beside the large ones, so a separable model is factored too.
     """
 
     def __init__(
@@ -41,6 +42,7 @@ class Sylvester:
         U: Sequence[Array],
         triangular: bool = False,
         factored_to: float | None = None,
+        small_entries: bool = False,
     ) -> None:
         self._shape = (system.n, len(S))
         self.shortfall = 0.0  # of the last whole solution; see `series_limit`
@@ -48,6 +50,8 @@ class Sylvester:
         self._linear: TriangularSylvester | _DenseSolver | _SeparableSolver | _FactoredSolver
         if triangular:
             self._linear = TriangularSylvester(system.A, S)
+        elif small_entries and not has_full_pencil(system):
+            self._linear = _FactoredSolver(system, S, None)
         elif (form := separable_form(system)) and is_modal(S) and S.diagonal().max() <= 0:
             self._linear = _SeparableSolver(form, S)
         elif factored_to or not has_full_pencil(system):
@@ -119,7 +123,7 @@ class _SeparableSolver:
 class _FactoredSolver:
     """Substitution over the Schur form of S, which unlike its eigenvectors always exists."""
 
-    def __init__(self, system: BilinearSystem, S: Array, tolerance: float) -> None:
+    def __init__(self, system: BilinearSystem, S: Array, tolerance: float | None) -> None:
         self._system = system
         T, self._Z = scipy.linalg.schur(S)
         starts = [i for i in range(len(T)) if i == 0 or T[i, i - 1] == 0]

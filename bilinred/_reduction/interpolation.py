@@ -196,7 +196,8 @@ def _solve(
     for point in points:
         _require_off_poles(system, complex(point))
     shifts, mixing = ((T.conj().T @ M @ T).real for M in (-np.diag(points), weights.T))
-    equation = Sylvester(system, shifts if dual else shifts.T, [mixing if dual else mixing.T])
+    S, U = (shifts, mixing) if dual else (shifts.T, mixing.T)
+    equation = Sylvester(system, S, [U], small_entries=True)
     side = "left" if dual else "right"
     if terms is None and (radius := equation.spectral_radius(dual)) >= 1:
         raise NumericalError(

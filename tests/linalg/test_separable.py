@@ -101,6 +101,7 @@ def test_a_gain_far_below_the_largest_state_keeps_its_digits():
     expected = np.linalg.solve(1e5 * np.eye(144) - A.toarray(), system.B)[-1, 0]
     assert 0 < expected < 1e-50
     np.testing.assert_allclose(br.transfer_function(system, [1e5]).ravel(), expected, rtol=1e-10)
+    np.testing.assert_allclose(br.volterra_series(system, [1e5], [[0.0]]), expected, rtol=1e-10)
 
 
 @pytest.mark.parametrize("system", [br.models.heat(24), br.models.burgers(20)])

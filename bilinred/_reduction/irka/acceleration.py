@@ -32,6 +32,7 @@ _SMALL_SIZE, _STATES_PER_POLE = 100, 12
 _NEAR_MISS = 0.1
 # An error below a coarser accuracy than this is unknown, not absent.
 _ROUNDING_LEVEL = 1e-5
+# A model this far from the surrogate that it was fitted to cannot be exact.
 _FAR = 1e-3
 # A run has stalled when this many steps have not halved its least pole change.
 _PATIENCE = 25

@@ -222,17 +222,15 @@ def birka_preview(
     surrogate = first_surrogate(system, order)
     if not _needs_critical(system, surrogate, gamma) or is_kept(series_radius, system):
         return None
-    starts, problem = (
-        Starts(surrogate, order, None, gamma),
-        Problem(system, None, gamma, 1e-3, False),
-    )
-    path, steps = FastPath(problem, starts.default, iter(())).steps(surrogate), []
+    start = Starts(surrogate, order, None, gamma).default
+    problem = Problem(system, None, gamma, tol=1e-3, has_norm=False)
+    path, steps = FastPath(problem, start, iter(())).steps(surrogate), []
     with suppress(NumericalError):  # the run itself reports a breakdown
         for taken in islice(path, _PREVIEW_STEPS):
             steps.append(_step_of(taken))
             if taken.ending or taken.iterate.change < problem.tol:
                 break
-    return starts.default, steps
+    return start, steps
 
 
 def _step_of(taken: Taken) -> Step:
