@@ -31,7 +31,8 @@ GAP = complex(math.nan, math.nan)
 class Trace:
     """A reduction so far. `poles` and `errors` begin with the start, and then have one per step.
 
-    `result` and its `error` are set at the end. Without a norm there are no errors.
+    `result` and its `error` are set at the end. Without a norm there are no errors. The result's
+    model can be `foreseen` while the steps are still being measured.
     """
 
     poles: tuple[Array, ...]
@@ -40,6 +41,7 @@ class Trace:
     previews: tuple[bool, ...] = ()
     result: Reduction | None = None
     error: RelativeError | None = None
+    foreseen: BilinearSystem | None = None
 
     @property
     def refined_from(self) -> int | None:

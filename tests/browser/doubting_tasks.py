@@ -1,13 +1,21 @@
-"""Tasks that a worker can import, which add a doubt to the real ones."""
+"""Tasks that a worker can import, which add a doubt to the real ones. One γ* never arrives."""
 
+import time
+
+from bilinred._base.progress import report
 from bilinred._base.reservations import Doubt, warn
 from bilinred.dashboard.views.live.tasks import trace as real_trace
+from bilinred.dashboard.workers.jobs import can_be_late
 from bilinred.dashboard.workers.tasks import facts as real_facts
 
 STABILITY, NORM = "Stability was assumed <here>.", "This norm could be checked only to 1%."
 
 
+@can_be_late
 def facts(model):
+    while model.name == "fokker_planck":
+        report("Finding γ*")
+        time.sleep(0.05)
     if model.name == "rc_ladder":
         warn(STABILITY, Doubt)
     return real_facts(model)

@@ -1,7 +1,7 @@
 from html import escape
 
 from tests.browser.doubting_tasks import NORM, STABILITY
-from tests.browser.driver import Server
+from tests.browser.driver import Server, until
 
 
 def test_a_doubt_marks_its_numbers_is_said_once_and_reaches_the_handout(visit):
@@ -22,4 +22,17 @@ def test_a_doubt_marks_its_numbers_is_said_once_and_reaches_the_handout(visit):
         handout = tab.download("Download handout").path().read_text("utf-8")
         assert NORM in handout and "in doubt" in handout
         assert STABILITY not in handout and escape(escape(STABILITY)) in handout
+        tab.close()
+
+
+def test_the_page_works_while_the_critical_scaling_keeps_it_waiting(visit):
+    with Server(app="tests/browser/doubting.py") as server:
+        query = "model=fokker_planck&cells=80&order=3&terms=2&method=balanced"
+        tab = visit(query, url=server.url).ready()
+        tab.page.locator("figcaption", has_text="γ* is not known").wait_for()
+        until(lambda: len(tab.dots("poles", "Balanced truncation (2-term Gramians)")) == 3)
+        tab.slide("Reduced order r", 1)
+        until(lambda: len(tab.dots("poles", "Balanced truncation (2-term Gramians)")) == 4)
+        tab.says("Finding γ*")
+        assert tab.status.get_attribute("data-state") == "working"
         tab.close()

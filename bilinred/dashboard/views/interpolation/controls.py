@@ -57,6 +57,7 @@ class Toolbar(Controls):
     def _from_birka(self) -> None:
         choices, facts = self.session.choices, self.session.facts
         if facts is None or not facts.knows_critical:
+            self.session.choose(choices, ["B-IRKA's points need γ*, which is not known yet."])
             return
         gamma, notices = safe_gamma(choices.gamma, facts), []
         if gamma != choices.gamma:

@@ -154,6 +154,8 @@ def _responses(
             nonlinear = watched(respond, choices.handle, signal, True).value
         for run in runs:
             model = run.trace.model_at(step)
+            if step is None and run.trace.foreseen is not None:  # simulated meanwhile
+                want(respond, Model.of(run.trace.foreseen), signal)
             if response := model and watched(respond, Model.of(model), signal).value:
                 responses.append((run.style, response))
                 if full is not None:

@@ -68,17 +68,19 @@ def trace(
             run = br.Iteration(
                 system, setting.order, setting.terms, setting.gamma, accelerate=setting.accelerate
             )
-            steps = []
+            steps, shown = [], None
             for step in run:
                 steps.append(step)
                 if time.monotonic() > due:
-                    yield so_far(steps)
+                    yield (shown := so_far(steps))
                     due = time.monotonic() + PICTURE_SECONDS
             result = run.result
             if setting.refine:
                 yield so_far(steps)
                 with stage(f"Refining {replace(setting, refine=False)}"):
                     result = br.refine(system, result)
+            elif shown is not None and model.n >= LARGE_STATES:
+                yield replace(shown, foreseen=result.reduced)
             # The result's history has the refinement, and may have corrected the chosen step.
             whole, error = so_far(result.history), next(iter(errors_of([result.reduced])), None)
         remember(system, setting, result, doubts_among(reservations))
