@@ -18,7 +18,7 @@ from bilinred._analysis.enrichment import (
 from bilinred._analysis.surrogates import Surrogate, exact_surrogate, surrogate_of_size
 from bilinred._base.cache import per_model
 from bilinred._base.matrices import Array
-from bilinred._base.progress import report
+from bilinred._base.progress import report, stage
 from bilinred._base.system import BilinearSystem
 from bilinred._base.threads import two_core_map
 from bilinred._linalg.arnoldi import Arnoldi
@@ -80,7 +80,8 @@ def _loop_radius(system: BilinearSystem) -> Estimate:
         return exact_surrogate(system).gramians.radius
     found = _refined(working_form(system), first.subspace, first.is_resonant)
     if found.accuracy > RADIUS_ACCURACY and system.n <= DENSE_STATES:
-        return exact_surrogate(system).gramians.radius
+        with stage("Finding γ* on the whole model, which can take minutes"):
+            return exact_surrogate(system).gramians.radius
     return found
 
 
@@ -109,12 +110,14 @@ def _refined(system: BilinearSystem, subspace: Subspace, resonant: bool) -> Esti
         sides += [partial(_dominant_term, equation, True, form.left, sources[1])]
         # The dual is wasted if this round settles ρ, so only a long one is begun on the side.
         ahead = not is_last and subspace.size > _TWO_CORE_SIZE
-        (radius, residual, root), *duals = two_core_map(call, sides[: 1 + ahead], ahead)
+        with stage("Finding γ*", number / rounds):
+            (radius, residual, root), *duals = two_core_map(call, sides[: 1 + ahead], ahead)
         radii.append(radius)
         accuracy = max(_remaining_change(radii, resonant), residual)
         if accuracy <= RADIUS_ACCURACY or is_last:
             break
-        dual_root = (duals[0] if ahead else sides[1]())[2]
+        with stage("Finding γ*", (number + 0.5) / rounds):
+            dual_root = (duals[0] if ahead else sides[1]())[2]
         sources = [form.right @ root, form.left @ dual_root]
         if resonant:
             shifts = _resonances(form, root, dual_root)

@@ -62,6 +62,6 @@ class Status:
 
 def _progress(jobs: list[Job], pending: list[Job]) -> tuple[str, float | None]:
     doing, fraction = next((job.progress for job in pending if job.progress), ("Computing", None))
-    if len(jobs) >= _MANY_JOBS:
+    if len(jobs) >= _MANY_JOBS and not all(job.late for job in pending):
         fraction = 1 - len(pending) / len(jobs)
     return f"{doing}…" + ("" if fraction is None else f" {fraction:.0%}"), fraction

@@ -220,7 +220,8 @@ def birka_preview(
     """Return a start and B-IRKA's steps on a projection, if its run must first wait for γ*."""
     system = require_stable(system).system
     surrogate = first_surrogate(system, order)
-    if not _needs_critical(system, surrogate, gamma) or is_kept(series_radius, system):
+    is_quick = surrogate.subspace is None or is_kept(series_radius, system)
+    if is_quick or not _needs_critical(system, surrogate, gamma):
         return None
     start = Starts(surrogate, order, None, gamma).default
     problem = Problem(system, None, gamma, tol=1e-3, has_norm=False)

@@ -98,9 +98,7 @@ def first_facts(model: Model) -> Facts:
 @can_be_late
 def facts(model: Model) -> Facts:
     system = model.build()
-    with stage("Preparing the model: its norms and γ*"):
-        critical = br.critical_scaling(system)
-    return Facts(critical, br.dominant_poles(system), system.is_linear)
+    return Facts(br.critical_scaling(system), br.dominant_poles(system), system.is_linear)
 
 
 def repeat(doubts: Iterable[str]) -> None:

@@ -5,6 +5,7 @@ import pytest
 
 import bilinred as br
 from bilinred._base.cache import forget_models
+from bilinred._base.progress import listening
 from bilinred._reduction.irka import iteration
 from bilinred.dashboard._exports import python_script
 from bilinred.dashboard.state.address import read_address
@@ -112,3 +113,12 @@ def test_a_large_models_result_is_foreseen_before_its_steps_are_measured(monkeyp
     *_, last = live_tasks.trace(model, setting, br.H2Yardstick(2, 0.3), live_tasks.HeadStart())
     assert last.result is None
     assert last.foreseen is tasks.reduction(model, setting).reduced
+
+
+def test_the_search_for_the_critical_scaling_reports_how_far_it_is():
+    forget_models()
+    reports = []
+    with listening(lambda *news: reports.append(news)):
+        tasks.facts(read_address("model=heat&grid=20")[0].handle)
+    shares = [share for doing, share in reports if doing == "Finding γ*" and share is not None]
+    assert shares == sorted(shares) and 0 < shares[-1] < 1

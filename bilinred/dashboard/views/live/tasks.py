@@ -60,7 +60,7 @@ def trace(
     with stage(f"Running {setting}"):
         if setting in kept_results(system) or not METHODS[setting.method].iterates:
             return finished_trace(reduction(model, setting), norm)
-        if setting.method == "birka" and setting.accelerate and model.n >= LARGE_STATES:
+        if setting.method == "birka" and setting.accelerate:
             preview = birka_preview(system, setting.order, setting.gamma)
             if preview is not None:
                 yield partial_trace(*preview, [])
