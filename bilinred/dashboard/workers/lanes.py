@@ -31,14 +31,15 @@ class Worker:
         self.job: Job | None = None
         self.number, self.began = 0, 0.0
         self.cancelled: float | None = None
-        self.prepared: dict[Hashable, None] = {}  # the models whose bases it holds, oldest first
+        # The models whose bases it holds, with the time of their last use, oldest first.
+        self.prepared: dict[Hashable, float] = {}
         self.process = WorkerProcess(niceness, partial(on_reply, self))
 
     def take(self, job: Job, now: float) -> None:
         self.job, self.number, self.began = job, next(_numbers), now
         self.process.send((self.number, job.task, job.arguments))
         if (model := _prepares(job)) is not None:
-            keep(self.prepared, model, None, _MODELS_REMEMBERED)
+            keep(self.prepared, model, now, _MODELS_REMEMBERED)
 
     def running_for(self, now: float) -> float:
         """Return how long its job has run; starting up does not count."""
@@ -62,8 +63,8 @@ class Lanes:
         model = _prepares(job)
         late = [worker for worker in lane if worker.job and worker.job.late]
         warm = [worker for worker in lane if model in worker.prepared and worker not in late]
-        # The one that was used last has the most of the model ready.
-        warm.sort(key=lambda worker: -worker.began)
+        # The one that used the model last has the most of it ready.
+        warm.sort(key=lambda worker: -worker.prepared[model])
         if worker := next((worker for worker in warm if worker.job is None), None):
             return worker
         worth_waiting = any(job.large or worker.cancelled for worker in warm) and not job.background

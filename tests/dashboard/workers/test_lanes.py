@@ -79,5 +79,6 @@ def test_a_job_waits_for_the_worker_that_has_its_model_unless_that_is_late(lanes
     second = lanes.worker_for(job(heat), 12)
     assert second not in (None, first)
     second.take(job(heat), 12)
+    first.take(job(), 15)  # work on no model does not count
     first.job = second.job = None
     assert lanes.worker_for(job(heat), 20) is second
