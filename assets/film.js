@@ -1,9 +1,9 @@
 // Plays a plot's film in the browser. The frames are in a data source among its y range's tags, and
-// the player in form.js names the frame. Data changed in place is not sent back to the server.
+// the player in form.js names the frame.
 function playFilm(plot, caption, signal) {
   const [film] = plot.y_range.tags
   if (film == null) return () => {}
-  const source = (layer) => plot.renderers.find((one) => one.data_source?.name == `${plot.name}.${layer}`).data_source
+  const source = (layer) => plot.document.get_model_by_name(layer)
   const frameOf = (count) => Math.min(window.bilinredFrame, count - 1)
 
   function show() {
@@ -15,7 +15,6 @@ function playFilm(plot, caption, signal) {
       // Bokeh's own arrays cannot be sliced.
       const frame = new Float32Array(frames[index].buffer, frames[index].byteOffset + 4 * k * size, size)
       const data = source(layer).get_column(column)
-      // The film and its plot arrive one after the other.
       if (layer == "rules") data[rows[index]] = frame[0]
       else if (data[rows[index]]?.length == size) data[rows[index]].set(frame)
       source(layer).change.emit()
@@ -24,10 +23,6 @@ function playFilm(plot, caption, signal) {
     if (note) note.textContent = `t = ${Number(times[k].toPrecision(3))}`
   }
 
-  const soon = () => requestAnimationFrame(() => signal.aborted || show())
-  for (const one of [film, ...plot.renderers.map((renderer) => renderer.data_source)]) {
-    one?.properties.data.change.connect(soon)
-  }
   addEventListener("bilinred-frame", show, {signal})
-  return soon
+  return show
 }

@@ -251,7 +251,7 @@ async function showScript(form, script) {
 export function render({model, view}) {
   const form = element("div", {className: `form ${model.arrangement}`})
   const fields = new Map()
-  let sent = model.state.acknowledged
+  let sent = JSON.parse(model.state).acknowledged
 
   function build(described) {
     const control = {...described}, box = element("div", {className: `control ${control.kind}`})
@@ -269,7 +269,7 @@ export function render({model, view}) {
   }
 
   function show() {
-    const {controls, acknowledged} = model.state, lost = "lost" in document.documentElement.dataset
+    const {controls, acknowledged} = JSON.parse(model.state), lost = "lost" in document.documentElement.dataset
     const keys = controls.map((control) => `${control.kind} ${control.name} ${control.kind == "button" ? "" : control.label} ${!control.curve}`)
     for (const [key, field] of fields) {
       if (keys.includes(key)) continue

@@ -73,9 +73,14 @@ function menuFor(button, options, choose) {
   return popup
 }
 
+function fromBase64(text) {
+  const characters = atob(text), bytes = new Uint8Array(characters.length)
+  for (let k = 0; k < bytes.length; k++) bytes[k] = characters.charCodeAt(k)
+  return bytes
+}
+
 function save({file, content}) {
-  const bytes = Uint8Array.from(atob(content), (character) => character.charCodeAt(0))
-  const link = element("a", {href: URL.createObjectURL(new Blob([bytes])), download: file})
+  const link = element("a", {href: URL.createObjectURL(new Blob([fromBase64(content)])), download: file})
   link.click()
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000)
 }

@@ -14,7 +14,7 @@ from bokeh.resources import INLINE
 from bilinred._base.errors import InputError
 from bilinred._charts.caption import caption
 from bilinred._charts.drawing import Drawing
-from bilinred._charts.live import LiveFigure
+from bilinred._charts.live import bokeh_figure
 
 PRINT_FORMATS = ("svg", "pdf", "png")
 
@@ -46,7 +46,7 @@ class Chart:
     @cached_property
     def figure(self) -> Any:
         """The Bokeh figure, without title or legend."""
-        return LiveFigure(self.drawing).figure
+        return bokeh_figure(self.drawing)
 
     @cached_property
     def layout(self) -> Any:

@@ -19,7 +19,7 @@ from bilinred._charts.drawing import (
 )
 from bilinred._charts.layers import HOLOVIEWS_LOCK
 from bilinred._charts.tables import SIGNED_PALETTE, tile_table
-from bilinred._charts.ticks import configure
+from bilinred._charts.ticks import add_tickers, assign, axis_assignments
 from bilinred._tuning.texts import percent
 
 # After Bokeh's, because the backend that is loaded first becomes the default.
@@ -164,7 +164,8 @@ def _bokeh_axes(drawing: Drawing, plot: Any, _: Any) -> None:
     """Bokeh has no symlog scale, so such an axis stays linear."""
     for axis, model in ((drawing.x, plot.state.xaxis[0]), (drawing.y, plot.state.yaxis[0])):
         if axis.scale != "symlog":
-            configure(model, axis)
+            add_tickers(model)
+            assign(axis_assignments(model, axis))
 
 
 def _paper_axes(drawing: Drawing, plot: Any, _: Any) -> None:

@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable
-from functools import cache
 from typing import Any, NamedTuple
 
 import holoviews as hv
@@ -12,6 +11,7 @@ from holoviews.plotting.bokeh import BokehRenderer
 
 from bilinred._charts.drawing import COLORS, Drawing
 from bilinred._charts.tables import SIGNED_PALETTE
+from bilinred._charts.ticks import add_tickers
 
 # HoloViews keeps every element's options in one table, which it does not guard.
 HOLOVIEWS_LOCK = threading.RLock()
@@ -60,9 +60,8 @@ class Form(NamedTuple):
         )
 
 
-@cache
 def rendered(form: Form) -> Any:
-    """Return the Bokeh figure, whose data sources are named after the layers. It is shared."""
+    """Return a Bokeh figure whose data sources are named after the layers."""
     layers: dict[str, Any] = {}
 
     def keep_handles(plot: Any, element: Any) -> None:
@@ -145,23 +144,20 @@ def _finish_frame(figure: Any, form: Form) -> None:
         min_border_top=8,
         min_border_bottom=2,
         min_border_left=2,
-        syncable=False,
         center=[part for part in figure.center if not isinstance(part, Legend)],
-        x_range=models.DataRange1d(range_padding=padding * 0.7, syncable=False),
-        y_range=models.DataRange1d(range_padding=padding, syncable=False),
+        x_range=models.DataRange1d(range_padding=padding * 0.7),
+        y_range=models.DataRange1d(range_padding=padding),
     )
     figure.toolbar.update(logo=None, autohide=True, active_scroll=None)
     unzoom = models.CustomJS(args={"plot": figure}, code="plot.reset.emit()")
     figure.x_range.js_on_change("tags", unzoom)
-    for grid in figure.grid:
-        grid.syncable = False
     for axis in figure.axis:
         axis.major_label_policy = models.NoOverlap(min_distance=2)
     if form.has_strip:
         figure.add_layout(type(figure.left[0])(axis_line_color=None), "right")
     for axis in figure.axis:
+        add_tickers(axis)
         axis.update(
-            syncable=False,
             minor_tick_line_color=None,
             major_tick_out=3,
             major_label_standoff=3,

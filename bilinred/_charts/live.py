@@ -1,64 +1,110 @@
-"""A plot that is rendered once and then only fed data, which is quick and keeps the zoom."""
+"""A drawing in a Bokeh figure: an empty figure of its form, and the values that fill it."""
 
+import base64
+import json
+from functools import cache
+from hashlib import blake2b
 from typing import Any
 
-from bokeh import plotting
-from bokeh.model import Model
+from bokeh.core.serialization import Buffer, Serializer
+from bokeh.embed import json_item
 from bokeh.models import ColumnDataSource
 
-from bilinred._charts.drawing import Drawing
+from bilinred._charts.drawing import Axis, Drawing
 from bilinred._charts.layers import Form, rendered
-from bilinred._charts.tables import same_table, tables
-from bilinred._charts.ticks import configure, fix_ticks
+from bilinred._charts.tables import tables
+from bilinred._charts.ticks import Assignment, assign, axis_assignments, fixed_ticks
 
 
-class LiveFigure:
-    """Shows one `Drawing` after another; all must have the `form` of the first."""
+class EmptyFigure:
+    """A figure that can show any drawing of one form."""
 
-    def __init__(self, drawing: Drawing, name: str = "chart") -> None:
-        self.form, copies = Form.of(drawing), dict[Model, Any]()
-        self.figure: Any = _copy(rendered(self.form), copies)
-        self.figure.name = name
-        self._sources = {m.name: m for m in copies.values() if isinstance(m, ColumnDataSource)}
-        for layer, source in self._sources.items():
-            source.name = f"{name}.{layer}"
+    def __init__(self, form: Form) -> None:
+        self.figure = rendered(form)
+        self.models = self.figure.references()
+        self.sources = [model for model in self.models if isinstance(model, ColumnDataSource)]
+        self.sources.sort(key=lambda source: source.name)
         [self._grid] = self.figure.ygrid
-        self._shown: dict[Any, Any] = {}
-        self.draw(drawing)
 
-    def draw(self, drawing: Drawing) -> None:
-        """Show `drawing`, sending only what has changed."""
-        self.drawing, figure = drawing, self.figure
-        figure.x_range.tags = [drawing.subject]
-        for name, axis, model in (
-            ("x", drawing.x, figure.below[0]),
-            ("y", drawing.y, figure.left[0]),
-        ):
-            if self._shown.get(name) != axis:
-                self._shown[name] = axis
-                configure(model, axis)
-        columns, band = tables(drawing)
-        for layer, source in self._sources.items():
-            if not same_table(self._shown.get(layer), columns[str(layer)]):
-                self._shown[layer] = source.data = columns[str(layer)]
-        if self.form.has_strip:
-            fix_ticks(figure.right[0], band.ticks)
+    def assignments(self, drawing: Drawing) -> list[Assignment]:
+        """Return what shows `drawing`, whatever was shown before."""
+        figure, (columns, band) = self.figure, tables(drawing)
+        found = [
+            (figure.x_range, "tags", [drawing.subject]),
+            *axis_assignments(figure.below[0], drawing.x),
+            *axis_assignments(figure.left[0], drawing.y),
+            *((source, "data", columns[source.name]) for source in self.sources),
+        ]
+        if drawing.strip is not None:
             bounds = "auto" if band.divide is None else (band.divide, 1e300)
-            figure.left[0].bounds = self._grid.bounds = bounds
+            found += fixed_ticks(figure.right[0], band.ticks)
+            found += [(figure.left[0], "bounds", bounds), (self._grid, "bounds", bounds)]
+        return found
 
 
-def _copy(value: Any, copies: dict[Model, Any]) -> Any:
-    """Copy a figure, since each document needs its own; rendering again takes five times longer."""
-    if isinstance(value, list):
-        return [_copy(item, copies) for item in value]
-    if isinstance(value, dict):
-        return {key: _copy(item, copies) for key, item in value.items()}
-    if not isinstance(value, Model):
-        return value
-    if value not in copies:
-        bare: Any = {"tools": "", "x_axis_type": None, "y_axis_type": None}
-        copies[value] = type(value)(**bare) if isinstance(value, plotting.figure) else type(value)()
-        settings = value.properties_with_values(include_defaults=False)
-        settings.pop("selected", None)  # a data source makes its own
-        copies[value].update(**_copy(settings, copies))
-    return copies[value]
+def bokeh_figure(drawing: Drawing) -> Any:
+    """Return a new figure that shows `drawing`."""
+    empty = EmptyFigure(Form.of(drawing))
+    assign(empty.assignments(drawing))
+    empty.figure.name = "chart"
+    for source in empty.sources:
+        source.name = f"chart.{source.name}"
+    return empty.figure
+
+
+def for_browser(drawing: Drawing, parts: dict[str, str]) -> dict[str, Any]:
+    """Return the key of an empty figure and a Bokeh patch that fills it, for assets/figure.js.
+
+    The figure's JSON and the patch's arrays are put into `parts`, under hashes of their content.
+    The server thus keeps no Bokeh model per visitor, which would be most of the cost of a page.
+    """
+    empty, key, item = _shared(Form.of(drawing))
+    parts[key] = item
+
+    def stored(buffer: Buffer) -> dict[str, str]:
+        content = buffer.to_bytes()
+        parts[name := _hashed(content)] = base64.b64encode(content).decode()
+        return {"id": name}
+
+    encode = Serializer(references=empty.models).encode
+    events = [
+        {"kind": "ModelChanged", "model": model.ref, "attr": name, "new": encode(value)}
+        for model, name, value in empty.assignments(drawing)
+    ]
+    return {"figure": key, "patch": json.loads(json.dumps(events, default=stored))}
+
+
+@cache
+def _shared(form: Form) -> tuple[EmptyFigure, str, str]:
+    """Return the one figure of this form that is never filled, with its key and its JSON."""
+    empty = EmptyFigure(form)
+    _blend_in(empty.figure)
+    columns, _ = tables(Drawing("", Axis(""), Axis("")))
+    for source in empty.sources:
+        source.data = columns[source.name]
+    item: Any = json_item(empty.figure)
+    item["doc"].pop("defs", None)  # those of every Panel component in this process
+    text = json.dumps(item, separators=(",", ":"))
+    return empty, _hashed(text.encode()), text
+
+
+def _blend_in(figure: Any) -> None:
+    """Fill the cell, and leave the background to the page, which also sets the colour of ink."""
+    figure.update(
+        sizing_mode="stretch_both",
+        background_fill_color=None,
+        border_fill_color=None,
+        outline_line_color=None,
+    )
+    figure.grid.grid_line_alpha = 0.12
+    for axis in figure.axis:
+        axis.update(
+            axis_line_color=None,
+            major_tick_line_color=None,
+            major_label_text_alpha=0.75,
+            axis_label_text_font_style="normal",
+        )
+
+
+def _hashed(content: bytes) -> str:
+    return blake2b(content, digest_size=9).hexdigest()

@@ -209,15 +209,3 @@ def _heights(axis: Axis, values: Any, finite_only: bool = False) -> Array:
     """Return numbers that are linear in the height on screen."""
     heights = np.log10(axis.position(values)) if axis.scale == "log" else axis.position(values)
     return heights[np.isfinite(heights)] if finite_only else heights
-
-
-def same_table(old: Any, new: Any) -> bool:
-    if isinstance(new, dict):
-        return old is not None and all(
-            same_table(old[name], values) for name, values in new.items()
-        )
-    if isinstance(new, np.ndarray):
-        return np.array_equal(old, new, equal_nan=True)
-    if new and isinstance(new[0], np.ndarray):
-        return len(old) == len(new) and all(map(same_table, old, new))
-    return len(old) == len(new) and bool(list(old) == new)

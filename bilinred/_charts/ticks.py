@@ -28,43 +28,63 @@ for (let power = first; 10 ** power <= end; power += stride)
   ticks.push(...leads.map((lead) => lead * 10 ** power))
 return ticks.filter((tick) => start <= tick && tick <= end)
 """
+# `major_label_overrides` loads late, and can leave the axis without any room.
+_FIXED_LABEL = 'return ticker.tags[ticker.ticks.indexOf(tick)] ?? ""'
+
+# A Bokeh model, the name of one of its properties, and that property's value.
+Assignment = tuple[Any, str, Any]
 
 
-def configure(model: Any, axis: Axis) -> None:
-    """Give a Bokeh axis the label and the ticks of `axis`."""
-    model.axis_label = axis.label
+def add_tickers(model: Any) -> None:
+    """Keep every kind of ticker and formatter in a Bokeh axis's tags, for `axis_assignments`."""
+    fixed = models.FixedTicker()
+    kinds = {
+        "own": (model.ticker, model.formatter),
+        "fixed": (fixed, models.CustomJSTickFormatter(args={"ticker": fixed}, code=_FIXED_LABEL)),
+        "linear": (
+            models.BasicTicker(desired_num_ticks=5),
+            models.CustomJSTickFormatter(code=_SHORT_NUMBER),
+        ),
+        "percent": (
+            models.CustomJSTicker(major_code=_LOG_TICKS),
+            models.CustomJSTickFormatter(code=_PERCENT),
+        ),
+    }
+    model.tags = [{kind: list(pair) for kind, pair in kinds.items()}]
+
+
+def axis_assignments(model: Any, axis: Axis) -> list[Assignment]:
+    """Return what gives a Bokeh axis the label and the ticks of `axis`."""
     if ticks := axis.ticks or _symlog_ticks(axis):
-        fix_ticks(model, ticks)
-    elif axis.scale == "linear":
-        _keep_or_make(model, "ticker", models.BasicTicker, min_interval=int(axis.whole))
-        model.ticker.desired_num_ticks = 5
-        code = _PERCENT if axis.percent else _SHORT_NUMBER
-        _keep_or_make(model, "formatter", models.CustomJSTickFormatter, code=code)
-    elif axis.percent:
-        _keep_or_make(model, "ticker", models.CustomJSTicker, major_code=_LOG_TICKS)
-        _keep_or_make(model, "formatter", models.CustomJSTickFormatter, code=_PERCENT)
+        return [(model, "axis_label", axis.label), *fixed_ticks(model, ticks)]
+    [kinds] = model.tags
+    ticker, formatter = kinds["percent" if axis.percent else "own"]
+    if axis.scale == "linear":
+        ticker = kinds["linear"][0]
+        formatter = formatter if axis.percent else kinds["linear"][1]
+    return [
+        (kinds["linear"][0], "min_interval", int(axis.whole)),
+        (model, "axis_label", axis.label),
+        (model, "ticker", ticker),
+        (model, "formatter", formatter),
+    ]
 
 
-def _keep_or_make(model: Any, part: str, kind: type, **properties: Any) -> None:
-    """Each new Bokeh model makes the server walk the whole document."""
-    if type(getattr(model, part)) is kind:
-        getattr(model, part).update(**properties)
-    else:
-        setattr(model, part, kind(**properties))
-
-
-def fix_ticks(model: Any, ticks: tuple[tuple[float, str], ...]) -> None:
-    """Set fixed ticks and their labels.
-
-    A formatter writes the labels: `major_label_overrides` loads late, and can leave the axis
-    without any room.
-    """
-    if not isinstance(model.ticker, models.FixedTicker):
-        model.ticker = models.FixedTicker()
-        code = 'return ticker.tags[ticker.ticks.indexOf(tick)] ?? ""'
-        model.formatter = models.CustomJSTickFormatter(args={"ticker": model.ticker}, code=code)
+def fixed_ticks(model: Any, ticks: tuple[tuple[float, str], ...]) -> list[Assignment]:
+    """Return what puts these labels at these places."""
+    ticker, formatter = model.tags[0]["fixed"]
     ordered = sorted(ticks)
-    model.ticker.update(ticks=[at for at, _ in ordered], tags=[text for _, text in ordered])
+    return [
+        (ticker, "tags", [text for _, text in ordered]),
+        (ticker, "ticks", [at for at, _ in ordered]),
+        (model, "ticker", ticker),
+        (model, "formatter", formatter),
+    ]
+
+
+def assign(assignments: list[Assignment]) -> None:
+    for model, name, value in assignments:
+        setattr(model, name, value)
 
 
 def _symlog_ticks(axis: Axis) -> tuple[tuple[float, str], ...]:

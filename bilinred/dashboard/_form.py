@@ -11,13 +11,13 @@ import param
 
 from bilinred.dashboard._controls import Control, File, Script
 from bilinred.dashboard._session import Session
-from bilinred.dashboard._widgets import Component, download_message, source, update
+from bilinred.dashboard._widgets import Component, as_json, download_message, source, update
 
 
 class FormView(Component):
     """`arrangement` is a class of assets/form.css."""
 
-    state = param.Dict()
+    state = param.String('{"controls":[],"acknowledged":0}', doc="The controls, as JSON.")
     arrangement = param.String()
     _esm = source("component.js", "popups.js", "curve.js", "form.js")
 
@@ -43,13 +43,9 @@ class Form:
 
     def show(self) -> None:
         self._controls = {control.name: control for control in self._describe()}
-        controls = [
-            {name: getattr(control, name) for name in ("kind", "name", "label", "help", "value")}
-            | {"refused": control.name in self._session.rejected, "own": control.action is None}
-            | control.look
-            for control in self._controls.values()
-        ]
-        update(self.layout, state={"controls": controls, "acknowledged": self._acknowledged})
+        controls = [control.shown(self._session.rejected) for control in self._controls.values()]
+        state = {"controls": controls, "acknowledged": self._acknowledged}
+        update(self.layout, state=as_json(state))
 
     def receive(self, message: dict[str, Any]) -> None:
         """Handle a control's new value, or the message that a drag has ended."""

@@ -115,15 +115,12 @@ def _in_a_cell(session: Session, header: Form, sidebar: Sidebar, main: pn.Column
     wide: dict[str, Any] = {"sizing_mode": "stretch_width", "min_width": 0}
     controls = pn.Column(*sidebar.objects, width=_SIDEBAR_WIDTH)
     session.parts.append(lambda: update(controls, visible=slide_of(session.shown) is None))
-    cell = pn.Column(
+    return pn.Column(
         pn.Row(header.layout, styles={"background": _BLUE, "padding": "6px 0"}, **wide),
         pn.Row(controls, main, **wide),
         styles={"background": "white", "color": "#222"},
         **wide,
     )
-    # Panel sends the changes of its own parameters, but not those of the Bokeh figures.
-    session.parts.append(lambda: pn.io.push_notebook(cell))
-    return cell
 
 
 def _unless_slide(

@@ -1,52 +1,72 @@
 """The grid of plots."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
-import panel as pn
 import param
-from bokeh.events import Tap
-from panel.custom import Children
 
 from bilinred._charts.caption import caption, shared_legend
 from bilinred._charts.chart import PRINT_FORMATS
 from bilinred._charts.drawing import Drawing, Film
-from bilinred._charts.layers import Form
-from bilinred._charts.live import LiveFigure
+from bilinred._charts.live import for_browser
 from bilinred.dashboard._markup import listing
 from bilinred.dashboard._saving import Saver
 from bilinred.dashboard._session import Session
-from bilinred.dashboard._widgets import Component, source, update
+from bilinred.dashboard._widgets import Component, as_json, source, update
+from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.state.picture import Picture, Tap
 from bilinred.dashboard.state.slides import slide_drawings, slide_of
 
 # Of lines and markers. The style sheets enlarge the type, and with it the ticks.
 _SLIDE_SCALE, _LARGE_SCALE = 1.25, 1.5
+# Empty figures and films are longer than this. They seldom change, and so are sent apart.
+_BULKY_CHARACTERS = 8000
 
 
 class PlotGrid(Component):
-    """The plots under their common `legend`. A plot's `tags` hold its caption and its width.
+    """The plots under their common legend. Both parameters are JSON."""
 
-    If the captions were a parameter, each new one would make Panel traverse all the plots' models.
-    """
+    state = param.String('{"plots":[],"parts":{},"bulk":[]}', doc="See `grid_state`.")
+    bulk = param.String("{}", doc="The long parts, whose keys the state lists.")
+    _esm = source("component.js", "popups.js", "film.js", "figure.js", "plot_grid.js")
 
-    plots = Children()
-    legend = param.String()
-    code = param.String(doc="A listing beside the plots, as HTML.")
-    _esm = source("component.js", "popups.js", "film.js", "plot_grid.js")
+
+def shown_drawings(choices: Choices, picture: Picture) -> dict[str, Drawing]:
+    page = slide_of(choices)
+    return slide_drawings(page, picture) if page else picture.drawings
+
+
+def grid_state(
+    choices: Choices, picture: Picture, drawings: dict[str, Drawing], parts: dict[str, str]
+) -> dict[str, Any]:
+    """Return what assets/plot_grid.js shows, and put the figures and arrays into `parts`."""
+    page = slide_of(choices)
+    scale = (_SLIDE_SCALE if page else 1) * (_LARGE_SCALE if choices.large else 1)
+    shared, legend = shared_legend(drawings.values())
+    plots = [
+        {
+            "name": name,
+            "caption": caption(drawing, shared, drawing.hint),
+            "share": _share_of_row(index, len(drawings), 2 if page else picture.top_row),
+            "clicks": page is None and name in picture.taps,
+            **for_browser(drawing.bolder(scale), parts),
+        }
+        for index, (name, drawing) in enumerate(drawings.items())
+    ]
+    code = listing(page.code) if page and page.code else ""
+    return {"plots": plots, "legend": legend, "code": code}
 
 
 class Plots:
-    """Shows the picture's drawings, each in a figure that lasts as long as its view is shown."""
+    """Shows the picture's drawings. The browser keeps each figure while its form stays the same."""
 
     def __init__(self, session: Session) -> None:
         self._session, self._view = session, ""
-        self._figures: dict[str, LiveFigure] = {}
         self._drawings: dict[str, Drawing] = {}
-        self._taps: Mapping[str, Callable[[float, float], dict[str, Any]]] = {}
-        self._panes: dict[str, Any] = {}
+        self._taps: Mapping[str, Tap] = {}
+        self._bulk: list[str] = []
         self.layout = PlotGrid(
             stylesheets=[source("popups.css", "plots.css")],
             sizing_mode="stretch_width",
@@ -54,59 +74,40 @@ class Plots:
             styles={"flex": "1 0 auto", "display": "grid"},
         )
         self._saver = Saver(session, self.layout.send)
-        self.layout.on_msg(
-            lambda event: self._save(*(event.data[k] for k in ("plot", "format", "frame")))
-        )
+        self.layout.on_msg(lambda event: self._receive(event.data))
 
     def show(self) -> None:
         session, picture = self._session, self._session.picture
-        page = slide_of(session.shown)
-        drawings = slide_drawings(page, picture) if page else picture.drawings
-        if not drawings and not session.is_settled and session.shown.view == self._view:
+        choices, page = session.shown, slide_of(session.shown)
+        drawings = shown_drawings(choices, picture)
+        if not drawings and not session.is_settled and choices.view == self._view:
             # Emptied rather than removed: another model will need the same figures in a moment.
             drawings = {name: _emptied(drawing) for name, drawing in self._drawings.items()}
-        self._view, self._drawings = session.shown.view, drawings
+        self._view, self._drawings = choices.view, drawings
         self._taps = {} if page else picture.taps
-        scale = (_SLIDE_SCALE if page else 1) * (_LARGE_SCALE if session.choices.large else 1)
-        shared, legend = shared_legend(drawings.values())
-        for index, (name, drawing) in enumerate(drawings.items()):
-            self._draw(name, drawing.bolder(scale)).tags = [
-                caption(drawing, shared, drawing.hint),
-                _share_of_row(index, len(drawings), 2 if page else picture.top_row),
-                name in self._taps,
-            ]
-        self._figures = {name: self._figures[name] for name in drawings}
-        self._panes = {name: self._panes[name] for name in drawings}
+        parts: dict[str, str] = {}
+        state = grid_state(choices, picture, drawings, parts)
+        bulk = {key: parts.pop(key) for key in sorted(parts) if len(parts[key]) > _BULKY_CHARACTERS}
+        if list(bulk) != self._bulk:
+            self._bulk, self.layout.bulk = list(bulk), as_json(bulk)
         # After a mistake in a typed model, the plots are not of the text on the screen.
         styles = self.layout.styles | {"opacity": "0.45" if "text" in session.rejected else "1"}
         update(
             self.layout,
-            legend=legend,
-            code=listing(page.code) if page and page.code else "",
+            state=as_json(state | {"parts": parts, "bulk": self._bulk}),
             css_classes=["on-slide"] if page else [],
-            plots=list(self._panes.values()),
             styles=styles,
         )
 
-    def _draw(self, name: str, drawing: Drawing) -> Any:
-        live = self._figures.get(name)
-        if live is not None and live.form == Form.of(drawing):
-            live.draw(drawing)
-        else:
-            live = self._figures[name] = LiveFigure(drawing, name)
-            live.figure.on_event(Tap, partial(self._tap, name))
-            self._panes[name] = pn.pane.Bokeh(live.figure, sizing_mode="stretch_both", margin=0)
-        return live.figure
-
-    def _tap(self, name: str, event: Any) -> None:
-        tap = self._taps.get(name)
-        if tap is not None and event.x is not None and event.y is not None:
-            self._session.change(tap(event.x, event.y))
-
-    def _save(self, name: str, kind: str, frame: Any) -> None:
-        if name in self._drawings and kind in PRINT_FORMATS:
+    def _receive(self, message: dict[str, Any]) -> None:
+        """Handle a click on a plot, or the wish to download it."""
+        name, frame = message["plot"], message.get("frame")
+        if "x" in message and name in self._taps:
+            self._session.change(self._taps[name](message["x"], message["y"]))
+        elif name in self._drawings and message.get("format") in PRINT_FORMATS:
             drawing = self._drawings[name]
-            self._saver.plot(name, drawing.at(frame) if isinstance(frame, int) else drawing, kind)
+            still = drawing.at(frame) if isinstance(frame, int) else drawing
+            self._saver.plot(name, still, message["format"])
 
 
 def _emptied(drawing: Drawing) -> Drawing:

@@ -1,6 +1,7 @@
 """What the parts of the page share."""
 
 import base64
+import json
 from functools import cache
 from typing import Any
 
@@ -48,6 +49,14 @@ def update(target: Any, **values: Any) -> None:
         name: value for name, value in values.items() if getattr(target, name) != value
     }:
         target.param.update(**differing)
+
+
+def as_json(value: Any) -> str:
+    """Return a component's state as one text, which Bokeh need not check and walk part by part."""
+    text = json.dumps(value, separators=(",", ":"), default=lambda number: number.tolist())
+    if "NaN" in text or "Infinity" in text:  # JavaScript's parser knows neither
+        text = json.dumps(json.loads(text, parse_constant=lambda _: None), separators=(",", ":"))
+    return text
 
 
 def download_message(file: File) -> dict[str, str]:

@@ -27,7 +27,7 @@ MOVES = (
 )
 MOVES += [("Reduced order r", "Left")] * 8 + [("Scaling γ", "Right")] * 2
 WATCH = """bar => {
-    const poles = Bokeh.documents[0].get_model_by_name("poles.dots"), before = bar.dataset.address
+    const poles = Bokeh.documents.find((one) => one.roots()[0]?.name == "poles").get_model_by_name("dots"), before = bar.dataset.address
     const painted = () => new Promise((done) => requestAnimationFrame(() => setTimeout(() => done(performance.now()))))
     const pressed = new Promise((done) => addEventListener("keydown", (e) => done(e.timeStamp), {once: true, capture: true}))
     const first = new Promise((done) => poles.properties.data.change.connect(() => {

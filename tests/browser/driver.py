@@ -30,8 +30,9 @@ QUIET = [
 ]
 
 
-# Bokeh keeps the models of a removed plot for a while, under their names.
-NAMED = "[...Bokeh.documents[0].all_models].findLast((model) => model.name == name)"
+# Each plot is the root of a Bokeh document, in which the data sources have their layers' names.
+FIGURE = "Bokeh.documents.flatMap((one) => one.roots()).find((model) => model.name == name)"
+DRAWN = "!('drawing' in document.documentElement.dataset)"
 
 
 class Server:
@@ -139,8 +140,8 @@ class Visitor:
         self.page.wait_for_function(
             """([bar, state, expected]) => {
                 const values = new URLSearchParams(bar.dataset.address)
-                return bar.dataset.state == state && Object.entries(expected).every(([k, v]) => values.get(k) == v)
-            }""",
+                return bar.dataset.state == state && DRAWN && Object.entries(expected).every(([k, v]) => values.get(k) == v)
+            }""".replace("DRAWN", DRAWN),
             arg=[
                 self.status.element_handle(),
                 state,
@@ -196,13 +197,15 @@ class Visitor:
         return started.value
 
     def source(self, name):
+        chart, layer = name.rsplit(".", 1)
+        self.page.wait_for_function(f"name => {DRAWN} && !!{FIGURE}", arg=chart)
         return self.page.evaluate(
-            """name => {
+            """([name, layer]) => {
                 const plain = (value) => typeof value == "object" && value != null ? Array.from(value, plain) : value
-                const data = NAMED.data
+                const data = FIGURE.document.get_model_by_name(layer).data
                 return Object.fromEntries([...(data instanceof Map ? data : Object.entries(data))].map(([k, v]) => [k, plain(v)]))
-            }""".replace("NAMED", NAMED),
-            name,
+            }""".replace("FIGURE", FIGURE),
+            [chart, layer],
         )
 
     def line(self, chart, label):
@@ -215,8 +218,8 @@ class Visitor:
 
     def plot(self, chart, expression):
         """Evaluate JavaScript on the chart's Bokeh `view`, once it is drawn."""
-        find = f"Bokeh.index.find_one({NAMED})"
-        self.page.wait_for_function(f"name => {find}?.is_idle", arg=chart)
+        find = f"Bokeh.index.find_one({FIGURE})"
+        self.page.wait_for_function(f"name => {DRAWN} && {find}?.is_idle", arg=chart)
         return self.page.evaluate(f"name => {{ const view = {find}; return {expression} }}", chart)
 
     def dots(self, chart, label):

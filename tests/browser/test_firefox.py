@@ -11,7 +11,7 @@ import pytest
 from tornado.websocket import websocket_connect
 
 from bilinred._base.assets import asset
-from tests.browser.driver import Server, until
+from tests.browser.driver import DRAWN, FIGURE, Server, until
 
 FIREFOX = shutil.which("firefox-esr")
 # With these, Firefox itself asks no other host for anything.
@@ -66,9 +66,9 @@ class Firefox:
     def settle(self, part):
         """Wait for a finished picture with `part` in its address, and return its number of poles."""
         bar = f'.status[data-state=settled][data-address*="{part}"]'
-        self.wait_for(f"location.search.includes('method=') && find('{bar}').length")
+        self.wait_for(f"location.search.includes('method=') && find('{bar}').length && {DRAWN}")
         return self.evaluate(
-            """const {data} = [...Bokeh.documents[0].all_models].findLast(({name}) => name == "poles.dots");
+            f"""const name = "poles", {{data}} = {FIGURE}.document.get_model_by_name("dots");
             (data.label ?? data.get("label")).filter((label) => label == "TB-IRKA").length"""
         )["value"]
 

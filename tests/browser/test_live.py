@@ -47,8 +47,7 @@ def test_it_opens_solved_and_fits_a_projector(visit):
         assert tab.is_in_view(element)
     assert not tab.overflows("Height")
     tab.page.locator("mjx-container").first.wait_for()
-    plot = "Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name('poles'))"
-    tab.page.wait_for_function(f"{plot}.layout.bbox.height <= {plot}.el.offsetHeight")
+    until(lambda: tab.plot("poles", "view.layout.bbox.height <= view.el.offsetHeight"))
 
     # The poles are real, so each gets a track, and the tracks lie apart.
     tracks = tab.line("poles", "TB-IRKA, trails")
@@ -145,12 +144,12 @@ def test_each_control_redraws_what_the_library_computes(visit):
 
 def test_fifty_rapid_changes_end_on_the_last_and_keep_the_zoom(visit):
     tab, system = visit("gamma=0.6").settle(), br.models.burgers()
-    read_range = "() => { const r = Bokeh.documents[0].get_model_by_name('response').x_range; return [r.start, r.end] }"
+    read_range = "[view.model.x_range.start, view.model.x_range.end]"
     tab.page.mouse.move(*tab.pixel("response", 2, 0.1))
     tab.page.mouse.down()
     tab.page.mouse.move(*tab.pixel("response", 1, 0.1), steps=4)
     tab.page.mouse.up()
-    moved = tab.page.evaluate(read_range)
+    moved = tab.plot("response", read_range)
     assert moved[0] > 0.3
     tab.slider("Scaling γ").focus()
     for key in ["ArrowRight"] * 10 + ["ArrowLeft"] * 40:
@@ -158,10 +157,10 @@ def test_fifty_rapid_changes_end_on_the_last_and_keep_the_zoom(visit):
     assert_plots_equal(
         tab.settle(gamma=0.3), "TB-IRKA", system, br.tbirka(system, 9, 2, 0.3), None, 0.3
     )
-    assert tab.page.evaluate(read_range) == moved
+    assert tab.plot("response", read_range) == moved
     tab.choose("Model", "RC ladder")
     tab.settle(model="rc_ladder")
-    until(lambda: tab.page.evaluate(read_range)[0] <= 0)
+    until(lambda: tab.plot("response", read_range)[0] <= 0)
 
 
 def test_a_mistyped_input_is_pointed_at_and_stays_text(visit):

@@ -8,8 +8,6 @@ from tests.browser.test_files import upload
 
 PRIVATE = (
     "_event_handlers",
-    "_compute_layout",
-    "_layout_computed",
     "_get_css_value",
     "events_el",
     "core/visuals/visual",
