@@ -22,7 +22,7 @@ class EmptyFigure:
     def __init__(self, form: Form) -> None:
         self.figure = rendered(form)
         self.models = self.figure.references()
-        self.sources = [model for model in self.models if isinstance(model, ColumnDataSource)]
+        self.sources: list[Any] = [m for m in self.models if isinstance(m, ColumnDataSource)]
         self.sources.sort(key=lambda source: source.name)
         [self._grid] = self.figure.ygrid
 
