@@ -2,12 +2,14 @@
 
 import base64
 import json
+import sys
 from functools import cache
 from hashlib import blake2b
 from typing import Any
 
-from bokeh.core.serialization import Buffer, Serializer
+import numpy as np
 from bokeh.embed import json_item
+from bokeh.model import Model
 from bokeh.models import ColumnDataSource
 
 from bilinred._charts.drawing import Axis, Drawing
@@ -21,9 +23,7 @@ class EmptyFigure:
 
     def __init__(self, form: Form) -> None:
         self.figure = rendered(form)
-        self.models = self.figure.references()
-        self.sources: list[Any] = [m for m in self.models if isinstance(m, ColumnDataSource)]
-        self.sources.sort(key=lambda source: source.name)
+        self.sources = sorted(self.figure.select(ColumnDataSource), key=lambda one: one.name)
         [self._grid] = self.figure.ygrid
 
     def assignments(self, drawing: Drawing) -> list[Assignment]:
@@ -60,18 +60,33 @@ def for_browser(drawing: Drawing, parts: dict[str, str]) -> dict[str, Any]:
     """
     empty, key, item = _shared(Form.of(drawing))
     parts[key] = item
-
-    def stored(buffer: Buffer) -> dict[str, str]:
-        content = buffer.to_bytes()
-        parts[name := _hashed(content)] = base64.b64encode(content).decode()
-        return {"id": name}
-
-    encode = Serializer(references=empty.models).encode
-    events = [
-        {"kind": "ModelChanged", "model": model.ref, "attr": name, "new": encode(value)}
+    patch = [
+        {"kind": "ModelChanged", "model": model.ref, "attr": name, "new": _encoded(value, parts)}
         for model, name, value in empty.assignments(drawing)
     ]
-    return {"figure": key, "patch": json.loads(json.dumps(events, default=stored))}
+    return {"figure": key, "patch": patch}
+
+
+def _encoded(value: Any, parts: dict[str, str]) -> Any:
+    """Return a value as Bokeh's protocol has it. Bokeh's serializer takes four times as long."""
+    if isinstance(value, Model):
+        return value.ref
+    if isinstance(value, dict):
+        return {"type": "map", "entries": [[k, _encoded(v, parts)] for k, v in value.items()]}
+    if isinstance(value, list) and value and isinstance(value[0], np.ndarray):
+        return [_encoded(item, parts) for item in value]
+    if not isinstance(value, np.ndarray):
+        return value
+    array = value if value.dtype == np.float32 else value.astype(float, copy=False)
+    content = array.tobytes()
+    parts[key := _hashed(content)] = base64.b64encode(content).decode()
+    return {
+        "type": "ndarray",
+        "array": {"type": "bytes", "data": {"id": key}},
+        "shape": array.shape,
+        "dtype": "float32" if array.dtype == np.float32 else "float64",
+        "order": sys.byteorder,
+    }
 
 
 @cache

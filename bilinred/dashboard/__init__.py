@@ -33,10 +33,15 @@ def build() -> "Viewable":
     >>> from bilinred.dashboard import build
     >>> page = build().servable()
     """
+    # The workers import this folder without Bokeh and Panel.
+    from bokeh.io import curdoc
+
+    from bilinred.dashboard._warmup import warm_up
     from bilinred.dashboard.workers.pool import shared_pool
 
-    shared_pool()  # the workers start up while the plotting libraries load
-    # The workers import this folder without Panel.
+    shared_pool()  # the workers start up, and compute, while the plotting libraries load
+    if curdoc().session_context is not None:
+        warm_up()
     from bilinred.dashboard import _repairs
     from bilinred.dashboard._page import build_on
 

@@ -8,6 +8,8 @@ _REDRAW_SECONDS = 0.3
 _CROWDED_SECONDS = 1.0
 # A slider that has not moved for this long counts as resting; a drag sends values more often.
 _REST_SECONDS = 0.15
+# A turn at working ahead takes the server a tenth of this, and a browser paints a move within it.
+_TURN_SECONDS = 0.15
 
 
 class Pacing:
@@ -46,3 +48,15 @@ class Pacing:
 
     def drew(self, now: float) -> None:
         self._drawn, self._next, self._waiting_since = True, now + _REDRAW_SECONDS, None
+
+
+class Turns:
+    """Spaces out all pages' work ahead, so that a class costs the server no more than one page."""
+
+    def __init__(self) -> None:
+        self._last = -math.inf
+
+    def wait(self, now: float) -> float:
+        """Book the next turn, and return the time until it."""
+        self._last = max(self._last, now) + _TURN_SECONDS
+        return self._last - now

@@ -13,6 +13,7 @@ from bilinred.dashboard._controls import Control, button
 from bilinred.dashboard._delivery import ensure_delivery
 from bilinred.dashboard._form import Form
 from bilinred.dashboard._lesson import LessonPanel
+from bilinred.dashboard._neighbours import Neighbours
 from bilinred.dashboard._plots import Plots
 from bilinred.dashboard._session import Session, in_notebook
 from bilinred.dashboard._sidebar import Sidebar
@@ -25,6 +26,7 @@ from bilinred.dashboard.state.lessons import open_lesson
 from bilinred.dashboard.state.slides import slide_of
 from bilinred.dashboard.state.uploads import Upload
 from bilinred.dashboard.views.lookup import compose
+from bilinred.dashboard.workers.jobs import Want
 
 _BLUE = "#0B62A4"
 _SIDEBAR_WIDTH = 310
@@ -63,7 +65,14 @@ def build_on(upload: Upload | None) -> pn.viewable.Viewable:
     parts: tuple[Any, ...] = (header, sidebar, tabs, lesson, plots, toolbar, address, status)
     session.parts += [part.show for part in parts]
     session.parts.append(lambda: update(sidebar.dock, visible=slide_of(session.shown) is None))
-    session.spare_parts += [sidebar.show_controls, lesson.show]
+    neighbours = Neighbours(session, lambda: sidebar.controls() + views.describe())
+
+    def work_ahead(want: Want) -> None:
+        pictures, is_done = neighbours.prepare(want)
+        sidebar.show_controls(pictures, want if is_done else None)
+        lesson.show()
+
+    session.work_ahead = work_ahead
     session.start()
     main = pn.Column(
         address.layout,

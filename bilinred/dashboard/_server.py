@@ -12,8 +12,8 @@ from bilinred._base.errors import InputError
 from bilinred.dashboard._hosts import EVERY_INTERFACE, allowed_origins, url_host
 from bilinred.dashboard._page import build_on
 from bilinred.dashboard._repairs import accept_ipv6_hosts
+from bilinred.dashboard._warmup import warm_up
 from bilinred.dashboard.state.uploads import Upload
-from bilinred.dashboard.workers.pool import shared_pool
 
 
 def serve(upload: Upload | None, address: str, port: int, hosts: list[str], show: bool) -> None:
@@ -23,7 +23,7 @@ def serve(upload: Upload | None, address: str, port: int, hosts: list[str], show
     address = address.removeprefix("[").removesuffix("]")
     origins = allowed_origins(address, port, hosts)
     ipv6 = {origin for origin in origins if origin.startswith("[")}
-    shared_pool()  # the workers start up while the browser does
+    warm_up(upload)  # while the browser starts
     accept_ipv6_hosts()
     try:
         server: Any = pn.serve(

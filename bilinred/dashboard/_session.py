@@ -13,20 +13,19 @@ from typing import Any
 import panel as pn
 
 from bilinred._base.errors import BilinredError
-from bilinred.dashboard._pacing import Pacing
+from bilinred.dashboard._pacing import Pacing, Turns
 from bilinred.dashboard._repairs import ignore_writes_to_closed_tabs
 from bilinred.dashboard.state.choices import Choices, changed
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.state.uploads import Contents, read_upload
-from bilinred.dashboard.workers.jobs import Job, Want, Wants
+from bilinred.dashboard.workers.jobs import Job, Need, Want, Wants
 from bilinred.dashboard.workers.pool import shared_pool
 from bilinred.dashboard.workers.tasks import Facts
 
 Compose = Callable[[Choices, Want], tuple[Facts | None, Picture]]
-# The results of spare jobs are drawn together, at most this often.
-_SPARE_SECONDS = 0.2
 # A browser draws a notebook's cell well within this time. After it, none is taken to be there.
 _CELL_SECONDS = 20.0
+_idle_turns = Turns()
 
 
 def in_notebook() -> bool:
@@ -53,7 +52,7 @@ class Session:
 
     `parts` redraw the page, `wishes` ask for jobs that the view does not, and `on_move` is told
     when a move has ended, and whether it is a new one or the one with which the page opened.
-    The page is settled without the `spare` jobs, whose news redraws only the `spare_parts`.
+    Once the page has settled, `work_ahead` may ask for more jobs, and is called again as they end.
     """
 
     def __init__(self, choices: Choices, notices: list[str], compose: Compose) -> None:
@@ -67,7 +66,7 @@ class Session:
         self.parts: list[Callable[[], None]] = []
         self.wishes: list[Callable[[Choices, Facts | None, Want], None]] = []
         self.on_move: Callable[[bool], None] = lambda is_new: None
-        self.spare_parts: list[Callable[[], None]] = []
+        self.work_ahead: Callable[[Want], None] = lambda want: None
         self._upload: tuple[Contents, str] | None = None
         self._after_upload: Callable[[Job], None] = lambda job: None
         self.in_notebook = in_notebook()
@@ -76,8 +75,8 @@ class Session:
         # A kernel may handle the browser's messages on another thread than its event loop's.
         self._lock = threading.RLock()
         self._wants = Wants(shared_pool(), self._on_update)
-        self.spare = Wants(shared_pool(), self._on_spare_update, spare=True)
-        self._spare_queued = False
+        self._ahead = Wants(shared_pool(), self._queue_work_ahead, Need.NEXT)
+        self._ahead_queued = False
         self._timer: asyncio.TimerHandle | None = None
         self._pacing = Pacing()
         self._queued = self._loaded = self._closed = self._awaits_cell = False
@@ -89,11 +88,6 @@ class Session:
     @property
     def is_settled(self) -> bool:
         return self.shown is self.choices and not any(job.pending for job in self.jobs)
-
-    @property
-    def is_idle(self) -> bool:
-        """Whether a visitor is looking at a finished picture, so that spare jobs may be asked."""
-        return self._loaded and self.is_settled
 
     @property
     def warnings(self) -> list[str]:
@@ -173,7 +167,7 @@ class Session:
     def resume(self) -> None:
         with self._lock:
             self._wants.resume()
-            self.spare.resume()
+            self._ahead.resume()
         self.refresh()
 
     def on_load(self) -> None:
@@ -186,24 +180,29 @@ class Session:
         self._closed = True
         self._stop_jobs()
         self.parts.clear()
-        self.spare_parts.clear()
+        self.work_ahead = lambda want: None
         self.wishes.clear()
 
     def _stop_jobs(self) -> None:
         self._wants.stop()
-        self.spare.stop()
-        self._spare_queued = False
+        self._ahead.stop()
+        self._ahead_queued = False
 
-    def _on_spare_update(self) -> None:
-        if self._loop and not self._spare_queued and not self._loop.is_closed():
-            self._spare_queued = True
-            self.after(_SPARE_SECONDS, self._redraw_spare)
+    def _queue_work_ahead(self) -> None:
+        if self._loop and not self._ahead_queued and not self._loop.is_closed():
+            self._ahead_queued = True
+            self.after(_idle_turns.wait(time.monotonic()), self._work_ahead)
 
-    def _redraw_spare(self) -> None:
+    def _work_ahead(self) -> None:
         with self._lock:
-            self._spare_queued = False
-            if self.is_idle:  # or else the whole page is about to be redrawn
-                self._redraw(self.spare_parts)
+            self._ahead_queued = False
+            if not self.is_settled:
+                return  # this is queued again when the page has settled
+            if shared_pool().is_crowded:
+                self._queue_work_ahead()
+            else:
+                self._redraw([lambda: self.work_ahead(self._ahead)])
+                self._ahead.settle()
 
     def _on_update(self) -> None:
         if self._loop and not self._queued and not self._loop.is_closed():
@@ -245,6 +244,8 @@ class Session:
         if self.shown is not self.choices and self._pacing.take_up(now, crowded):
             self.shown = self.choices
         self._compose()
+        if not self.is_settled:
+            self._ahead.settle()  # nothing has been asked since, so all is dropped
         if self._awaits_cell or (self._connected and not self._loaded):
             return  # Panel would drop the changes, as the browser is still building the page
         pending = [job for job in self.jobs if job.pending]
@@ -257,6 +258,8 @@ class Session:
         self._pacing.drew(time.monotonic())
         if self.shown is not self.choices:
             self.refresh()
+        elif self._loaded and self.is_settled:
+            self._queue_work_ahead()
 
     def _wake_in(self, seconds: float | None) -> None:
         """Replace the timer, or with None only cancel it."""
@@ -278,16 +281,10 @@ class Session:
     def _compose(self) -> None:
         seen: dict[Job, Job] = {}
 
-        def want(
-            task: Callable[..., Any],
-            *arguments: Any,
-            background: bool = False,
-            start: bool = True,
-        ) -> Job:
-            if not (start or self._wants.has(task, *arguments)):
-                return Job(None, task, ())
+        def want(task: Callable[..., Any], *arguments: Any, **options: bool) -> Job:
+            if (job := self._wants(task, *arguments, **options)).not_started:
+                return job
             # A copy, or a job that ends meanwhile would make an unfinished picture look settled.
-            job = self._wants(task, *arguments, background=background)
             return seen.setdefault(job, copy(job))
 
         if self._upload is not None:

@@ -1,6 +1,7 @@
 """The main controls."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import asdict
 from functools import partial
 from html import escape
@@ -29,9 +30,11 @@ from bilinred.dashboard._upload import Uploads
 from bilinred.dashboard.state.catalog import CATALOG, UPLOAD
 from bilinred.dashboard.state.choices import METHOD_CHOICES, Choices
 from bilinred.dashboard.state.parameters import Parameter, input_names, values_of
+from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.state.scales import slider_scales
 from bilinred.dashboard.state.typed import LABELS
 from bilinred.dashboard.views.live.curves import SliderCurves
+from bilinred.dashboard.workers.jobs import Want
 from bilinred.dashboard.workers.tasks import Facts
 
 _SETTINGS, _FILES = "More settings", "Files and export"
@@ -62,11 +65,12 @@ class Sidebar:
         self.show_controls()
         self._files.show()
 
-    def show_controls(self) -> None:
+    def show_controls(self, visits: Iterable[Picture] = (), want: Want | None = None) -> None:
+        """Add these pictures' points to the sliders' curves, and `want` the other points."""
         session = self._session
-        self._curves.learn(session.picture)
-        self._curves.update(session.choices, self._facts(), session.spare, session.is_idle)
-        session.spare.settle()
+        for picture in (session.picture, *visits):
+            self._curves.learn(picture)
+        self._curves.update(session.choices, self._facts(), want)
         for form in self._forms:
             form.show()
 

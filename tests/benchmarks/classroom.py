@@ -1,6 +1,6 @@
-"""Thirty visitors on one server, and its memory over 200 visits.
+"""Fifty visitors on one server, and its memory over 200 visits.
 
-Thirty browsers would need the processor for themselves, so each visitor speaks Bokeh's websocket
+Fifty browsers would need the processor for themselves, so each visitor speaks Bokeh's websocket
 protocol directly. Times run from sending a move to receiving its settled status.
 """
 
@@ -17,9 +17,9 @@ from tornado.websocket import websocket_connect
 
 from tests.browser.driver import Server
 
-VISITORS, SECONDS = 30, 60
+VISITORS, SECONDS = 50, 60
 RANGES = {"order": range(2, 21), "terms": range(1, 9), "gamma": [k / 100 for k in range(10, 121)]}
-DRAG_SECONDS = 0.06
+DRAG_SECONDS, JOINING_SECONDS = 0.06, 10
 
 
 def objects_in(value):
@@ -143,10 +143,21 @@ def processor_seconds(server):
     )
 
 
+async def join(server, delay):
+    await asyncio.sleep(delay)
+    visitor = await Visitor().open(server)
+    await visitor.settled({})
+    return visitor
+
+
 async def lesson(name, pause, others=(), drag=0):
-    with Server() as server:
-        visitors = [await Visitor().open(server) for _ in range(VISITORS)]
-        await asyncio.gather(*(visitor.settled({}) for visitor in visitors))
+    """The lecturer opens the page, and the class at once follows."""
+    AsyncHTTPClient.configure(None, max_clients=VISITORS)
+    with Server(warm=True) as server:
+        (await join(server, 0)).socket.close()
+        began, delays = time.monotonic(), np.linspace(0, JOINING_SECONDS, VISITORS)
+        visitors = await asyncio.gather(*(join(server, delay) for delay in delays))
+        joined = time.monotonic() - began
         waits = {await Visitor().open(server, query): [] for query in others}
         heavy = [asyncio.create_task(researcher(*item)) for item in waits.items()]
         times, before = [], processor_seconds(server)
@@ -159,7 +170,7 @@ async def lesson(name, pause, others=(), drag=0):
         assert "Traceback" not in server.log(), server.log()
         median, most = np.percentile(times, [50, 95])
         print(
-            f"| {name} | {len(times)} | {median:.2f} s | {most:.2f} s | {max(times):.2f} s | {np.mean(np.array(times) <= 3):.1%} | {own:.3f} s, {workers:.2f} s |",
+            f"| {name} | {joined:.1f} s | {len(times)} | {median:.2f} s | {most:.2f} s | {max(times):.2f} s | {np.mean(np.array(times) <= 3):.1%} | {own:.3f} s, {workers:.2f} s |",
             flush=True,
         )
         for query, seconds in zip(others, waits.values(), strict=True):
@@ -185,11 +196,10 @@ async def visits():
 
 def main():
     print(
-        "| Thirty visitors | Moves | Median | 95th percentile | Worst | Within 3 s | Processor time per move: server, workers |\n|---|---|---|---|---|---|---|"
+        "| Fifty visitors | All have joined | Moves | Median | 95th percentile | Worst | Within 3 s | Processor time per move: server, workers |\n|---|---|---|---|---|---|---|---|"
     )
     heavy = ["model=heat&grid=100&method=both", "model=fokker_planck&view=map"]
     asyncio.run(lesson("A move every 2 to 6 s", (2, 6)))
     asyncio.run(lesson("The same, dragged", (2, 6), drag=6))
     asyncio.run(lesson("The same, beside heat at n = 10,000 and a map", (2, 6), heavy))
-    asyncio.run(lesson("Twice the load: a move every 1 to 3 s", (1, 3)))
     asyncio.run(visits())

@@ -1,4 +1,4 @@
-"""Response times in Chromium, taken inside the page, from a key press to the frame after a change.
+"""Response times in Chromium, taken inside the page, from a slider's move to the frame after a change.
 
 python -m tests.benchmarks.page OTHER_CHECKOUT compares this checkout with another, in one run.
 """
@@ -19,37 +19,49 @@ MODELS = {
     "Convection-diffusion": "model=convection_diffusion",
     "Heat, n = 10,000": "model=heat&grid=100",
 }
-# Twenty moves, none of which returns to an earlier setting.
-MOVES = (
-    [("Reduced order r", "Right")] * 4
-    + [("Scaling γ", "Left")] * 4
-    + [("Truncation index N", "Right")] * 2
-)
-MOVES += [("Reduced order r", "Left")] * 8 + [("Scaling γ", "Right")] * 2
-WATCH = """bar => {
-    const poles = Bokeh.documents.find((one) => one.roots()[0]?.name == "poles").get_model_by_name("dots"), before = bar.dataset.address
+R, N, GAMMA = "Reduced order r", "Truncation index N", "Scaling γ"
+# Steps of the arrow keys, none of which returns to an earlier setting.
+STEPS = [(R, 1)] * 3 + [(GAMMA, -1)] * 3 + [(N, 1)] * 2 + [(R, -1)] * 3 + [(GAMMA, 1)]
+# Jumps by several steps, as by a click on the slider. None ends beside an earlier setting.
+JUMPS = [
+    (R, 5),
+    (GAMMA, -12),
+    (N, 2),
+    (R, -8),
+    (GAMMA, 7),
+    (R, 5),
+    (N, -2),
+    (R, 4),
+    (GAMMA, -9),
+    (R, -7),
+]
+MOVE = """([bar, slider, steps]) => {
+    const poles = Bokeh.documents.find((one) => one.roots()[0]?.name == "poles").get_model_by_name("dots")
+    const before = bar.dataset.address, began = performance.now()
     const painted = () => new Promise((done) => requestAnimationFrame(() => setTimeout(() => done(performance.now()))))
-    const pressed = new Promise((done) => addEventListener("keydown", (e) => done(e.timeStamp), {once: true, capture: true}))
     const first = new Promise((done) => poles.properties.data.change.connect(() => {
         if ([...poles.get_column("label")].includes("TB-IRKA")) done(painted())
     }))
     const settled = new Promise((done) => new MutationObserver(() => {
         if (bar.dataset.state == "settled" && bar.dataset.address != before) done(painted())
     }).observe(bar, {attributes: true}))
-    window.times = Promise.all([pressed, first, settled]).then(([a, b, c]) => [(b - a) / 1000, (c - a) / 1000])
+    slider.stepUp(steps)
+    slider.dispatchEvent(new Event("input"))
+    // The poles of a linear run are the same for every γ.
+    return Promise.all([Promise.race([first, settled]), settled]).then((ends) => ends.map((end) => (end - began) / 1000))
 }"""
 
 
-def move(tab, label, direction):
-    tab.slider(label).focus()
-    tab.status.evaluate(WATCH)
-    time.sleep(0.3)
-    tab.page.keyboard.press(f"Arrow{direction}")
-    return tab.page.evaluate("window.times")
+def move(tab, label, steps, pause=0.3):
+    """Return the seconds until the first picture, and until the last."""
+    time.sleep(pause)
+    return tab.page.evaluate(
+        MOVE, [tab.status.element_handle(), tab.slider(label).element_handle(), steps]
+    )
 
 
 def opened(browser, server, query):
-    """Return the tab, and the seconds from the page's load event until it is solved."""
+    """Return the tab, and the seconds from the page's load event until its plots are drawn."""
     tab = Visitor(browser, server.url, query)
     began = time.monotonic()
     tab.settle()
@@ -58,27 +70,35 @@ def opened(browser, server, query):
 
 def main(models=MODELS):
     print(
-        "| Model | First solve | First picture: median, worst | Settled: median, worst | Seen before |\n|---|---|---|---|---|"
+        "| Model | First solve | Seen before | A step: median, ratio | A jump: first picture, median, ratio, worst |\n|---|---|---|---|---|"
     )
     with chromium() as browser:
         for name in models:
-            with Server() as server:
+            pause = 5 if "grid=100" in MODELS[name] else 2
+            with Server(warm=True) as server:
                 tab, first_solve = opened(browser, server, MODELS[name])
-                first, settled = np.array([move(tab, *one) for one in MOVES]).T
-                again = np.median([move(tab, "Scaling γ", way)[1] for way in ("Left", "Right") * 2])
-                spans = [
-                    f"{np.median(times):.2f} s, {times.max():.2f} s" for times in (first, settled)
-                ]
+                steps, again = [], []
+                for label, by in STEPS:  # back and forth, so that both meet the same load
+                    steps.append(move(tab, label, by, pause)[1])
+                    again += [move(tab, label, way, 0.5)[1] for way in (-by, by)]
+                first, jumps = np.array([move(tab, *one, 1) for one in JUMPS]).T
+                step, jump, seen = map(np.median, (steps, jumps, again))
                 print(
-                    f"| {name} | {first_solve:.1f} s | {' | '.join(spans)} | {again:.2f} s |",
+                    f"| {name} | {first_solve:.1f} s | {seen:.3f} s | {step:.3f} s, {step / seen:.2f} "
+                    f"| {np.median(first):.2f} s, {jump:.2f} s, {jump / seen:.1f}, {jumps.max():.2f} s |",
                     flush=True,
                 )
                 tab.close()
         if models is MODELS:
+            for name, command in (("panel serve", False), ("bilinred serve", True)):
+                with Server(command=command, warm=True) as server:
+                    time.sleep(20)
+                    tab, seconds = opened(browser, server, "")
+                    print(f"After 20 s of {name}, the opening page is solved in {seconds:.2f} s.")
+                    tab.close()
             with Server() as server:
-                print(
-                    f"\nThe 10 x 6 map of Burgers fills in {opened(browser, server, 'view=map')[1]:.1f} s on a cold server."
-                )
+                seconds = opened(browser, server, "view=map")[1]
+                print(f"The 10 x 6 map of Burgers fills in {seconds:.1f} s on a cold server.")
 
 
 def served(server):
@@ -102,7 +122,7 @@ def compare(other):
     with chromium() as browser, Server(checkout=other) as theirs, Server(checkout=ROOT) as ours:
         servers = theirs, ours
         tabs = [opened(browser, server, "")[0] for server in servers]
-        moves = np.array([[move(tab, *one) for tab in tabs] for one in MOVES])
+        moves = np.array([[move(tab, *one) for tab in tabs] for one in JUMPS])
         rows = {
             "A move: first picture": moves[:, :, 0],
             "A move: settled": moves[:, :, 1],

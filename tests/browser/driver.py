@@ -36,10 +36,20 @@ DRAWN = "!('drawing' in document.documentElement.dataset)"
 
 
 class Server:
-    """`panel serve app.py`, or `bilinred serve` from a checkout or an `installed` environment."""
+    """`panel serve app.py`, or `bilinred serve` from a checkout or an `installed` environment.
+
+    Only a `warm` one prepares the opening page and the lessons.
+    """
 
     def __init__(
-        self, *arguments, command=False, installed=None, checkout=ROOT, port=0, app="app.py"
+        self,
+        *arguments,
+        command=False,
+        installed=None,
+        checkout=ROOT,
+        port=0,
+        app="app.py",
+        warm=False,
     ):
         command = command or installed
         with socket.create_server(("127.0.0.1", port)) as probe:
@@ -59,6 +69,7 @@ class Server:
         self.process = psutil.Popen(
             [*program, f"--port={self.port}", *map(str, arguments)],
             cwd=installed or checkout,
+            env=os.environ | {"BILINRED_WARM_UP": str(int(warm))},
             stdout=self._log,
             stderr=subprocess.STDOUT,
             start_new_session=True,

@@ -44,7 +44,7 @@ def test_the_stylesheets_are_left_to_panel_if_its_folder_is_not_known(monkeypatc
 def test_only_ipv6_origins_need_the_private_part_of_the_server(monkeypatch, capsys):
     started = Mock(spec=["start", "io_loop"])
     monkeypatch.setattr(pn, "serve", serve := Mock(return_value=started))
-    for name in ("shared_pool", "signal"):
+    for name in ("warm_up", "signal"):
         monkeypatch.setattr(_server, name, Mock())
     _server.serve(None, "localhost", 5006, ["a.test:81"], show=False)
     origins = serve.call_args.kwargs["websocket_origin"]

@@ -26,10 +26,21 @@ class Scale:
 
     def stops(self, most: int) -> list[float]:
         """Return the values at the slider's steps, or at every k-th if there are too many."""
-        count = round((self.high - self.low) / self.step) + 1
-        stride = math.ceil(count / most)
-        places = [self.low + k * self.step for k in range(stride - 1, count, stride)]
-        return [_rounded(10**place, 2) if self.log else _rounded(place, 6) for place in places]
+        stride = math.ceil(self._count / most)
+        return [self._value(k) for k in range(stride - 1, self._count, stride)]
+
+    def beside(self, value: float) -> list[float]:
+        """Return the values one step up and one step down, as a browser's slider gives them."""
+        at = round(((math.log10(value) if self.log else value) - self.low) / self.step)
+        return [self._value(k) for k in (at + 1, at - 1) if 0 <= k < self._count]
+
+    @property
+    def _count(self) -> int:
+        return round((self.high - self.low) / self.step) + 1
+
+    def _value(self, steps: int) -> float:
+        place = self.low + steps * self.step
+        return _rounded(10**place, 2) if self.log else _rounded(place, 12)
 
 
 def slider_scales(choices: Choices, critical: float) -> dict[str, Scale]:

@@ -3,6 +3,7 @@
 import math
 import sys
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -25,6 +26,8 @@ from bilinred.dashboard.workers.tasks import Facts, Measure, Signal, checked_sig
 _CRITICAL_MARGIN = 1e-6
 # The share of γ* that replaces a γ past it. The terms' energies then fall by about half each.
 _SAFE_SHARE = 0.75
+# Every redraw needs some sixty settings for the sliders' curves, and checking each takes a while.
+_setting = lru_cache(maxsize=8192)(Setting)
 SWEEP_SCRIPT = [
     "for cell in br.sweep(system, settings, yardstick):",
     "    print(cell.setting, cell.status, cell.error, sep='; ')",
@@ -40,16 +43,26 @@ def series_terms(choices: Choices, facts: Facts) -> int | None:
     return None if _series_converges(choices.gamma, facts) else choices.terms
 
 
-def setting_for(choices: Choices, facts: Facts, name: str, order: int | None = None) -> Setting:
-    """Return the setting of a method's name, or of a number of terms for TB-IRKA."""
-    order = order or choices.order
+def setting_for(
+    choices: Choices,
+    facts: Facts,
+    name: str,
+    order: int | None = None,
+    terms: int | None = None,
+    gamma: float | None = None,
+) -> Setting:
+    """Return the setting of a method's name, or of a number of terms for TB-IRKA.
+
+    `order`, `terms` and `gamma` stand in for the sliders.
+    """
+    order, terms, gamma = order or choices.order, terms or choices.terms, gamma or choices.gamma
     if name.isdigit():
-        return Setting("tbirka", order, int(name), choices.gamma, *choices.run_options)
+        return _setting("tbirka", order, int(name), gamma, *choices.run_options)
     method = METHODS[name]
-    terms = {"required": choices.terms, "optional": series_terms(choices, facts), "never": None}
-    gamma = choices.gamma if method.scaled else 1.0
+    if method.terms == "never" or (method.terms == "optional" and _series_converges(gamma, facts)):
+        terms = None
     options = choices.run_options if method.iterates else (True, choices.refine, None)
-    return Setting(name, order, terms[method.terms], gamma, *options)
+    return _setting(name, order, terms, gamma if method.scaled else 1.0, *options)
 
 
 def chosen_runs(choices: Choices, facts: Facts) -> list[tuple[Style, Setting]]:

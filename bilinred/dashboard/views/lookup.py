@@ -1,14 +1,16 @@
 """Finding a view's parts. Its name in the address is that of its folder."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
+from bilinred._base.errors import BilinredError
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.workers import tasks
-from bilinred.dashboard.workers.jobs import Want
+from bilinred.dashboard.workers.jobs import Job, Want
 
 
 def compose(choices: Choices, want: Want) -> tuple[tasks.Facts | None, Picture]:
@@ -27,6 +29,23 @@ def compose(choices: Choices, want: Want) -> tuple[tasks.Facts | None, Picture]:
         return None, waiting(choices, want)
     facts = replace(job.value, warnings=job.warnings)
     return facts, view.compose(choices, facts, want)
+
+
+def prepared(choices: Choices, want: Want) -> Picture | None:
+    """Ask for the jobs of a picture that nobody sees yet, and return it once all have ended."""
+    waits = False
+
+    def note(task: Callable[..., Any], *arguments: Any, **options: bool) -> Job:
+        nonlocal waits
+        job = want(task, *arguments, **options)
+        waits |= job.pending and not job.not_started
+        return job
+
+    try:
+        picture = compose(choices, note)[1]
+    except BilinredError as refusal:
+        return Picture(status=str(refusal), warning=True)
+    return None if waits else picture
 
 
 def toolbar_class(view: str) -> Any:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Any, Protocol, TypeVar
 
 from bilinred.dashboard.state.catalog import LARGE_STATES, Model
@@ -22,13 +23,21 @@ def can_be_late(task: Task) -> Task:
     return task
 
 
+class Need(IntEnum):
+    """Why a job is wanted. It starts only while no job is wanted for an earlier reason."""
+
+    NOW = 0  # a visitor waits for it
+    NEXT = 1  # a visitor may, after the next move
+    SOMETIME = 2  # a lesson shows it
+
+
 @dataclass(eq=False)
 class Job:
     """One call of a task, shared by all who ask for it. `value` may be partial until `done`.
 
     `moved` is the time of the move that it serves, which may have led to other jobs first.
     Only a task that `can_be_late` gets `late`. `warnings` are the accuracy warnings that the
-    task issued, and are set when it is done. A `spare` job starts only while no other is wanted.
+    task issued, and are set when it is done. So are the `seconds` that it took.
     """
 
     key: Hashable
@@ -36,7 +45,7 @@ class Job:
     arguments: tuple[Any, ...]
     background: bool = False
     moved: float = 0.0
-    spare: bool = False
+    need: Need = Need.NOW
     value: Any = None
     done: bool = False
     late: bool = False
@@ -44,6 +53,7 @@ class Job:
     warnings: tuple[str, ...] = ()
     progress: tuple[str, float | None] | None = None
     size: int = 0
+    seconds: float = 0.0
     listeners: set[Callable[[], None]] = field(default_factory=set)
     queued: float = field(default_factory=time.monotonic)
 
@@ -124,28 +134,31 @@ class Wants:
     """The jobs behind one visitor's picture.
 
     Each redraw asks for all that it needs; `settle` then drops the rest, which cancels older work.
-    If they are `spare`, they run at the lowest priority and only on an idle server.
     """
 
-    def __init__(self, pool: Jobs, listener: Callable[[], None], spare: bool = False) -> None:
-        self._pool, self._listener, self._spare = pool, listener, spare
+    def __init__(self, pool: Jobs, listener: Callable[[], None], need: Need = Need.NOW) -> None:
+        self._pool, self._listener, self._need = pool, listener, need
         self._held: dict[Hashable, Job] = {}
         self._asked: dict[Hashable, Job] = {}
         self.stopped, self._moved = False, time.monotonic()
 
-    def __call__(self, task: Callable[..., Any], *arguments: Any, background: bool = False) -> Job:
+    def __call__(
+        self,
+        task: Callable[..., Any],
+        *arguments: Any,
+        background: bool = False,
+        start: bool = True,
+    ) -> Job:
         key = job_key(task, arguments)
         job = self._asked.get(key) or self._held.get(key)
         if job is None:
-            job = Job(key, task, arguments, background or self._spare, self._moved, self._spare)
+            if not (start or self._pool.finished(key)):
+                return Job(None, task, ())
+            background |= self._need is Need.SOMETIME
+            job = Job(key, task, arguments, background, self._moved, self._need)
             job = job if self.stopped else self._pool.join(job, self._listener)
         self._asked[key] = job
         return job
-
-    def has(self, task: Callable[..., Any], *arguments: Any) -> bool:
-        """Whether asking for this job would start nothing."""
-        key = job_key(task, arguments)
-        return key in self._asked or key in self._held or self._pool.finished(key) is not None
 
     def settle(self) -> None:
         """Drop the jobs not asked for since the last call."""

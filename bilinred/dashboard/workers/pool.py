@@ -13,7 +13,7 @@ from typing import Any
 
 from bilinred.dashboard.state.limits import MAX_JOB_SECONDS
 from bilinred.dashboard.state.uploads import read_upload
-from bilinred.dashboard.workers.jobs import Job
+from bilinred.dashboard.workers.jobs import Job, Need
 from bilinred.dashboard.workers.queues import Queues, Worker
 
 _CACHE_BYTES = 96 * 2**20
@@ -51,8 +51,10 @@ class Pool:
                 self._queue.append(job)
                 self._changed.notify()
             shared = self._jobs[job.key]
-            if shared.spare and not job.spare:
-                shared.spare, shared.background, shared.moved = False, job.background, job.moved
+            if job.need < shared.need:
+                shared.need, shared.background, shared.moved = job.need, job.background, job.moved
+                shared.queued = job.queued
+                self._changed.notify()
             shared.listeners.add(listener)
             return shared
 
@@ -67,8 +69,7 @@ class Pool:
                 self._queue.remove(job)
             for worker in self._queues.workers:
                 if worker.job is job:
-                    worker.cancelled = time.monotonic()
-                    worker.process.send(worker.number)
+                    worker.cancel(time.monotonic())
             self._changed.notify()
 
     def finished(self, key: Hashable) -> Job | None:
@@ -80,7 +81,7 @@ class Pool:
     def is_crowded(self) -> bool:
         """Whether more visitors are waiting for a quick move than there are cores."""
         with self._changed:
-            quick = (job for job in self._jobs.values() if not job.niceness)
+            quick = (job for job in self._jobs.values() if not (job.niceness or job.need))
             return len({one for job in quick for one in job.listeners}) > self._cores
 
     def close(self) -> None:
@@ -115,18 +116,17 @@ class Pool:
         def turn(job: Job) -> tuple[int, float]:
             return min(running[one] for one in job.listeners), job.moved
 
-        # Spare jobs leave a core for the next move, and for a browser on the same machine.
-        room = 0
-        if all(job.spare for job in self._jobs.values()):
-            room = self._cores - 1 - sum(1 for w in self._queues.workers if w.job)
-        waiting = [job for job in self._queue if room > 0 or not job.spare]
-        for job in sorted(waiting, key=turn):
-            if job.spare and (room := room - 1) < 0:
-                break
-            worker = self._queues.worker_for(job, now)
-            if worker is not None:
+        need = min((job.need for job in self._jobs.values()), default=Need.NOW)
+        taken = [w for w in self._queues.workers if w.job and w.job.need <= need]
+        # Work done ahead leaves a core for the next move, and for a browser on the same machine.
+        room = self._cores - 1 - len(taken) if need else len(self._queue)
+        for job in sorted((job for job in self._queue if job.need == need), key=turn):
+            if room > 0 and (worker := self._queues.worker_for(job, now)):
                 self._queue.remove(job)
                 worker.take(job, now)
+                room -= 1
+            elif not need:
+                self._queues.interrupt_work_ahead(job.niceness, now)
 
     def _on_reply(self, worker: Worker, kind: str, data: bytes) -> None:
         content = pickle.loads(data) if data else None
@@ -145,16 +145,20 @@ class Pool:
                 self._changed.notify()
             if self._jobs.get(job.key) is not job:
                 return
+            if kind == "cancelled":  # it has made way for a move
+                self._queue.append(job)
+                return
             listeners = list(job.listeners)
             if kind == "progress":
                 job.progress = content
             elif kind == "partial":
                 job.value = content
             else:
+                job.seconds = time.monotonic() - worker.began
                 self._finish(job, kind, content, len(data))
             young = worker.running_for(time.monotonic()) < _PARTIAL_RESULT_SECONDS
-            if job.pending and young and self.is_crowded:
-                return  # a crowded server would not draw this partial result anyway
+            if job.pending and (job.need or (young and self.is_crowded)):
+                return  # nobody would draw this partial result
         for listener in listeners:
             listener()
 

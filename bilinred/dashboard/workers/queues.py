@@ -43,6 +43,11 @@ class Worker:
         if (model := _prepares(job)) is not None:
             keep(self.prepared, model, now, _MODELS_REMEMBERED)
 
+    def cancel(self, now: float) -> None:
+        if self.cancelled is None:
+            self.cancelled = now
+            self.process.send(self.number)
+
     def running_for(self, now: float) -> float:
         """Return how long its job has run; starting up does not count."""
         return now - self.began if self.job and self.ready else 0.0
@@ -73,7 +78,7 @@ class Queues:
             return worker
         worth_waiting = any(job.large or worker.cancelled for worker in warm) and not job.background
         wait = _AFFINITY_SECONDS if job.large else _SMALL_AFFINITY_SECONDS
-        if worth_waiting and now < job.queued + wait:
+        if worth_waiting and (job.need or now < job.queued + wait):
             return None
         # A spare worker that is still starting gets no job, since another may be free sooner.
         idle = [w for w in peers if w.job is None and (w.ready or len(peers) <= self._cores)]
@@ -93,6 +98,12 @@ class Queues:
                     self._start(job.niceness)
                 return None
         return next(iter(idle), None)
+
+    def interrupt_work_ahead(self, niceness: int, now: float) -> None:
+        """Free the workers of this queue from the jobs that nobody waits for."""
+        for worker in self.workers:
+            if worker.niceness == niceness and worker.job and worker.job.need:
+                worker.cancel(now)
 
     def _start(self, niceness: int) -> Worker:
         self.workers.append(Worker(niceness, self._on_reply))

@@ -26,3 +26,10 @@ def test_both_scales_hold_the_chosen_and_the_critical_scaling(gamma, critical):
     assert gamma in gammas
     assert gammas == sorted(set(gammas))
     assert critical == math.inf or gammas[0] < critical < gammas[-1]
+
+
+def test_the_steps_beside_a_value_are_those_of_a_browsers_slider():
+    assert Scale(0.01, 1.25, 0.01).beside(0.3) == [0.31, 0.29]
+    assert Scale(0.01, 1.25, 0.01).beside(0.123) == [0.13, 0.11]
+    assert Scale(1, 30, 1).beside(1) == [2]
+    assert Scale(-1, 3, 0.05, log=True).beside(100) == [110, 89]

@@ -23,7 +23,7 @@ def show(curves, address, is_idle=True, want=None):
     choices = read_address(f"{SMALL}&{address}")[0]
     facts, picture = compose(choices, runner([]))
     curves.learn(picture)
-    curves.update(choices, facts, want or runner([]), is_idle)
+    curves.update(choices, facts, (want or runner([])) if is_idle else None)
     return curves.drawn
 
 

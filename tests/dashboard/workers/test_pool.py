@@ -13,7 +13,7 @@ import pytest
 import bilinred
 from bilinred.dashboard.workers import pool as pool_module
 from bilinred.dashboard.workers import queues
-from bilinred.dashboard.workers.jobs import Wants
+from bilinred.dashboard.workers.jobs import Need, Wants
 from tests.dashboard.workers import chores
 
 
@@ -41,11 +41,11 @@ def finished(job):
     return job
 
 
-def test_spare_jobs_wait_for_an_idle_server_and_leave_a_core_free(pool):
+def test_work_ahead_waits_for_an_idle_server_and_leaves_a_core_free(pool):
     def running():
         return [worker.job for worker in pool._queues.workers if worker.job]
 
-    busy, idle = visitor(pool), Wants(pool, print, spare=True)
+    busy, idle = visitor(pool), Wants(pool, print, Need.NEXT)
     needed = busy(chores.endless, 0)
     first, _ = (idle(chores.endless, k) for k in (1, 2))
     until(lambda: needed.value)
@@ -57,11 +57,33 @@ def test_spare_jobs_wait_for_an_idle_server_and_leave_a_core_free(pool):
     assert running() == [first]
 
 
-def test_a_spare_job_that_a_move_needs_stops_waiting(pool):
+def test_work_ahead_that_a_move_needs_stops_waiting(pool):
     visitor(pool)(chores.endless, 0)
-    spare = Wants(pool, print, spare=True)(chores.process_id, 0)
+    spare = Wants(pool, print, Need.NEXT)(chores.process_id, 0)
     assert visitor(pool)(chores.process_id, 0) is spare
     assert finished(spare).done and spare.niceness == 0
+
+
+def test_work_ahead_makes_way_for_moves_and_then_starts_again(pool):
+    ahead = Wants(pool, print, Need.NEXT)(chores.endless, 0)
+    until(lambda: ahead.value)
+    busy = visitor(pool)
+    moves = [busy(chores.endless, k) for k in (1, 2)]
+    until(lambda: all(job.value for job in moves))
+    assert len(pool._queues.workers) == 2 and ahead.pending and not pool.is_crowded
+    ahead.value = None
+    busy.settle()
+    busy.stop()
+    until(lambda: ahead.value)
+
+
+def test_a_lesson_is_prepared_last_and_does_not_hold_up_the_next_move(pool):
+    visitor(pool)(chores.process_id, 0)
+    lesson = Wants(pool, print, Need.SOMETIME)(chores.endless, 0)
+    first = Wants(pool, print, Need.NEXT)(chores.process_id, 1)
+    until(lambda: lesson.value)
+    assert first.done and lesson.niceness == 19
+    assert finished(Wants(pool, print, Need.NEXT)(chores.process_id, 2)).done
 
 
 def test_identical_work_is_done_once_and_kept_within_a_bound(pool, monkeypatch):

@@ -6,7 +6,7 @@ navigation cues with embedded visualizations", IEEE Trans. Vis. Comput. Graph. 1
 
 import math
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
 
@@ -22,7 +22,7 @@ from bilinred.dashboard.state.scales import Scale, slider_scales
 from bilinred.dashboard.views.common import ErrorMeasure, chosen_runs, fixed_norm, setting_for
 from bilinred.dashboard.views.live import tasks
 from bilinred.dashboard.views.live.runs import Run
-from bilinred.dashboard.workers.jobs import Job, WarningCollector
+from bilinred.dashboard.workers.jobs import Want, WarningCollector
 from bilinred.dashboard.workers.tasks import Facts, Messages, Signal, cell, checked_signal
 
 _SYMBOLS = {"order": "r", "terms": "N", "gamma": "γ"}
@@ -121,10 +121,8 @@ class SliderCurves:
         """Compute the present curves of a slow model too."""
         self._asked = self._present
 
-    def update(
-        self, choices: Choices, facts: Facts | None, want: Callable[..., Job], is_idle: bool
-    ) -> None:
-        """Draw what is known, and if the page `is_idle` ask for more, the nearest values first."""
+    def update(self, choices: Choices, facts: Facts | None, want: Want | None = None) -> None:
+        """Draw what is known, and `want` the rest, the nearest values first."""
         if choices.subject != self._subject:
             self._subject, self._fullest = choices.subject, {}
         if facts is None:
@@ -149,7 +147,7 @@ class SliderCurves:
         missing = [
             one for one in _nearest_first(choices, lines) if (problem, one) not in self._known
         ]
-        if is_idle and not waits:
+        if want and not waits:
             missing = self._ask(choices.handle, measure, problem, missing, want)
         self.can_fill_in = waits and bool(missing)
         self.drawn = {
@@ -171,7 +169,7 @@ class SliderCurves:
 
         def setting_at(value: float) -> Setting:
             moved: dict[str, Any] = {name: value}
-            return setting_for(replace(choices, **moved), facts, method)
+            return setting_for(choices, facts, method, **moved)
 
         kind = float if name == "gamma" else int
         values = {*map(kind, scale.stops(_MOST_STOPS[name])), getattr(choices, name)}
@@ -194,7 +192,7 @@ class SliderCurves:
         measure: ErrorMeasure,
         problem: Hashable,
         missing: list[Setting],
-        want: Callable[..., Job],
+        want: Want,
     ) -> list[Setting]:
         """Return the settings that are still missing afterwards."""
         by = measure.by
