@@ -76,7 +76,7 @@ class Sidebar:
 
     def controls(self) -> list[Control]:
         """Return all of them, folded or not, for a slide to choose from."""
-        return self._main() + _settings(self._session.choices)
+        return self._main() + more_settings(self._session.choices)
 
     def _facts(self) -> Facts | None:
         """Return those of the model that the controls show."""
@@ -90,7 +90,7 @@ class Sidebar:
             models[UPLOAD] = "Your file"
         controls = [
             select("model", "Model", "The full model that is reduced.", choices.model, models),
-            *(typed_controls(choices) if choices.text else _description(choices)),
+            *(typed_controls(choices) if choices.text else description(choices)),
             select(
                 "method",
                 "Method",
@@ -100,7 +100,7 @@ class Sidebar:
             ),
             *self._sliders(),
             *_parameters(choices),
-            *_inputs(choices),
+            *input_controls(choices),
         ]
         if choices.entry.outputs > 1:
             help = "The output that is plotted. The errors are those of the Live view's first run."
@@ -108,36 +108,16 @@ class Sidebar:
             controls.append(select("output", "Output", help, choices.output or "worst", options))
         controls.append(self._fold(_SETTINGS))
         if self._open == _SETTINGS:
-            controls += _settings(choices)
+            controls += more_settings(choices)
         return [*controls, self._fold(_FILES)]
 
     def _sliders(self) -> list[Control]:
         choices, facts, curves = self._session.choices, self._facts(), self._curves
-        linear = facts is not None and facts.linear
-        critical, mark = math.inf, None
-        if facts is not None and facts.critical < math.inf:
-            critical = facts.critical
-            label = f"{facts.critical_text} {WARNING_MARK if facts.warnings else ''}".strip()
-            mark = {"value": critical, "label": label}
-        scales = slider_scales(choices, critical)
-        sliders = [
-            slider(
-                name,
-                label,
-                help,
-                getattr(choices, name),
-                **asdict(scales[name]),
-                curve=curves.drawn.get(name, {}),
-                mark=mark if name == "gamma" else None,
-                disabled=linear and name != "order",
-            )
-            for name, (label, help) in _SLIDERS.items()
-        ]
         heading = [note("curves", escape(curves.title))]
         if curves.can_fill_in:
             help = "This model is slow, so the curves have only the settings visited."
             heading.append(button("Fill in", help, curves.fill_in, name="fill", small=True))
-        return heading + sliders
+        return heading + sliders(choices, facts, curves)
 
     def _outputs(self) -> dict[str, str]:
         count, errors = (
@@ -156,7 +136,31 @@ class Sidebar:
         return fold(label, self._open == label, toggle)
 
 
-def _description(choices: Choices) -> list[Control]:
+def sliders(choices: Choices, facts: Facts | None, curves: SliderCurves) -> list[Control]:
+    """Return the sliders of r, N and γ."""
+    linear = facts is not None and facts.linear
+    critical, mark = math.inf, None
+    if facts is not None and facts.critical < math.inf:
+        critical = facts.critical
+        label = f"{facts.critical_text} {WARNING_MARK if facts.warnings else ''}".strip()
+        mark = {"value": critical, "label": label}
+    scales = slider_scales(choices, critical)
+    return [
+        slider(
+            name,
+            label,
+            help,
+            getattr(choices, name),
+            **asdict(scales[name]),
+            curve=curves.drawn.get(name, {}),
+            mark=mark if name == "gamma" else None,
+            disabled=linear and name != "order",
+        )
+        for name, (label, help) in _SLIDERS.items()
+    ]
+
+
+def description(choices: Choices) -> list[Control]:
     about = f"n = {choices.handle.n:,}. {escape(choices.entry.about)}"
     return [equation(choices.entry.equation), note("about", about)]
 
@@ -190,7 +194,7 @@ def _moved(name: str, parameter: Parameter, value: Any) -> dict[str, Any]:
     return {name: value}
 
 
-def _inputs(choices: Choices) -> list[Control]:
+def input_controls(choices: Choices) -> list[Control]:
     help = (
         "A function of t, such as 0.5 cos(2πt), 1(t-1), t<1, square(5t) or chirp(t); press Enter."
     )
@@ -226,7 +230,7 @@ def _as_changes(inputs: tuple[str, ...], numbers: range) -> dict[str, str]:
     return {f"u{k}": inputs[k - 1] for k in numbers}
 
 
-def _settings(choices: Choices) -> list[Control]:
+def more_settings(choices: Choices) -> list[Control]:
     """The model's size and parameters, the horizon, and the rarer switches."""
     controls = [
         *(argument(one, choices) for one in choices.entry.arguments if not choices.text),

@@ -114,8 +114,7 @@ class Toolbar(Controls):
             self._played = None
         elif self.session.is_settled and not self._ticking:
             self._ticking = True
-            seconds = max(_FIRST_STEP_SECONDS * 0.85 ** (self._played or 0), _LAST_STEP_SECONDS)
-            self.session.after(seconds, self._advance)
+            self.session.after(replay_seconds(self._played or 0), self._advance)
 
     def _advance(self) -> None:
         self._ticking = False
@@ -130,6 +129,11 @@ class Toolbar(Controls):
     def _unpin(self, which: str) -> dict[str, Any]:
         pins = self.session.choices.pins
         return {"pins": [pin for k, pin in enumerate(pins) if which not in (str(k), "all")]}
+
+
+def replay_seconds(step: int) -> float:
+    """Return how long a replay rests on this step."""
+    return max(_FIRST_STEP_SECONDS * 0.85**step, _LAST_STEP_SECONDS)
 
 
 def _table_html(rows: list[tuple[Style, Cells]]) -> str:
