@@ -14,7 +14,7 @@ from bilinred._files.triangles import mirrored
 from bilinred._files.variables import Budget, Stored, Unreadable, checked_shape, compressed_matrix
 
 _HEADER = re.compile(r".*\n[ \d]+\n([RCPI][SUHZR][AE]) +(\d+) +(\d+) +(\d+).*\n *\(", re.I)
-_MIRROR_SIGNS = {"S": 1, "H": 1, "Z": -1}
+_SYMMETRIES = {"S": "symmetric", "H": "hermitian", "Z": "skew-symmetric"}
 
 
 def is_harwell_boeing(text: str) -> bool:
@@ -47,4 +47,4 @@ def _matrix(lines: list[str], shape: Any, count: int, symmetry: str, budget: Bud
             ]
         parts.append(numbers(block, expected, starts[k] + 1))
     matrix = compressed_matrix("csc", parts[2], parts[1] - 1, parts[0] - 1, shape)
-    return mirrored(matrix, _MIRROR_SIGNS[symmetry]) if symmetry in _MIRROR_SIGNS else matrix
+    return mirrored(matrix, _SYMMETRIES[symmetry]) if symmetry in _SYMMETRIES else matrix

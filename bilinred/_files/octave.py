@@ -10,15 +10,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from bilinred._files.text import from_triplets, numbers, plain_newlines
-from bilinred._files.variables import (
-    Budget,
-    Stored,
-    Unreadable,
-    Variables,
-    complex_array,
-    struct_array,
-)
+from bilinred._files.text import from_triplets, numbers, plain_newlines, value_table
+from bilinred._files.variables import Budget, Stored, Unreadable, Variables, struct_array
 
 _START = re.compile(
     r"^[ \t]*[#%][ \t]*name:[ \t]*(.*?)[ \t\r]*\n\s*[#%][ \t]*type:[ \t]*(.*?)[ \t\r]*$", re.M
@@ -57,13 +50,11 @@ class _Record:
         """Return `count` values, and the columns of indices that stand before them."""
         paired = "complex" in self.kind
         lines = [line.translate(_PAIR_MARKS) for line in self.lines] if paired else self.lines
-        width = indices + (2 if paired else 1)
-        columns = numbers(lines, count * width, self.first_line).reshape(count, width).T
-        values = columns[indices:]
+        values, places = value_table(lines, count, indices, 2 if paired else 1, self.first_line)
         if self.kind.startswith("float"):
             with np.errstate(over="ignore"):  # gives inf, as in Octave
-                values = values.astype(np.float32)
-        return complex_array(*values) if paired else values[0], columns[:indices]
+                values = values.astype(np.complex64 if paired else np.float32)
+        return values, places
 
 
 def is_octave_text(text: str) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from bilinred._base.matrices import Array, Matrix
+from bilinred._files.variables import complex_array
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -48,6 +49,20 @@ def numbers(lines: list[str], count: int, first_line: int) -> Array:
             f"{count} numbers are announced at line {first_line}, but {len(values)} follow"
         )
     return values
+
+
+def value_table(
+    lines: list[str], count: int, indices: int, width: int, first_line: int
+) -> tuple[Array, Array]:
+    """Return `count` values, and the columns of `indices` numbers that stand before each.
+
+    A value is `width` numbers: two if it is complex, and none if it is 1, as in a pattern.
+    """
+    columns = (
+        numbers(lines, count * (indices + width), first_line).reshape(count, indices + width).T
+    )
+    parts = columns[indices:] if width else np.ones((1, count))
+    return complex_array(*parts) if width == 2 else parts[0], columns[:indices]
 
 
 def _block(lines: list[str], first_line: int) -> Array:

@@ -20,11 +20,13 @@ _MOST_FOR_EIGENVALUES = 1000
 _ROUNDING = 1e-5
 
 
-def mirrored(matrix: Any, sign: int = 1) -> Any:
-    """Return the symmetric matrix with this triangle, or the skew one for the sign -1."""
-    if sp.issparse(matrix):
-        return matrix + sign * (sp.tril(matrix, -1) + sp.triu(matrix, 1)).T
-    return matrix + sign * (matrix - np.diag(np.diag(matrix))).T
+def mirrored(matrix: Any, symmetry: str = "symmetric") -> Any:
+    """Return the matrix with this triangle that is symmetric, hermitian or skew-symmetric."""
+    parts = sp if sp.issparse(matrix) else np
+    image = (parts.tril(matrix, -1) + parts.triu(matrix, 1)).T
+    if symmetry == "skew-symmetric":
+        return matrix - image
+    return matrix + (image.conj() if symmetry == "hermitian" else image)
 
 
 def mirror_choice(choice: Any) -> bool:

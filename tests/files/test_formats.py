@@ -197,6 +197,20 @@ def test_matrix_market_spellings(text, A, encoding):
 
 
 @pytest.mark.parametrize(
+    ("text", "corner"),
+    [
+        ("coordinate complex hermitian\n2 2 2\n1 1 5 0\n2 1 3 4", 3 - 4j),
+        ("array complex hermitian\n2 2\n5 0\n3 4\n0 0", 3 - 4j),
+        ("coordinate complex symmetric\n2 2 2\n1 1 5 0\n2 1 3 4", 3 + 4j),
+    ],
+)
+def test_only_a_hermitian_triangle_is_conjugated(text, corner):
+    with pytest.warns(br.BilinredWarning, match="complex entries"):
+        system = market_system(text)
+    assert_same_system(system, br.from_complex([[5, corner], [3 + 4j, 0]], None, [1, 2], [1, 2]))
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("coordinate real general\n2 2 1\n1 1 1,5\n", "“1,5” on line 3 is not a number"),
