@@ -24,10 +24,9 @@ _INDEX_ARRAYS = {"coo": ("row", "col"), "dia": ("offsets",)}
 def read_npy(data: bytes, budget: Budget) -> Any:
     """Read one array."""
     stream, formats = io.BytesIO(data), np.lib.format
-    first = formats.read_magic(stream)[0] == 1
-    shape, _, dtype = (formats.read_array_header_1_0 if first else formats.read_array_header_2_0)(
-        stream
-    )
+    is_first = formats.read_magic(stream)[0] == 1
+    read_header = formats.read_array_header_1_0 if is_first else formats.read_array_header_2_0
+    shape, _, dtype = read_header(stream)
     if dtype.hasobject:
         return Unreadable("pickled Python objects, which are never loaded")
     if math.prod(shape) * dtype.itemsize > len(data):

@@ -6,19 +6,21 @@ from typing import Any
 
 import scipy.sparse as sp
 
+from bilinred._base.complex_models import has_imaginary_part, real_form
 from bilinred._base.errors import InputError
 from bilinred._base.system import BilinearSystem, has_offset_input, with_sample_time
 from bilinred._base.warnings import warn
-from bilinred._equations.quadratic import quadratic_shapes
-from bilinred._files.candidates import how_to_omit, shapes_in, spellings, split_name, states_of
-from bilinred._files.complex_files import real_system
-from bilinred._files.formula import how_to_combine, parts_of_a, read_formula
-from bilinred._files.naming import (
-    assign_roles,
-    check_choice,
-    find_scope,
-    holds_system,
+from bilinred._files.candidates import (
+    as_list,
+    how_to_omit,
+    names_in,
+    spellings,
+    split_name,
+    states_of,
 )
+from bilinred._files.formula import how_to_combine, parts_of_a, read_formula
+from bilinred._files.naming import ROLES, assign_roles, find_scope, holds_system
+from bilinred._files.optional import find_quadratic_term
 from bilinred._files.sampling import find_sample_time, require_no_sample_time
 from bilinred._files.second_order import (
     OWN_ROLES,
@@ -26,11 +28,11 @@ from bilinred._files.second_order import (
     mass_matrices,
     second_order_roles,
 )
-from bilinred._files.shaping import build_system, shaped_matrices
+from bilinred._files.shaping import as_matrix, shaped_matrices
 from bilinred._files.start import find_start, started
 from bilinred._files.triangles import with_whole_matrices
 from bilinred._files.unused import warn_of_unused
-from bilinred._files.variables import Budget, Variables
+from bilinred._files.variables import Budget, Variables, decoded
 from bilinred._reduction.parametric.system import ParametricSystem
 
 
@@ -55,39 +57,41 @@ class Loaded:
     @property
     def naming(self) -> str:
         """Which variable became which matrix, as `parse_naming` reads it."""
-        words = []
-        for role, chosen in self.names.items():
-            names = chosen if isinstance(chosen, list | tuple) else [chosen]
-            words.append(f"{role}={','.join(name or 'none' for name in names)}")
-        return " ".join(words)
+        return " ".join(
+            f"{role}={','.join(name or 'none' for name in as_list(choice))}"
+            for role, choice in self.names.items()
+        )
 
 
 def build_plain(
     found: Variables, chosen: Mapping[str, Any], input_axis: int | None, budget: Budget
 ) -> Loaded:
-    """Build a model of first or second order, which starts at the file's x0 if it has one."""
-    check_choice(found, chosen)
-    scope = find_scope(found, chosen)
+    """Build a model of first or second order, which starts at the file's x0 if it has one.
+
+    A quadratic term is only named, for `with_quadratic_term`.
+    """
+    scope, quadratic = find_scope(found, chosen), chosen.get("H")
     has_a = "A" in chosen or holds_system(found, scope)
     if any(chosen.get(role) for role in OWN_ROLES) or (not has_a and mass_matrices(found)):
         names = second_order_roles(found, chosen)
         found = with_whole_matrices(found, names, chosen.get("mirror"))
         scope, matrices = split_name(names["M"])[0], first_order_form(found, names, budget)
         require_no_sample_time(found, scope, chosen, "a second-order model")
-        system = build_system(
-            matrices, {"N": None} | {role: role for role in matrices}, None, budget
-        )
+        own_names = {role: role for role in ROLES}
+        system = BilinearSystem(*shaped_matrices(matrices, own_names, None, budget))
         start = find_start(found, scope, system.n, chosen)
     else:
         _require_one_a(found, scope, chosen)
         names = assign_roles(found, scope, chosen)
         found = with_whole_matrices(found, names, chosen.get("mirror"))
-        start = find_start(found, scope, states_of(found[names["A"]]) or 1, chosen)
+        n = states_of(found[names["A"]]) or 1
+        start = find_start(found, scope, n, chosen)
         if names["B"] is None and start is None:
             raise InputError("The matrix B is missing, and there is no initial state x0 either.")
         shaped = shaped_matrices(found, names, input_axis, budget)
-        has_h = _has_quadratic_term(found, scope, chosen, shaped[0].shape[0])
-        system, found = real_system(shaped, found, start, has_h, budget)
+        if "H" not in chosen:
+            quadratic = find_quadratic_term(found, scope, names_in({**chosen, **names}), n)
+        system, found = _real_system(shaped, found, start, quadratic, budget)
         if sampling := find_sample_time(found, scope, chosen):
             names["Ts"], dt = sampling
             system = with_sample_time(system, dt)
@@ -95,17 +99,16 @@ def build_plain(
         has_inputs = bool(names["B"] or names.get("N"))
         moved = started(system, found, start, has_inputs, "x0" in chosen)
         if moved is not system:
-            return Loaded(moved, names | {"x0": start})
-        if names["B"] is None:
+            system, names["x0"] = moved, start
+        elif names["B"] is None:
             raise InputError(f"The matrix B is missing, and the initial state {start} is zero.")
-    return Loaded(system, names)
+    return Loaded(system, names if quadratic is None else names | {"H": quadratic})
 
 
 def build_parametric(
     found: Variables, chosen: Mapping[str, Any], formula: str, ranges: Any, budget: Budget
 ) -> Loaded:
     """Build the linear model whose A is given by the formula."""
-    check_choice(found, chosen)
     if foreign := [role for role in ("A", "N", "H", "x0", *OWN_ROLES) if chosen.get(role)]:
         raise InputError(
             "A model with a formula is linear, of first order, and starts at zero, so "
@@ -124,7 +127,7 @@ def build_parametric(
             "A model with a formula must be linear, but this one has an N. "
             f"To leave it out, {how_to_omit('N')}."
         )
-    base = build_system(found, names, None, budget)
+    base = BilinearSystem(*shaped_matrices(found, names, None, budget))
     if start := find_start(found, scope, base.n, chosen):
         warn(f"{start} is not used, as a model with a formula starts at zero.")
     # Without parameters, the formula is there to pick among the parts of A.
@@ -141,11 +144,21 @@ def build_parametric(
     return Loaded(model.bilinear, names, model)
 
 
-def _has_quadratic_term(found: Variables, scope: str, chosen: Mapping[str, Any], n: int) -> bool:
-    if "H" in chosen:
-        return chosen["H"] is not None
-    shapes = shapes_in([found[name] for name in spellings(found, scope, "h")])
-    return n > 1 and any(shape in (*quadratic_shapes(n), (n, n, n)) for shape in shapes)
+def _real_system(
+    matrices: tuple[Any, ...], found: Variables, start: str | None, H: str | None, budget: Budget
+) -> tuple[BilinearSystem, Variables]:
+    """Return the real form of (A, N, B, C, E, D), and the variables with `start` in its states."""
+    x0 = None if start is None else as_matrix(start, decoded(start, found[start]))
+    if not has_imaginary_part(*matrices, x0):
+        return BilinearSystem(*matrices), found
+    if H is not None:
+        raise InputError("A model with a quadratic term H must be real, but has complex entries.")
+    A, N, B, C, E, D = matrices
+    # Twice the states take four times the memory.
+    budget.spend(32 * sum(M.size for M in (A, *(N or []), E) if M is not None))
+    form = real_form(A, N, B, C, E, D, x0)
+    warn(f"The model has complex entries. It is loaded as {form.note}.")
+    return form.system, found if start is None else found | {start: form.x0}
 
 
 def _require_one_a(found: Variables, scope: str, chosen: Mapping[str, Any]) -> None:

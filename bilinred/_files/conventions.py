@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from bilinred._base.errors import InputError
-from bilinred._files.candidates import is_scalar, scalar_value, spellings, split_name
+from bilinred._files.candidates import is_scalar, names_in, scalar_value, spellings, split_name
 from bilinred._files.shaping import as_matrix, read_matrix
 from bilinred._files.variables import Variables, decoded, describe
 
@@ -16,10 +16,10 @@ _COMSOL = {"A": "ma", "B": "mb", "E": "mc"}
 def unpack_abcd(found: Variables) -> Variables:
     """Split the matrix [A B; C D] of Dymola and Modelica by its number of states, nx."""
     found = dict(found)
-    for name in [name for name in found if split_name(name)[1] == "abcd"]:
+    for name in spellings(found, None, "abcd"):
         scope = split_name(name)[0]
         counts = [count for count in spellings(found, scope, "nx") if is_scalar(found[count])]
-        if not counts or any(spellings(found, scope, letter) for letter in "abcd"):
+        if not counts or spellings(found, scope, "[abcd]"):
             continue
         packed, n = read_matrix(name, found.pop(name)), scalar_value(counts[0], found[counts[0]])
         if n is None or n not in range(1, min(packed.shape)):
@@ -35,10 +35,10 @@ def unpack_abcd(found: Variables) -> Variables:
 
 def with_comsol_names(found: Variables, chosen: Mapping[str, Any]) -> dict[str, Any]:
     """Name MA, MB and Mc as A, B and E, if MA is named as A or the file has no other."""
-    names = [name for name in found if split_name(name)[1] == "ma"]
+    names = spellings(found, None, "ma")
     if "A" in chosen:
         names = [name for name in names if name == chosen["A"]]
-    elif "M" in chosen or any(split_name(name)[1] in ("a", "m") for name in found):
+    elif "M" in chosen or spellings(found, None, "a|m"):
         names = []
     if len(names) != 1:
         return dict(chosen)
@@ -49,13 +49,11 @@ def with_comsol_names(found: Variables, chosen: Mapping[str, Any]) -> dict[str, 
 
 def signed_and_transposed(found: Variables, chosen: Mapping[str, Any]) -> Variables:
     """Return the variables that names like -K and B' stand for."""
-    derived = {}
-    for choice in chosen.values():
-        for name in choice if isinstance(choice, list | tuple) else [choice]:
-            if isinstance(name, str) and name not in found and plain_name(name) in found:
-                plain = plain_name(name)
-                derived[name] = _changed(plain, found[plain], name[0] == "-", name[-1] == "'")
-    return derived
+    return {
+        name: _changed(plain, found[plain], name[0] == "-", name[-1] == "'")
+        for name in names_in(chosen)
+        if name not in found and (plain := plain_name(name)) in found
+    }
 
 
 def plain_name(name: str) -> str:

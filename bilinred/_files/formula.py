@@ -10,12 +10,12 @@ import scipy.sparse as sp
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import Matrix
 from bilinred._equations.grammar import NUMBER, Node, Parser, token_pattern
-from bilinred._files.candidates import could_be, split_name
+from bilinred._files.candidates import could_be_a, spellings, split_name
 from bilinred._files.shaping import read_matrix
 from bilinred._files.variables import Budget, Variables, describe
 
 MAX_LENGTH = 1000
-_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?")
+_NUMBER = re.compile(f"[-+]?{NUMBER}")
 _SPELLINGS = str.maketrans("−–×·{}", "--**[]")
 # A variable, with its place in a cell if it is in one.
 _Source = tuple[str, int | None]
@@ -73,16 +73,12 @@ def parse_ranges(text: str) -> list[tuple[float, float]]:
 
 def parts_of_a(found: Variables) -> list[str]:
     """Return the matrices that look like the parts of one A: a cell's, or A0, A1, ..."""
-    for name, value in found.items():
-        if split_name(name)[1] == "a" and isinstance(value, list):
-            parts = [f"{name}{{{k}}}" for k, M in enumerate(value, 1) if could_be("A", M, None)]
-            if len(parts) > 1:
-                return parts
-    return [
-        name
-        for name, value in found.items()
-        if re.fullmatch(r"a_?\d+", split_name(name)[1]) and could_be("A", value, None)
-    ]
+    for name in spellings(found, None, "a"):
+        cell = found[name] if isinstance(found[name], list) else []
+        parts = [f"{name}{{{k}}}" for k, M in enumerate(cell, 1) if could_be_a(M)]
+        if len(parts) > 1:
+            return parts
+    return [name for name in spellings(found, None, r"a_?\d+") if could_be_a(found[name])]
 
 
 def how_to_combine(parts: list[str]) -> str:
@@ -150,10 +146,9 @@ class _Reader(Parser):
 
     def _variable(self, name: str) -> str:
         """Return the variable with this name, for which the structs around it may be left out."""
-        names = (
-            [name] if name in self._found else [n for n in self._found if n.endswith("." + name)]
-        )
-        names = [one for one in names if could_be("A", self._found[one], None)] or names
+        inside = [one for one in self._found if one.endswith("." + name)]
+        names = [name] if name in self._found else inside
+        names = [one for one in names if could_be_a(self._found[one])] or names
         if not names:
             raise InputError(
                 f"The formula's “{name}” is no variable of the file, and parameters are called "

@@ -12,10 +12,10 @@ from bilinred._base.errors import InputError
 from bilinred._base.matrices import Array, dense
 from bilinred._base.system import BilinearSystem
 from bilinred._files.building import Loaded, build_parametric, build_plain
-from bilinred._files.candidates import states_of
+from bilinred._files.candidates import first_few, states_of
 from bilinred._files.conventions import signed_and_transposed, unpack_abcd, with_comsol_names
 from bilinred._files.formula import parse_ranges
-from bilinred._files.naming import NAMEABLE, flatten, holds_any_model
+from bilinred._files.naming import NAMEABLE, check_choice, flatten, holds_any_model
 from bilinred._files.nonlinear import load_equations, with_quadratic_term
 from bilinred._files.objects import opened_objects
 from bilinred._files.reading import read_files
@@ -192,10 +192,11 @@ def load_bytes(
         chosen["mirror"] = mirror_choice(chosen.get("mirror"))
     try:
         named = found | signed_and_transposed(found, chosen)
+        check_choice(named, chosen)
         if formula is not None:
             return build_parametric(named, chosen, formula, ranges, budget)
         loaded = replace(build_plain(named, chosen, input_axis, budget), settings=settings)
-        loaded = with_quadratic_term(loaded, named, chosen, degree, budget)
+        loaded = with_quadratic_term(loaded, named, degree, budget)
         if not settings:
             n = states_of(named[loaded.names.get("A") or loaded.names["M"]]) or 1
             warn_of_unused(found, loaded.names, chosen, n)
@@ -208,27 +209,29 @@ def load_bytes(
         return loaded
     except InputError as error:
         listed = [f"{name[:60]} ({describe(value)})" for name, value in found.items()]
-        more = f" and {len(listed) - _LISTED} more" if len(listed) > _LISTED else ""
-        refusal = VariablesError(
-            f"{error} Variables found: {', '.join(listed[:_LISTED]) or 'none'}{more}."
-        )
+        message = f"{error} Variables found: {first_few(listed, _LISTED) or 'none'}."
+        refusal = VariablesError(message)
         refusal.variables = found
         raise refusal from None
+
+
+def naming_words(text: str) -> list[str]:
+    """Split typed names into words like "N=N1,none", however they are spaced."""
+    return re.sub(r"\s*([=,])\s*", r"\1", text).translate(_TYPED).split()
 
 
 def parse_naming(text: str) -> tuple[dict[str, Any], int | None]:
     """Read "A=sys.A N=N1,none axis=2" as the `variables` and `input_axis` of `load`."""
     variables: dict[str, Any] = {}
     axis = None
-    for item in re.sub(r"\s*([=,])\s*", r"\1", text).translate(_TYPED).split():
+    for item in naming_words(text):
         role, equals, names = item.partition("=")
         chosen = [None if name.lower() in ("none", "0") else name for name in names.split(",")]
         if role.lower() == "axis" and names in ("0", "2"):
             axis = int(names)
-        elif equals and role.lower() != "axis" and all(name != "" for name in chosen):
-            variables[_ROLES.get(role.lower(), role.upper())] = (
-                chosen if len(chosen) > 1 else chosen[0]
-            )
+        elif equals and role.lower() != "axis" and "" not in chosen:
+            role = _ROLES.get(role.lower(), role.upper())
+            variables[role] = chosen if len(chosen) > 1 else chosen[0]
         else:
             raise InputError(f"“{item}” is not understood. Write, say: A=sys.A N=N1,none axis=2")
     return variables, axis

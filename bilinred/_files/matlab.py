@@ -82,10 +82,7 @@ def read_v5(data: bytes, budget: Budget) -> Variables:
     shared_cell = cache(partial(_shared_cell, data, order, budget))
     file, variables = _Reader(memoryview(data)[128:], order, budget, shared_cell), {}
     while file.at < len(file.data):
-        if file.next_type() == _COMPRESSED:
-            name, value = _compressed(file.element()[1], order, budget, shared_cell)
-        else:
-            name, value = file.variable(0)
+        name, value = file.compressed() if file.next_type() == _COMPRESSED else file.variable(0)
         if name:  # the nameless variable holds the insides of objects
             variables[name] = value
     return variables
@@ -97,26 +94,9 @@ def _shared_cell(data: bytes, order: str, budget: Budget) -> Any:
     if len(file.data) < 8:
         raise LookupError
     if file.next_type() == _COMPRESSED:
-        file = _Reader(memoryview(_inflate(file.element()[1], budget)), order, budget)
+        file = file.within(_inflate(file.element()[1], budget))
     file.header()
-    return _Reader(file.element()[1][8:], order, budget).variable(0)[1]["MCOS"]
-
-
-def _compressed(
-    packed: memoryview, order: str, budget: Budget, shared_cell: Any
-) -> tuple[str, Any]:
-    """Return a variable's name and value. Of a matrix only the start is unpacked."""
-
-    def whole() -> Any:
-        unpacked = memoryview(_inflate(packed, budget))
-        return _Reader(unpacked, order, budget, shared_cell).variable(0)[1]
-
-    start = zlib.decompressobj().decompress(packed[: 16 * _HEADER_BYTES], _HEADER_BYTES)
-    header = _Reader(memoryview(start), order, budget).header()
-    if _SPARSE <= header.kind < _FUNCTION:
-        budget.count()
-        return header.name, Stored(header.shape, lambda: whole().decode())
-    return header.name, whole()
+    return file.within(file.element()[1][8:]).variable(0)[1]["MCOS"]
 
 
 def _inflate(packed: Any, budget: Budget) -> bytes:
@@ -154,6 +134,10 @@ class _Reader:
         self.data, self.at = data, 0
         self._order, self._budget, self._shared_cell = order, budget, shared_cell
 
+    def within(self, data: bytes | memoryview) -> "_Reader":
+        """Return a reader of data that this file holds."""
+        return _Reader(memoryview(data), self._order, self._budget, self._shared_cell)
+
     def next_type(self) -> int:
         return self._tag()[0] & 0xFFFF
 
@@ -185,6 +169,20 @@ class _Reader:
         self._budget.count(depth)
         header = self.header()
         return header.name, self._value(header, depth)
+
+    def compressed(self) -> tuple[str, Any]:
+        """Like `variable`, for a compressed one. Of a matrix only the start is unpacked."""
+        packed = self.element()[1]
+
+        def whole() -> Any:
+            return self.within(_inflate(packed, self._budget)).variable(0)[1]
+
+        start = zlib.decompressobj().decompress(packed[: 16 * _HEADER_BYTES], _HEADER_BYTES)
+        header = self.within(start).header()
+        if _SPARSE <= header.kind < _FUNCTION:
+            self._budget.count()
+            return header.name, Stored(header.shape, lambda: whole().decode())
+        return header.name, whole()
 
     def _value(self, header: _Header, depth: int) -> Any:
         if not header.flags:

@@ -6,7 +6,8 @@ from typing import Any
 
 from bilinred._base.errors import InputError
 from bilinred._files.candidates import (
-    could_be,
+    as_list,
+    could_be_a,
     is_capital,
     is_scalar,
     missing_c,
@@ -16,7 +17,7 @@ from bilinred._files.candidates import (
     states_of,
 )
 from bilinred._files.objects import EXPORT_ADVICE
-from bilinred._files.optional import OptionalSearch
+from bilinred._files.optional import find_optional
 from bilinred._files.sampling import is_sample_time
 from bilinred._files.second_order import OWN_ROLES, mass_matrices
 from bilinred._files.variables import Unreadable, Variables
@@ -49,8 +50,10 @@ def assign_roles(found: Variables, scope: str, chosen: Mapping[str, Any]) -> dic
             names[role] = one_of(role, spellings(found, scope, role.lower()), found, size)
         if names[role] is None and role != "B":  # an initial state can stand in for B
             raise InputError(f"The matrix {role} is missing.{missing_c(names.get('B'))}")
-    search = OptionalSearch(found, scope, names)
-    names |= {role: chosen[role] if role in chosen else search.find(role) for role in "NED"}
+    names |= {
+        role: chosen[role] if role in chosen else find_optional(role, found, scope, names)
+        for role in "NED"
+    }
     return {role: names[role] for role in ROLES}
 
 
@@ -61,7 +64,7 @@ def check_choice(found: Variables, chosen: Mapping[str, Any]) -> None:
             continue
         if role not in NAMEABLE:
             raise InputError(f"Only {', '.join(NAMEABLE)} and Ts can be named, not {role!r}.")
-        for name in choice if role == "N" and isinstance(choice, list | tuple) else [choice]:
+        for name in as_list(choice) if role == "N" else [choice]:
             if name is not None and not (isinstance(name, str) and name in found):
                 raise InputError(f"There is no variable {name!r} to use as {role}.")
 
@@ -70,9 +73,7 @@ def find_scope(found: Variables, chosen: Mapping[str, Any]) -> str:
     """Return the struct that holds A, as the prefix of its variables' names."""
     if isinstance(chosen.get("A"), str):
         return split_name(chosen["A"])[0]
-    scopes = list(
-        dict.fromkeys(split_name(name)[0] for name in found if split_name(name)[1] == "a")
-    )
+    scopes = list(dict.fromkeys(split_name(name)[0] for name in spellings(found, None, "a")))
     whole = [s for s in scopes if spellings(found, s, "c")]
     whole = [s for s in whole if spellings(found, s, "b")] or whole
     whole = [s for s in whole if holds_system(found, s)] or whole[:1]
@@ -94,13 +95,13 @@ def find_scope(found: Variables, chosen: Mapping[str, Any]) -> str:
 def holds_any_model(found: Variables) -> bool:
     """Tell whether there are matrices for a model of first or second order."""
     scopes = {scope for scope, own in map(split_name, found) if own == "c"}
-    masses = [name for name in mass_matrices(found) if could_be("A", found[name], None)]
+    masses = [name for name in mass_matrices(found) if could_be_a(found[name])]
     return bool(masses) or any(holds_system(found, scope) for scope in scopes)
 
 
 def holds_system(found: Variables, scope: str) -> bool:
     """Tell matrices A, B, C from function handles, notes or constants a, b, c."""
     return any(
-        could_be("A", found[name], None) or (is_scalar(found[name]) and is_capital(name))
+        could_be_a(found[name]) or (is_scalar(found[name]) and is_capital(name))
         for name in spellings(found, scope, "a")
     )

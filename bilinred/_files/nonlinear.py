@@ -2,21 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 from bilinred._base.errors import InputError
 from bilinred._base.warnings import warn
 from bilinred._equations.lifting import count_states
-from bilinred._equations.quadratic import lift_quadratic, quadratic_shapes
+from bilinred._equations.quadratic import lift_quadratic
 from bilinred._equations.reading import MAX_LENGTH, has_differential_equation
 from bilinred._equations.typed import carleman
 from bilinred._files.building import Loaded
-from bilinred._files.candidates import how_to_omit, is_capital, shapes_in, spellings, split_name
+from bilinred._files.candidates import how_to_omit
 from bilinred._files.market import is_market
 from bilinred._files.octave import is_octave_text
 from bilinred._files.shaping import as_matrix
 from bilinred._files.text import decode, plain_newlines
-from bilinred._files.variables import Budget, Variables, decoded, describe
+from bilinred._files.variables import Budget, Variables, decoded
 
 DEFAULT_DEGREE = 2
 
@@ -28,9 +27,12 @@ def load_equations(files: Mapping[str, bytes], degree: int | None) -> Loaded | N
     [data] = files.values()
     # In any encoding, that many bytes hold more characters than the equations may have.
     text = plain_newlines(decode(data[: 4 * (MAX_LENGTH + 2)]))
-    if "\0" in text or is_market(text) or is_octave_text(text):
-        return None
-    if not has_differential_equation(text):
+    if (
+        "\0" in text
+        or is_market(text)
+        or is_octave_text(text)
+        or not has_differential_equation(text)
+    ):
         return None
     if len(text) > MAX_LENGTH:
         raise InputError(f"A file of equations can have {MAX_LENGTH:,} characters.")
@@ -39,10 +41,10 @@ def load_equations(files: Mapping[str, bytes], degree: int | None) -> Loaded | N
 
 
 def with_quadratic_term(
-    loaded: Loaded, found: Variables, chosen: Mapping[str, Any], degree: int | None, budget: Budget
+    loaded: Loaded, found: Variables, degree: int | None, budget: Budget
 ) -> Loaded:
-    """Return the Carleman form if there is an H beside A, and else the model as it is."""
-    name = chosen["H"] if "H" in chosen else _find_h(loaded, found)
+    """Return the Carleman form if the model has an H, and else the model as it is."""
+    name = loaded.names.get("H")
     if name is None:
         if degree is not None:
             raise InputError("A degree needs a file of equations, or matrices with an H.")
@@ -56,7 +58,8 @@ def with_quadratic_term(
         states = count_states(n, degree)
         budget.dense((states, loaded.system.m + loaded.system.p))
         H = as_matrix("H", decoded(name, found[name]))
-        system = lift_quadratic(loaded.system, H.reshape(n, -1) if _is_cube(H, n) else H, degree)
+        H = H.reshape(n, -1) if H.shape == (n, n, n) else H
+        system = lift_quadratic(loaded.system, H, degree)
     except InputError as error:
         raise InputError(f"{error} To load the model without H, {how_to_omit('H')}.") from None
     warn(
@@ -64,28 +67,4 @@ def with_quadratic_term(
         f"{degree}, which has {states:,} states and is accurate for small inputs. To load it "
         f"without H, {how_to_omit('H')}."
     )
-    return replace(loaded, system=system, names=loaded.names | {"H": name}, degree=degree)
-
-
-def _is_cube(H: Any, n: int) -> bool:
-    return bool(H.shape == (n, n, n))
-
-
-def _find_h(loaded: Loaded, found: Variables) -> str | None:
-    """Return the variable H if it has the shape of a quadratic term; h is often a step size."""
-    A, n = loaded.names.get("A"), loaded.system.n
-    used = [
-        name for one in loaded.names.values() for name in (one if isinstance(one, list) else [one])
-    ]
-    for name in spellings(found, split_name(A)[0], "h") if A else []:
-        shapes = shapes_in(found[name])
-        if name in used or len(shapes) != 1 or (n == 1 and not is_capital(name)):
-            continue
-        if shapes[0] in (*quadratic_shapes(n), (n, n, n)) or (n == 1 and shapes[0] in ((), (1,))):
-            return name
-        if n > 1 and {n * n, quadratic_shapes(n)[1][1]} & set(shapes[0]) and n in shapes[0]:
-            warn(
-                f"{name} ({describe(found[name])}) does not fit as the quadratic term H, which is "
-                f"{n}×{n * n}, and is not used. If that is right, {how_to_omit('H')}."
-            )
-    return None
+    return replace(loaded, system=system, degree=degree)

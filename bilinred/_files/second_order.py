@@ -11,7 +11,7 @@ from bilinred._base.errors import InputError
 from bilinred._base.matrices import Matrix, dense, is_singular
 from bilinred._base.warnings import warn
 from bilinred._files.candidates import (
-    could_be,
+    could_be_a,
     how_to_name,
     missing_c,
     one_of,
@@ -42,7 +42,7 @@ def second_order_roles(found: Variables, chosen: Mapping[str, Any]) -> dict[str,
     if foreign := [role for role in "ANE" if chosen.get(role) is not None]:
         raise InputError(f"A second-order model has no {foreign[0]}; it has M, damping and K.")
     masses = mass_matrices(found)
-    masses = [name for name in masses if could_be("A", found[name], None)] or masses
+    masses = [name for name in masses if could_be_a(found[name])] or masses
     mass = chosen["M"] if "M" in chosen else one_of("M", masses, found, None)
     if mass is None:
         raise InputError("The matrix M is missing.")

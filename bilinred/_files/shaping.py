@@ -9,7 +9,6 @@ import scipy.sparse as sp
 
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import Matrix, dense, entries, real_matrix
-from bilinred._base.system import BilinearSystem
 from bilinred._files.candidates import how_to_omit
 from bilinred._files.variables import (
     MAX_DIMENSION,
@@ -18,22 +17,16 @@ from bilinred._files.variables import (
     Variables,
     decoded,
     describe,
+    unwrapped,
 )
 
 MAX_PORTS = 1000
 
 
-def build_system(
-    found: Variables, names: dict[str, Any], input_axis: int | None, budget: Budget
-) -> BilinearSystem:
-    """Bring the variables into shape; the system itself checks what is left."""
-    return BilinearSystem(*shaped_matrices(found, names, input_axis, budget))
-
-
 def shaped_matrices(
     found: Variables, names: dict[str, Any], input_axis: int | None, budget: Budget
 ) -> tuple[Any, ...]:
-    """Return A, N, B, C, E and D, as a system takes them."""
+    """Return A, N, B, C, E and D in shape; the system itself checks what is left."""
 
     def value(role: str) -> Any:
         name = names[role]
@@ -96,8 +89,7 @@ def _feedthrough(value: Any, p: int, m: int) -> Matrix | None:
 
 def as_matrix(name: str, value: Any) -> Matrix:
     """Return a decoded variable that is a matrix, or a cell of one."""
-    if isinstance(value, list) and len(value) == 1:
-        return as_matrix(name, value[0])
+    value = unwrapped(value)
     if isinstance(value, Unreadable):
         raise InputError(f"{name} cannot be used: {value.reason}")
     if isinstance(value, str | list | dict):
@@ -112,8 +104,7 @@ def read_matrix(name: str, value: Any) -> Matrix:
 
 def _is_absent(value: Any) -> bool:
     """Tell whether the value is nothing, empty, or a scalar zero."""
-    if isinstance(value, list) and len(value) == 1:
-        return _is_absent(value[0])
+    value = unwrapped(value)
     shape = getattr(value, "shape", None)
     if shape is None:
         return value is None or value in ([], "")
@@ -148,8 +139,7 @@ def port_matrix(name: str, value: Any, n: int, budget: Budget) -> Matrix:
 def _couplings(value: Any, n: int, m: int | None, input_axis: int | None) -> list[Matrix] | None:
     if _is_absent(value):
         return None
-    if isinstance(value, list) and len(value) == 1:
-        value = value[0]
+    value = unwrapped(value)
     parts = value if isinstance(value, list) else _unstack(as_matrix("N", value), n, m, input_axis)
     if m is not None and len(parts) < m:
         raise InputError(
@@ -163,6 +153,7 @@ def _couplings(value: Any, n: int, m: int | None, input_axis: int | None) -> lis
 
 
 def _unstack(N: Matrix, n: int, m: int | None, input_axis: int | None) -> list[Matrix]:
+    length, most = max(N.shape), m or MAX_PORTS
     if N.ndim == 3:
         axes = [axis for axis in (0, 2) if N.shape[:axis] + N.shape[axis + 1 :] == (n, n)]
         axes = [axis for axis in axes if input_axis in (None, axis)]
@@ -173,14 +164,9 @@ def _unstack(N: Matrix, n: int, m: int | None, input_axis: int | None) -> list[M
             )
         if axes:
             return list(np.moveaxis(N, axes[0], 0))
-    elif (
-        N.ndim == 2
-        and n in N.shape
-        and max(N.shape) % n == 0
-        and n <= min(N.shape) <= max(N.shape) <= n * (m or MAX_PORTS)
-    ):
+    elif N.ndim == 2 and min(N.shape) == n and length % n == 0 and length <= most * n:
         N = sp.csc_array(N) if sp.issparse(N) else N
-        cuts = [slice(start, start + n) for start in range(0, max(N.shape), n)]
+        cuts = [slice(start, start + n) for start in range(0, length, n)]
         return [N[:, cut] if N.shape[0] == n else N[cut] for cut in cuts]
     wanted = f"{m} matrices of {n}×{n}, to match A and B" if m else f"matrices of {n}×{n}"
     raise InputError(f"N must hold {wanted}, but is {describe(N)}.")

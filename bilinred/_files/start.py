@@ -7,9 +7,9 @@ import numpy as np
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem, state_vector, with_ports
 from bilinred._base.warnings import warn
-from bilinred._files.candidates import how_to_omit, one_of, shapes_in, split_name
+from bilinred._files.candidates import how_to_omit, one_of, shapes_in, split_name, warn_of_misfit
 from bilinred._files.shaping import read_matrix
-from bilinred._files.variables import Variables, describe
+from bilinred._files.variables import Variables
 
 _INITIAL = ("x0", "xinit", "xinitial")
 _EQUILIBRIUM = ("xe", "xeq", "xequilib", "xequilibrium", "equilibrium")
@@ -28,10 +28,7 @@ def find_start(found: Variables, scope: str, n: int, chosen: Mapping[str, str]) 
             if shapes in ([(n,)], [(n, 1)], [(1, n)]):
                 fitting.append(name)
             elif any(np.prod(shape) > 1 for shape in shapes):
-                warn(
-                    f"{name} ({describe(found[name])}) does not fit as x0, and is not used. "
-                    f"If that is right, {how_to_omit('x0')}."
-                )
+                warn_of_misfit(name, found[name], "x0")
         if fitting:
             return one_of("x0", fitting, found, n)
     return None

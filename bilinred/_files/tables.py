@@ -50,7 +50,7 @@ def read_table(name: str, text: str, budget: Budget) -> Any:
         return table
     if isinstance(table, Unreadable) or re.search(r"(\b|_)[AEMK]\.", name):  # these are square
         return table
-    return _with_doubt(
+    return _with_warning(
         table,
         f"{name} is read as two columns, but could be one with decimal commas. To say which, "
         "add the first line sep=, for two columns or sep=; for one.",
@@ -112,16 +112,16 @@ def _read_cells(name: str, cells: Iterable[list[str]], budget: Budget, delimiter
         return Unreadable("a table that is no matrix", f"In {name}, {error}.")
     height, width = matrix.shape
     if 1 < height != width > 2 and rows[0][1] == list(map(str, range(width))):
-        doubt = f"The first row of {name}, which counts from 0, is taken as its header."
-        return _with_doubt(matrix[1:], f"{doubt} If it is data, write its first number as 0.0.")
+        warning = f"The first row of {name}, which counts from 0, is taken as its header."
+        return _with_warning(matrix[1:], f"{warning} If it is data, write its first number as 0.0.")
     return matrix
 
 
-def _with_doubt(table: Any, doubt: str) -> Stored:
+def _with_warning(table: Any, warning: str) -> Stored:
     """Return the table so that it warns if the model uses it."""
 
     def decode() -> Any:
-        warn(doubt)
+        warn(warning)
         return table
 
     return Stored(table.shape, decode)
@@ -164,10 +164,8 @@ def _counts(cells: list[str]) -> bool:
 
 
 def _matrix(rows: list[_Row], delimiter: str) -> Array:
-    width, commas = (
-        len(rows[0][1]),
-        [(line, cell) for line, row in rows for cell in row if "," in cell],
-    )
+    width = len(rows[0][1])
+    commas = [(line, cell) for line, row in rows for cell in row if "," in cell]
     if commas and (
         any("." in cell for _, row in rows for cell in row)
         or (delimiter != ";" and all(_THOUSANDS.fullmatch(cell) for _, cell in commas))

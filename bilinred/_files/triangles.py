@@ -9,8 +9,8 @@ import scipy.sparse as sp
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import dense
 from bilinred._base.warnings import warn
-from bilinred._files.candidates import could_be, split_name
-from bilinred._files.variables import Variables, decoded
+from bilinred._files.candidates import could_be_a, split_name
+from bilinred._files.variables import Variables, decoded, unwrapped
 
 _SYMMETRIC_ROLES = ("M", "damping", "K", "A", "E")
 _ANSWERS = {"yes": True, "true": True, "no": False, "false": False, "none": False}
@@ -45,10 +45,10 @@ def with_whole_matrices(
     only beside a mass matrix, and if its mirrored form is semidefinite.
     """
     used = {role: names[role] for role in _SYMMETRIC_ROLES if names.get(role)}
-    used = {role: name for role, name in used.items() if could_be("A", found[name], None)}
+    used = {role: name for role, name in used.items() if could_be_a(found[name])}
     if mirror is False or (mirror is None and len(used) < 2):
         return found
-    found = found | {name: _unwrapped(decoded(name, found[name])) for name in used.values()}
+    found = found | {name: unwrapped(decoded(name, found[name])) for name in used.values()}
     halves = {role: name for role, name in used.items() if _is_triangle(found[name])}
     whole = {name: mirrored(found[name] * 1.0) for name in halves.values()}
     if mirror or not halves:
@@ -76,10 +76,6 @@ def with_whole_matrices(
         "meant, give mirror=yes."
     )
     return found
-
-
-def _unwrapped(value: Any) -> Any:
-    return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
 def _is_triangle(matrix: Any) -> bool:

@@ -5,7 +5,15 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from bilinred._base.warnings import warn
-from bilinred._files.candidates import how_to_name, shapes_in, split_name, states_of
+from bilinred._files.candidates import (
+    first_few,
+    how_to_name,
+    names_in,
+    shapes_in,
+    spellings,
+    split_name,
+    states_of,
+)
 from bilinred._files.conventions import plain_name
 from bilinred._files.objects import StateSpace
 from bilinred._files.variables import Unreadable, Variables
@@ -32,18 +40,11 @@ def warn_of_unused(
     lacking = [role for role in optional if not (role in chosen or names[role])]
     if n < 2 or not (lacking or chosen.keys().isdisjoint(optional)):
         return
-    given = [
-        name for one in names.values() for name in (one if isinstance(one, list | tuple) else [one])
-    ]
-    used = {*map(plain_name, filter(None, given)), *given, *also_used}
+    used = {*names_in(names), *map(plain_name, names_in(names)), *also_used}
     declined = {role.lower() for role in chosen} | ({"m"} if "E" in chosen else set())
     own_scopes = {split_name(name)[0] for name in used if name}
-    other_models = {
-        scope
-        for name in found
-        for scope, own in [split_name(name)]
-        if own in ("a", "k") and scope not in own_scopes and (states_of(found[name]) or 0) > 1
-    }
+    models = [name for name in spellings(found, None, "a|k") if (states_of(found[name]) or 0) > 1]
+    other_models = {split_name(name)[0] for name in models} - own_scopes
     unused = [
         name
         for name, value in found.items()
@@ -54,14 +55,13 @@ def warn_of_unused(
     ]
     if not unused:
         return
-    listed = ", ".join(name[:60] for name in unused[:_LISTED])
-    more = f" and {len(unused) - _LISTED} more" if len(unused) > _LISTED else ""
+    listed = first_few([name[:60] for name in unused], _LISTED)
     roles = lacking or optional[:1]
     settled = " ".join(f"{role}={names[role] or 'none'}" for role in roles)
     squares = [name for name in unused if (n, n) in shapes_in(found[name])]
     example = f", as in {roles[0]}={squares[0]}" if squares and lacking else ""
     warn(
-        f"{listed}{more} {'are' if unused[1:] else 'is'} not used. Name what belongs to the "
+        f"{listed} {'are' if unused[1:] else 'is'} not used. Name what belongs to the "
         f"model{example}. If nothing does, give the variable names {settled}."
     )
 

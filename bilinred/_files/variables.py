@@ -51,6 +51,11 @@ def decoded(name: str, value: Any) -> Any:
         return value.decode() if isinstance(value, Stored) else value
 
 
+def unwrapped(value: Any) -> Any:
+    """Return what a cell of one holds, and any other value as it is."""
+    return unwrapped(value[0]) if isinstance(value, list) and len(value) == 1 else value
+
+
 @contextmanager
 def naming_damage(name: str) -> Iterator[None]:
     """Turn whatever goes wrong in reading this file or variable into an InputError."""

@@ -9,7 +9,7 @@ import pytest
 import bilinred as br
 from bilinred._files.naming import assign_roles, find_scope, flatten
 from bilinred._files.reading import read_files
-from bilinred._files.shaping import build_system
+from bilinred._files.shaping import shaped_matrices
 from bilinred._files.variables import Budget, Stored, decoded
 from tests.helpers import assert_same_system, full
 
@@ -34,10 +34,9 @@ def test_no_type_at_any_position_disturbs_the_system(name):
     for struct in structs.values():
         assert struct.keys() == {*"ANBCE", "first", "inner", "cell", "before_last", "last"}
         found = dict(flatten(struct))
-        assert_same_system(
-            build_system(found, assign_roles(found, find_scope(found, {}), {}), None, Budget()),
-            SYSTEM,
-        )
+        names = assign_roles(found, find_scope(found, {}), {})
+        matrices = shaped_matrices(found, names, None, Budget())
+        assert_same_system(br.BilinearSystem(*matrices), SYSTEM)
 
 
 @pytest.mark.parametrize("binary", [V7, V6])

@@ -102,6 +102,12 @@ def test_a_complex_file_loads_as_the_real_system(tmp_path, model):
         br.load(path)
 
 
+def test_the_h_of_a_complex_model_with_one_state_is_not_passed_over(tmp_path):
+    np.savez(path := tmp_path / "m.npz", A=[[-1 + 2j]], B=[1], C=[1], H=[[3]])
+    with pytest.raises(br.InputError, match="H must be real"):
+        br.load(path)
+
+
 def test_the_double_well_has_its_reference_values():
     system = br.models.double_well()
     assert br.critical_scaling(system) == pytest.approx(0.338153, rel=1e-2)

@@ -7,6 +7,7 @@ import re
 from dataclasses import dataclass
 
 from bilinred._files.candidates import shapes_in, split_name
+from bilinred._files.loading import naming_words
 from bilinred._files.variables import Variables, describe
 
 MEANINGS = {
@@ -58,18 +59,14 @@ class Picker:
 
 def picked(naming: str, role: str) -> str:
     """Return what the text names as this matrix, or nothing."""
-    pairs = [word.partition("=") for word in _words(naming)]
+    pairs = [word.partition("=") for word in naming_words(naming)]
     return next((name for own, _, name in reversed(pairs) if own.upper() == role), "")
 
 
 def with_pick(naming: str, role: str, name: str) -> str:
     """Return the text with this name for the matrix; an empty one leaves it to the search."""
-    others = [word for word in _words(naming) if word.partition("=")[0].upper() != role]
+    others = [word for word in naming_words(naming) if word.partition("=")[0].upper() != role]
     return " ".join([*others, f"{role}={name}"] if name else others)
-
-
-def _words(naming: str) -> list[str]:
-    return re.sub(r"\s*([=,])\s*", r"\1", naming).replace(";", " ").split()
 
 
 def _is_square(shape: tuple[int, ...]) -> bool:
