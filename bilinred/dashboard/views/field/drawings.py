@@ -16,14 +16,11 @@ _SHAPES_NOTE = "each scaled to its peak"
 def field_drawings(fields: Fields, t: Array, style: Style) -> dict[str, Drawing]:
     """Return the full field, the reduced one on the same scale, and their difference."""
     draw = _on_a_line if len(fields.axes) == 1 else _on_a_square
-    titles = {
-        "full_field": f"{fields.quantity}, full model",
-        "reduced_field": f"{fields.quantity}, reduced: V xᵣ",
-        "difference": "Reduced minus full",
-    }
+    full, reduced, difference = draw(fields, t, style)
     return {
-        name: replace(drawing, title=title)
-        for (name, title), drawing in zip(titles.items(), draw(fields, t, style), strict=True)
+        "full_field": replace(full, title=f"{fields.quantity}, full model"),
+        "reduced_field": replace(reduced, title=f"{fields.quantity}, reduced: V xᵣ"),
+        "difference": replace(difference, title="Reduced minus full"),
     }
 
 
@@ -58,16 +55,13 @@ def _on_a_line(fields: Fields, t: Array, style: Style) -> list[Drawing]:
 
 
 def _on_a_square(fields: Fields, t: Array, _: Style) -> list[Drawing]:
-    difference = fields.reduced - fields.full
     x, y = (Axis(name) for name in fields.axes)
-    return [
-        Drawing("", x, y, image=Image(frames[0], _peak(scale)), film=Film(t, image=frames))
-        for frames, scale in (
-            (fields.full, fields.full),
-            (fields.reduced, fields.full),
-            (difference, difference),
-        )
-    ]
+
+    def drawing(frames: Array, scale: Array) -> Drawing:
+        return Drawing("", x, y, image=Image(frames[0], _peak(scale)), film=Film(t, image=frames))
+
+    full, difference = fields.full, fields.reduced - fields.full
+    return [drawing(full, full), drawing(fields.reduced, full), drawing(difference, difference)]
 
 
 def basis_drawing(fields: Fields, style: Style) -> Drawing:

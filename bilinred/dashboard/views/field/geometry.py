@@ -1,14 +1,13 @@
 """What the states of each built-in model stand for, and where they lie."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.sparse as sp
 
-from bilinred._base.matrices import Array
-from bilinred._base.system import BilinearSystem, elimination_of
-from bilinred._equations.system import CarlemanSystem
+from bilinred._base.matrices import Array, Matrix
+from bilinred._base.system import elimination_of
 from bilinred.dashboard.state.catalog import Model
 
 
@@ -16,70 +15,45 @@ from bilinred.dashboard.state.catalog import Model
 class Geometry:
     """A field at the `nodes` of a line, or with a second of the `axes` on their square.
 
-    It is `rest + values(states)`, with a row for each row of states. `well` is a potential.
+    It is ``rest + readout @ x`` for the state x. `well` is a potential.
     """
 
     quantity: str
     axes: tuple[str, ...]
     nodes: Array
-    values: Callable[[Array], Array]
+    readout: Matrix
     rest: Array | float = 0.0
     well: Array | None = None
+
+
+def geometry_of(model: Model) -> Geometry | None:
+    """Return the field that the states stand for, if the model has one."""
+    system, count = model.build(), dict(model.arguments).get("nodes", 0)
+    states, side = sp.eye_array(system.n, format="csr"), math.isqrt(system.n)
+    match model.name:
+        case "burgers":  # the states after these are their products
+            return Geometry("Velocity v", ("Position ξ",), _inner_nodes(count), states[:count])
+        case "rc_ladder":
+            return Geometry("Voltage v", ("Node",), np.arange(1.0, count + 1), states[:count])
+        case "heat":
+            return Geometry("Temperature", ("ξ", "η"), _inner_nodes(side), states)
+        case "convection_diffusion":
+            return Geometry("Concentration", ("ξ", "η"), _inner_nodes(side), states)
+        case "double_well":  # the density matrix has the populations on its diagonal
+            return Geometry("Population change", ("Level",), np.arange(side), states[:: side + 1])
+        case "fokker_planck":  # the flux through a face has the input term (B + N x) u = −ρ u
+            faces = 4 * _inner_nodes(system.n) - 2
+            rest, well = -system.B[:, 0], (faces**2 - 1) ** 2 - faces
+            return Geometry("Density ρ", ("Position ξ",), faces, -system.N[0], rest, well)
+    return None
 
 
 def _inner_nodes(count: int) -> Array:
     return np.arange(1, count + 1) / (count + 1)
 
 
-def _own_states(system: BilinearSystem) -> int:
-    """Return how many states come before the products, in a Carleman form."""
-    assert isinstance(system, CarlemanSystem)
-    return system.original.nodes
-
-
-def _burgers(system: BilinearSystem) -> Geometry:
-    k = _own_states(system)
-    return Geometry("Velocity v", ("Position ξ",), _inner_nodes(k), lambda x: x[:, :k])
-
-
-def _ladder(system: BilinearSystem) -> Geometry:
-    k = _own_states(system)
-    return Geometry("Voltage v", ("Node",), np.arange(1.0, k + 1), lambda x: x[:, :k])
-
-
-def _density(system: BilinearSystem) -> Geometry:
-    """The flux through a face has the input term (B + N x) u, and B + N x = −ρ there."""
-    faces = 4 * _inner_nodes(system.n) - 2
-    well = (faces**2 - 1) ** 2 - faces
-    return Geometry(
-        "Density ρ", ("Position ξ",), faces, lambda x: -(system.N[0] @ x.T).T, -system.B[:, 0], well
-    )
-
-
-def _populations(system: BilinearSystem) -> Geometry:
-    """The density matrix has the populations on its diagonal."""
-    d = math.isqrt(system.n)
-    return Geometry("Population change", ("Level",), np.arange(d), lambda x: x[:, :: d + 1])
-
-
-def _square(quantity: str) -> Callable[[BilinearSystem], Geometry]:
-    return lambda system: Geometry(
-        quantity, ("ξ", "η"), _inner_nodes(math.isqrt(system.n)), lambda x: x
-    )
-
-
-GEOMETRIES: dict[str, Callable[[BilinearSystem], Geometry]] = {
-    "burgers": _burgers,
-    "heat": _square("Temperature"),
-    "fokker_planck": _density,
-    "rc_ladder": _ladder,
-    "double_well": _populations,
-    "convection_diffusion": _square("Concentration"),
-}
-
-
 def field_script(model: Model, stride: int) -> list[str]:
-    """Return the Python that maps the states `x` and `lifted` as `Geometry.values` does."""
+    """Return the Python that maps the states `x` and `lifted` as `Geometry.readout` does."""
     if model.system is not None and elimination_of(model.system):
         return [
             "# The algebraic states also take a share of the inputs at once.",

@@ -10,10 +10,10 @@ import bilinred as br
 from bilinred._base.matrices import Array
 from bilinred._base.progress import stage
 from bilinred._base.system import elimination_of
-from bilinred._equations.system import CarlemanSystem
+from bilinred._equations.system import CarlemanSystem, with_original
 from bilinred._simulation.samples import inputs_at
 from bilinred.dashboard.state.catalog import Model
-from bilinred.dashboard.views.field.geometry import GEOMETRIES, Geometry
+from bilinred.dashboard.views.field.geometry import Geometry, geometry_of
 from bilinred.dashboard.workers.tasks import Signal, reduction
 
 # More nodes than these would lengthen the download, and not be seen.
@@ -63,19 +63,17 @@ def comparison(
     """Compare the fields, or without a geometry the states, over the first `samples` times."""
     result, t = reduction(model, setting), signal.times()[: samples : frame_stride(signal)]
     assert result.V is not None, "only refining drops the basis"
+    geometry, fields, exact, gap = geometry_of(model), None, None, math.nan
     with stage("Simulating the states"):
         full = _full_states(model, signal.inputs, tuple(t))
         reduced = br.simulate_states(result.reduced, signal.inputs, t) @ result.V.T
         if elimination := elimination_of(model.build()):
             reduced += inputs_at(result.reduced, signal.inputs, t) @ elimination.passed.T
-        exact = None
-        if nonlinear and model.name in GEOMETRIES:
+        if nonlinear and geometry:
             exact = _nonlinear_states(model, signal.inputs, tuple(t))
-    fields, gap = None, math.nan
-    if model.name in GEOMETRIES:
-        geometry = GEOMETRIES[model.name](model.build())
-        full, reduced = geometry.values(full), geometry.values(reduced)
-        fields = _thinned(geometry, full, reduced, geometry.values(result.V.T), exact)
+    if geometry:
+        full, reduced, basis = (rows @ geometry.readout.T for rows in (full, reduced, result.V.T))
+        fields = _thinned(geometry, full, reduced, basis, exact)
     if exact is not None and exact.any():
         gap = float(abs(full - exact).max() / abs(exact).max())
     sizes = abs(full).max(axis=1)
@@ -94,9 +92,8 @@ def _nonlinear_states(model: Model, inputs: tuple[str, ...], t: tuple[float, ...
     system = model.build()
     assert isinstance(system, CarlemanSystem)
     nodes = np.eye(system.original.nodes, system.n)
-    observed = CarlemanSystem(system.A, system.N, system.B, nodes)
-    vars(observed)["original"] = system.original
-    return br.nonlinear_response(observed, inputs, t)
+    observed = br.BilinearSystem(system.A, system.N, system.B, nodes)
+    return br.nonlinear_response(with_original(observed, system.original), inputs, t)
 
 
 def _thinned(

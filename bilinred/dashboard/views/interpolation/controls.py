@@ -21,26 +21,15 @@ class Toolbar(Controls):
     """The points and weights as text. Editing one field makes all four the visitor's own."""
 
     def describe(self) -> list[Control]:
-        texts = self._texts()
-        fields = [
-            text(
-                name,
-                label,
-                help,
-                texts[name],
-                action=partial(self._edit, name),
-                lines=1 if name.islower() else 4,
-                wide=True,
-            )
-            for name, (label, help) in _FIELDS.items()
-        ]
+        fields = []
+        for name, (label, help) in _FIELDS.items():
+            value, edit = self._texts()[name], partial(self._edit, name)
+            lines = 1 if name.islower() else 4
+            fields.append(text(name, label, help, value, edit, lines=lines, wide=True))
+        help = "Use the mirrored poles and residues of B-IRKA's model of order r."
         return [
             *fields,
-            button(
-                "Take from B-IRKA",
-                "Use the mirrored poles and residues of B-IRKA's model of order r.",
-                self._from_birka,
-            ),
+            button("Take from B-IRKA", help, self._from_birka),
             button("Reset points", "Go back to three real points.", lambda: {"points": "default"}),
             *channel(self.session.choices, "Interpolation uses one input and one output."),
         ]

@@ -51,9 +51,7 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
             f"data = br.interpolation_data(br.{setting!r}.run(system).reduced, {norm.gamma!r})"
         )
     else:
-        data = (
-            _default_data(choices, facts) if choices.points == "default" else _typed_data(choices)
-        )
+        data = _typed_data(choices) if choices.points == "typed" else _default_data(choices, facts)
         picture.script.append(f"data = {data!r}")
     picture.script += [
         "reduced = br.interpolate_volterra(system, *data)",
@@ -156,16 +154,12 @@ def _default_data(choices: Choices, facts: Facts) -> tuple[Any, ...]:
     is_weighted = facts.knows_critical and not facts.linear
     strength = 0.1 * min(facts.critical, 10 * choices.entry.gamma) if is_weighted else 0.0
     weights = np.diag([float(f"{strength * math.sqrt(2 * point):.2g}") for point in points])
-    return (points, tuple(map(tuple, weights.tolist()))) * 2
+    return (points, tasks.as_tuples(weights)) * 2
 
 
 def _typed_data(choices: Choices) -> tuple[Any, ...]:
-    return (
-        read_row("sigma", choices.sigma),
-        read_matrix("U", choices.U),
-        read_row("mu", choices.mu),
-        read_matrix("S", choices.S),
-    )
+    right = read_row("sigma", choices.sigma), read_matrix("U", choices.U)
+    return *right, read_row("mu", choices.mu), read_matrix("S", choices.S)
 
 
 def _toggled(data: tuple[Any, ...], axes: tuple[Axis, Axis], a: float, b: float) -> dict[str, Any]:
@@ -177,13 +171,12 @@ def _toggled(data: tuple[Any, ...], axes: tuple[Axis, Axis], a: float, b: float)
     for points, weights in (data[:2], data[2:]):
         points, count = np.array(points, complex), len(points)
         weights = np.array(weights, complex) if len(weights) == count else np.zeros((count, count))
-        distance = np.hypot(
-            x.position(points.real) - a, (abs(y.position(points.imag)) - abs(b)) / 2
-        )
+        across, up = x.position(points.real) - a, abs(y.position(points.imag)) - abs(b)
+        distance = np.hypot(across, up / 2)
         if count and distance.min() < _ON_POINT:
             kept = distance > distance.min()
             sides += [points[kept], weights[np.ix_(kept, kept)]]
         else:
             new = [point, point.conjugate()][: 2 if point.imag else 1]
             sides += [np.r_[points, new], np.pad(weights.reshape(count, count), (0, len(new)))]
-    return dict(write_data(sides))
+    return write_data(sides)

@@ -9,18 +9,17 @@ from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.workers.tasks import reissue
 
 
+def as_tuples(array: Array) -> tuple[Any, ...]:
+    """Return a vector or a matrix in a form that can be part of a job's key."""
+    return tuple(map(as_tuples, array)) if array.ndim > 1 else tuple(array.tolist())
+
+
 def birka_data(model: Model, channel: tuple[int, int], setting: br.Setting) -> tuple[Any, ...]:
     """Return the points and weights of B-IRKA's model of one channel."""
     result = setting.run(model.build().channel(*channel))
     if not result.converged:
         raise br.NumericalError(f"B-IRKA has no points to give. {result.message}")
-    sigma, U, mu, S = br.interpolation_data(result.reduced, setting.gamma)
-    return (
-        tuple(sigma.tolist()),
-        tuple(map(tuple, U.tolist())),
-        tuple(mu.tolist()),
-        tuple(map(tuple, S.tolist())),
-    )
+    return tuple(map(as_tuples, br.interpolation_data(result.reduced, setting.gamma)))
 
 
 def interpolation(

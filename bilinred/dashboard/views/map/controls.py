@@ -12,11 +12,8 @@ from bilinred.dashboard.views.shared_controls import error_measure
 class Toolbar(Controls):
     def describe(self) -> list[Control]:
         session = self.session
-        suggest = button(
-            "Suggest",
-            "Find the smallest r, with an N and γ, that reaches the target.",
-            lambda: {"target": target_of(session.choices)},
-        )
+        help = "Find the smallest r, with an N and γ, that reaches the target."
+        suggest = button("Suggest", help, lambda: {"target": target_of(session.choices)})
         controls = [*error_measure(session.choices), suggest]
         if found := session.picture.extras.get("suggestion"):
             controls.append(note("reason", escape(session.picture.extras["reason"])))

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -55,20 +55,11 @@ def _add_map(
     """A cell lies at (column, -row). The chosen γ and N always have a column and a row."""
     gammas = map_gammas(choices, facts.critical, _COLUMNS)
     rows = [*with_value(_TERMS, choices.terms), None]
-    settings = {
-        (column, -row): Setting(
-            "tbirka" if terms else "birka",
-            choices.order,
-            terms,
-            gamma,
-            *choices.run_options,
-        )
-        for row, terms in enumerate(rows)
-        for column, gamma in enumerate(gammas)
-    }
-    jobs = {
-        at: want(cell, choices.handle, s, measure.by, background=True) for at, s in settings.items()
-    }
+    settings, jobs = {}, {}
+    for (row, terms), (column, gamma) in product(enumerate(rows), enumerate(gammas)):
+        method, at = "tbirka" if terms else "birka", (column, -row)
+        settings[at] = Setting(method, choices.order, terms, gamma, *choices.run_options)
+        jobs[at] = want(cell, choices.handle, settings[at], measure.by, background=True)
     tiles = tuple(_tile(at, settings[at], job, measure) for at, job in jobs.items())
     converged = {
         settings[at]: job.value.error
@@ -76,9 +67,9 @@ def _add_map(
         if job.done and job.value.status == "converged"
     }
     best = best_setting(converged, measure.floor(0.0))
-    current = rows.index(None if choices.method == "birka" else choices.terms)
-    marks = [_box(gammas.index(choices.gamma), -current)]
-    own = settings[gammas.index(choices.gamma), -current]
+    own_terms = None if choices.method == "birka" else choices.terms
+    current = gammas.index(choices.gamma), -rows.index(own_terms)
+    own, marks = settings[current], [_box(*current)]
     picture.runs = {METHODS[own.method].label: own}
     picture.settings = f"The framed cell is {pin_label(own)}"
     verdict = "No converged cell has a finite error." if converged else "No cell converged."
@@ -132,14 +123,10 @@ def changes_for(setting: Setting) -> dict[str, Any]:
 
 
 def _tile(at: tuple[int, int], setting: Setting, job: Job, measure: ErrorMeasure) -> Tile:
-    tile = Tile(*at, math.nan, "", f"{setting}: not computed yet")
     if job.error is not None or (job.done and job.value.status == "failed"):
-        cause = job.error or job.value.message
-        return replace(
-            tile, value=math.inf, text="failed", detail=f"{setting}: {cause}", hatched=True
-        )
+        return Tile(*at, math.inf, "failed", f"{setting}: {job.error or job.value.message}", True)
     if not job.done:
-        return tile
+        return Tile(*at, math.nan, "", f"{setting}: not computed yet")
     outcome = job.value
     text = measure.text(outcome.error)
     detail = f"{setting}: {text}. {outcome.message}"

@@ -2,6 +2,7 @@
 
 import math
 
+from bilinred._analysis.optimality import OptimalityReport
 from bilinred._charts.drawing import DASHES, MARKERS, Axis, Drawing, Rule, Series
 from bilinred._reduction.methods import METHODS
 from bilinred.dashboard.state.choices import Choices
@@ -35,17 +36,7 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
         job = want(tasks.reports, model, setting)
         reports = job.value or []
         series = [
-            Series(
-                name,
-                range(1, len(reports) + 1),
-                [math.nan if report is None else getattr(report, name) for report in reports],
-                color,
-                DASHES[k // 4],
-                MARKERS[k],
-                size=5,
-            )
-            for k, (name, color) in enumerate(_CONDITIONS.items())
-            if name != "N" or not facts.linear
+            _residuals(name, reports) for name in _CONDITIONS if name != "N" or not facts.linear
         ]
         kind = "H2" if setting.terms is None else f"{setting.terms}-term"
         picture.drawings[f"residuals{index + 1}"] = Drawing(
@@ -73,6 +64,12 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     return picture
 
 
+def _residuals(name: str, reports: list[OptimalityReport | None]) -> Series:
+    k, steps = list(_CONDITIONS).index(name), range(1, len(reports) + 1)
+    values = [math.nan if report is None else getattr(report, name) for report in reports]
+    return Series(name, steps, values, _CONDITIONS[name], DASHES[k // 4], MARKERS[k], size=5)
+
+
 def _trend(remainders: dict[int, tasks.Remainder], choices: Choices, facts: Facts) -> str:
     """Say what the curve does, and why only where the reason has been checked."""
     if len(remainders) < 2:
@@ -90,9 +87,7 @@ def _trend(remainders: dict[int, tasks.Remainder], choices: Choices, facts: Fact
     if is_past:
         return f"{span}: past {facts.critical_text}, it need not fall."
     if choices.gamma >= _NEAR_CRITICAL * facts.critical:
-        return (
-            f"{span}; it need fall only in the long run, which is late near {facts.critical_text}."
-        )
+        span += f"; it need fall only in the long run, which is late near {facts.critical_text}"
     return f"{span}."
 
 
@@ -105,30 +100,11 @@ def _add_remainders(
         value = want(tasks.remainder, choices.handle, setting, background=True).value
         if value is not None:
             found[terms] = value
-    unsettled = {terms: one.value for terms, one in found.items() if not one.converged}
-    color = METHODS["tbirka"].color
-    series = [
-        Series(
-            "ε_N",
-            list(found),
-            [one.value for one in found.values()],
-            color,
-            marker="circle",
-            legend="",
-        )
-    ]
-    if unsettled:
-        series.append(
-            Series(
-                "Not converged",
-                list(unsettled),
-                list(unsettled.values()),
-                color,
-                None,
-                "x",
-                size=16,
-            )
-        )
+    color, values = METHODS["tbirka"].color, [one.value for one in found.values()]
+    series = [Series("ε_N", list(found), values, color, marker="circle", legend="")]
+    if failed := [terms for terms, one in found.items() if not one.converged]:
+        heights = [found[terms].value for terms in failed]
+        series.append(Series("Not converged", failed, heights, color, None, "x", size=16))
     picture.drawings["remainders"] = Drawing(
         f"Remainder ε_N of TB-IRKA at r = {choices.order}, γ = {choices.gamma:g}",
         Axis("Truncation index N", whole=True),

@@ -6,11 +6,7 @@ from typing import NamedTuple
 import bilinred as br
 from bilinred._base.progress import stage
 from bilinred.dashboard.state.catalog import Model
-from bilinred.dashboard.workers.tasks import (
-    PICTURE_SECONDS,
-    Growing,
-    reduction,
-)
+from bilinred.dashboard.workers.tasks import PICTURE_SECONDS, Growing, reduction
 
 
 class Remainder(NamedTuple):

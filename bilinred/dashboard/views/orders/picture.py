@@ -50,10 +50,9 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     def run(curve: Curve, order: int) -> None:
         settings.append(setting := setting_for(choices, facts, curve.name, order))
         timed = order in orders
-        if outcome := collector(
-            cell, choices.handle, setting, measure.by, timed, background=True
-        ).value:
-            curve.outcomes[order] = outcome
+        job = collector(cell, choices.handle, setting, measure.by, timed, background=True)
+        if job.value:
+            curve.outcomes[order] = job.value
 
     for order in orders:
         for curve in curves:
@@ -64,10 +63,9 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
             if order not in orders:
                 run(curve, order)
     past = choices.gamma >= facts.critical and "birka" in choices.compare
+    errors = _errors(frame, curves, measure, target, past)
     picture.drawings = {
-        "order_errors": replace(
-            _errors(frame, curves, measure, target, past), warnings=collector.warnings
-        ),
+        "order_errors": replace(errors, warnings=collector.warnings),
         "order_times": replace(
             frame,
             title="Time per iteration on the full model",
@@ -118,14 +116,10 @@ def _errors(
             notes.append("✕ not converged")
         if math.inf in errors.values():
             notes.append("gaps: no finite error")
-    outcomes = [(r, outcome) for curve in curves for r, outcome in curve.outcomes.items()]
-    ends = [1, max([2, *(r for r, _ in outcomes)])]
+    ends = [1, max([2, *(r for curve in curves for r in curve.outcomes)])]
     series.append(Series("Target", ends, [target] * 2, COLORS["input"], remark=percent(target, 6)))
-    floors = [
-        measure.floor(o.error)
-        for _, o in outcomes
-        if o.error < _NEAR_FLOOR * measure.floor(o.error)
-    ]
+    found = [outcome.error for curve in curves for outcome in curve.outcomes.values()]
+    floors = [measure.floor(error) for error in found if error < _NEAR_FLOOR * measure.floor(error)]
     if floor := max(floors, default=0):
         remark = f"below {percent(floor, 1)}, errors cannot be told apart"
         series.append(Series("Floor", ends, [floor] * 2, COLORS["full"], "dotted", remark=remark))

@@ -1,10 +1,14 @@
 """The error of reduced parametric models over the parameter plane."""
 
 import math
+from itertools import product
 
 from bilinred._analysis.norms import RelativeError
 from bilinred._charts.drawing import Axis, Drawing, Tile, color_range
+from bilinred._charts.styles import Style
+from bilinred._reduction.methods import Setting
 from bilinred._tuning.texts import h2_error_text
+from bilinred._tuning.ties import established
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
@@ -18,66 +22,58 @@ _VALUES = (0.0, 0.25, 0.5, 0.75, 1.0)
 
 
 def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
-    if choices.entry.parameters:
-        return along_ranges(choices, facts, want)
-    runs = [
-        (style, setting_for(choices, facts, name))
-        for style, name in compared_styles(choices, facts)
-    ]
-    collector = WarningCollector(want, *facts.warnings)
-    results = [collector(reduction, choices.handle, setting).value for _, setting in runs]
+    runs = {
+        style: setting_for(choices, facts, name) for style, name in compared_styles(choices, facts)
+    }
+    draw = along_ranges if choices.entry.parameters else _over_plane
+    picture = draw(choices, runs, WarningCollector(want, *facts.warnings))
+    picture.runs = {style.label: setting for style, setting in runs.items()}
+    return picture
+
+
+def _over_plane(choices: Choices, runs: dict[Style, Setting], want: WarningCollector) -> Picture:
+    results = [want(reduction, choices.handle, setting).value for setting in runs.values()]
     errors: dict[tuple[float, float], list[RelativeError]] = {}
     if all(results):
         reduced = tuple(Model.of(result.reduced) for result in results)
-        errors = collector(tasks.parameter_errors, choices.handle, reduced, _VALUES).value or {}
-    scale = color_range(max(e, e.accuracy) for row in errors.values() for e in row)
+        errors = want(tasks.parameter_errors, choices.handle, reduced, _VALUES).value or {}
+    scale = color_range(established(e) for row in errors.values() for e in row)
     ticks = tuple((value, f"{value:g}") for value in _VALUES)
-    picture, ranges = Picture(runs={style.label: setting for style, setting in runs}), []
-    picture.top_row = 3 if len(runs) > 4 else 2  # a third row would not fit the screen
-    for index, ((style, _), result) in enumerate(zip(runs, results, strict=True)):
+    # A third row would not fit the screen.
+    picture, ranges = Picture(top_row=3 if len(runs) > 4 else 2), []
+    for index, (style, result) in enumerate(zip(runs, results, strict=True)):
         own = {p: row[index] for p, row in errors.items()}
         hatched = result is not None and not result.converged
-        tiles = [
-            Tile(
-                p[0],
-                p[1],
-                max(e, e.accuracy),
-                h2_error_text(e),
-                f"p = {p}: {h2_error_text(e)}",
-                hatched,
-            )
-            for p, e in own.items()
-        ] + [
-            Tile(a, b, math.nan, "", "not computed yet")
-            for a in _VALUES
-            for b in _VALUES
-            if (a, b) not in own
-        ]
         picture.drawings[f"parameters{index + 1}"] = Drawing(
             f"{style.label}: relative H2 error",
             Axis("p₁", ticks=ticks),
             Axis("p₂", ticks=ticks),
             note=f"hatched: {result.status}" if hatched else "",
             subject=choices.subject,
-            tiles=tuple(tiles),
+            tiles=tuple(_tile(p, own.get(p), hatched) for p in product(_VALUES, _VALUES)),
             tile_size=(0.25, 0.25),
             color_range=scale,
-            warnings=collector.warnings,
+            warnings=want.warnings,
         )
         if own:
-            ranges.append(
-                f"{h2_error_text(min(own.values()))} to {h2_error_text(max(own.values()))} "
-                f"for {style.label}"
-            )
+            least, most = (h2_error_text(extreme(own.values())) for extreme in (min, max))
+            ranges.append(f"{least} to {most} for {style.label}")
     p0 = dict(choices.arguments)["p0"]
     picture.status = f"At p0 = {p0:g} and r = {choices.order}, the errors are {'; '.join(ranges)}."
     picture.script = [
         "full = br.ParametricSystem.from_bilinear(system, parameters=2)",
         "for setting in [",
-        *(f"    br.{setting!r}," for _, setting in runs),
+        *(f"    br.{setting!r}," for setting in runs.values()),
         "]:",
         "    reduced = br.ParametricSystem.from_bilinear(setting.run(system).reduced, 2)",
         f"    for p1 in {_VALUES}:",
         f"        print(setting, p1, [full.h2_error(reduced, [p1, p2]) for p2 in {_VALUES}])",
     ]
     return picture
+
+
+def _tile(p: tuple[float, float], error: RelativeError | None, hatched: bool) -> Tile:
+    if error is None:
+        return Tile(*p, math.nan, "", "not computed yet")
+    text = h2_error_text(error)
+    return Tile(*p, established(error), text, f"p = {p}: {text}", hatched)

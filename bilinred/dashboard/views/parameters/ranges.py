@@ -12,15 +12,16 @@ from bilinred._reduction.methods import Setting
 from bilinred._reduction.parametric.affine import centred
 from bilinred._reduction.parametric.ranges import Box, point_text
 from bilinred._tuning.texts import h2_error_text
+from bilinred._tuning.ties import established
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.limits import MAX_COMPARED
 from bilinred.dashboard.state.parameters import values_of, yardstick_of
 from bilinred.dashboard.state.picture import Picture
-from bilinred.dashboard.views.common import compared_styles, range_origin, setting_for
+from bilinred.dashboard.views.common import range_origin
 from bilinred.dashboard.views.parameters import tasks
 from bilinred.dashboard.workers.jobs import Want, WarningCollector
-from bilinred.dashboard.workers.tasks import Facts, reduction
+from bilinred.dashboard.workers.tasks import reduction
 
 _POINTS = 13
 _MOST_PLOTS = 6
@@ -28,32 +29,27 @@ _AUTOMATIC = Style("Chosen for the range", SPARE_COLORS[-1], MAX_COMPARED + 1)
 Line = tuple[tuple[float, ...], ...]
 
 
-def along_ranges(choices: Choices, facts: Facts, want: Want) -> Picture:
+def along_ranges(choices: Choices, runs: dict[Style, Setting], want: WarningCollector) -> Picture:
     yardstick, p = yardstick_of(choices.entry.parameters), values_of(choices.inputs)
-    runs = [
-        (style, setting_for(choices, facts, name))
-        for style, name in compared_styles(choices, facts)
-    ]
-    collector, lines = WarningCollector(want, *facts.warnings), _lines(Box(yardstick.ranges), p)
+    lines = _lines(Box(yardstick.ranges), p)
     picture = Picture(top_row=3 if len(lines) == 3 else 2)
-    picture.runs = {style.label: setting for style, setting in runs}
     # Each group is measured in jobs of its own, so that the slower does not hold up the other.
-    groups = [_compared(picture, choices, runs, collector), _automatic(picture, choices, collector)]
+    groups = [_compared(picture, choices, runs, want), _automatic(picture, choices, want)]
     series: list[list[Series]] = [[] for _ in lines]
     for group in filter(None, groups):
         for k, line in enumerate(lines):
-            job = collector(tasks.errors_at, choices.handle, yardstick, tuple(group.values()), line)
+            job = want(tasks.errors_at, choices.handle, yardstick, tuple(group.values()), line)
             for style, errors in zip(group, job.value or [], strict=False):
                 series[k].append(_series(style, [point[k] for point in line], errors))
     for k, line in enumerate(lines):
-        picture.drawings[f"range{k + 1}"] = _drawing(choices, k, series[k], collector.warnings)
+        picture.drawings[f"range{k + 1}"] = _drawing(choices, k, series[k], want.warnings)
         picture.taps[f"range{k + 1}"] = partial(_tapped, k, line)
     if len(p) > _MOST_PLOTS:
         picture.say(f"The first {_MOST_PLOTS} parameters are plotted.")
     picture.script = [
         f"yardstick = br.{yardstick!r}",
         "models = [",
-        *(f"    br.{setting!r}.run(system).reduced," for _, setting in runs),
+        *(f"    br.{setting!r}.run(system).reduced," for setting in runs.values()),
         "]",
         "print([yardstick.measure(system)(model) for model in models])",
         f"small, result = full.reduce({choices.order})",
@@ -65,11 +61,11 @@ def along_ranges(choices: Choices, facts: Facts, want: Want) -> Picture:
 
 
 def _compared(
-    picture: Picture, choices: Choices, runs: list[tuple[Style, Setting]], want: Want
+    picture: Picture, choices: Choices, runs: dict[Style, Setting], want: Want
 ) -> dict[Style, Model]:
     """Return the compared methods' models, once all are there, and say their worst errors."""
     yardstick = yardstick_of(choices.entry.parameters)
-    results = {style: want(reduction, choices.handle, setting).value for style, setting in runs}
+    results = {style: want(reduction, choices.handle, runs[style]).value for style in runs}
     if not all(results.values()):
         return {}
     models, texts = {style: Model.of(result.reduced) for style, result in results.items()}, []
@@ -90,12 +86,10 @@ def _automatic(picture: Picture, choices: Choices, want: Want) -> dict[Style, Mo
     if best is None:
         return {}
     found = f"{_text(best.error)} at p = {point_text(best.worst_point)}, by {range_origin(best)}."
-    picture.say(
-        f"{_AUTOMATIC.label}: {found if best.converged else best.message}", not best.converged
-    )
-    return {
-        _AUTOMATIC: Model.of(centred(best.reduced, np.array(frame.nominal), np.array(frame.scales)))
-    }
+    outcome = found if best.converged else best.message
+    picture.say(f"{_AUTOMATIC.label}: {outcome}", warning=not best.converged)
+    model = centred(best.reduced, np.array(frame.nominal), np.array(frame.scales))
+    return {_AUTOMATIC: Model.of(model)}
 
 
 def _lines(box: Box, p: tuple[float, ...]) -> list[Line]:
@@ -108,7 +102,7 @@ def _lines(box: Box, p: tuple[float, ...]) -> list[Line]:
 
 
 def _series(style: Style, values: list[float], errors: list[RelativeError]) -> Series:
-    drawn = [max(error, error.accuracy) for error in errors]
+    drawn = list(map(established, errors))
     remark = "unstable at the gaps" if math.inf in errors else ""
     return Series(style.label, values, drawn, style.color, marker=style.marker, remark=remark)
 

@@ -8,7 +8,7 @@ import numpy as np
 from bilinred._base.matrices import Array
 from bilinred._charts.bode import FREQUENCY, frequencies_of, frequency_argument
 from bilinred._charts.drawing import COLORS, Axis, Drawing, Series
-from bilinred._charts.styles import full_model
+from bilinred._charts.styles import Style, full_model
 from bilinred._tuning.measures import errors_against
 from bilinred._tuning.texts import output_error_text
 from bilinred.dashboard.state.catalog import Model
@@ -51,38 +51,15 @@ def _add_energies(picture: Picture, choices: Choices, facts: Facts, want: Warnin
         index = np.arange(1, count + 1)
         series = [
             Series("Energy", index, values, COLORS["full"], width=1, legend=""),
-            Series("Kept", index[:kept], values[:kept], _KEPT, None, "circle", size=10),
-            Series(
-                "Left out",
-                index[kept:],
-                values[kept:],
-                COLORS["full"],
-                None,
-                "circle",
-                size=8,
-                hollow=True,
+            Style("Kept", _KEPT).dots(index[:kept], values[:kept], size=10),
+            Style("Left out", COLORS["full"]).dots(
+                index[kept:], values[kept:], size=8, hollow=True
             ),
         ]
         factor = (gamma / facts.critical) ** 2
-        if not factor:
-            picture.status = "The series ends: " + (
-                "the model is linear." if facts.linear else "late terms vanish."
-            )
-        elif factor < 1:
-            picture.status = (
-                f"The series converges: in the long run each term has {factor:.3g} times the "
-                "energy of the one before."
-            )
-        elif facts.knows_critical:
-            picture.status = (
-                f"γ is past {facts.critical_text}, so no H2 norm exists: in the long run each "
-                f"term has {factor:.3g} times the energy of the one before."
-            )
-        if (
-            factor < 1
-            and (norm := want(tasks.scaled_norm, choices.handle, gamma).value)
-            and norm < math.inf
-        ):
+        picture.say(_convergence(factor, facts))
+        norm = want(tasks.scaled_norm, choices.handle, gamma).value if factor < 1 else None
+        if norm and norm < math.inf:
             share = values[:kept].sum() / norm**2
             held = f"over {_NEARLY_ALL:.1%}" if share > _NEARLY_ALL else f"{share:.1%}"
             picture.say(f"The terms kept hold {held} of all energy.")
@@ -99,6 +76,18 @@ def _add_energies(picture: Picture, choices: Choices, facts: Facts, want: Warnin
     picture.script.append(
         f"print('Energies', br.term_energies(system, {count}, {gamma!r}).tolist())"
     )
+
+
+def _convergence(factor: float, facts: Facts) -> str:
+    """Say what (γ / γ*)² means for the series; nothing while γ* is not known."""
+    rate = f"in the long run each term has {factor:.3g} times the energy of the one before."
+    if not factor:
+        return f"The series ends: {'the model is linear' if facts.linear else 'late terms vanish'}."
+    if factor < 1:
+        return f"The series converges: {rate}"
+    if facts.knows_critical:
+        return f"γ is past {facts.critical_text}, so no H2 norm exists: {rate}"
+    return ""
 
 
 def _add_partial_sums(
@@ -172,13 +161,10 @@ def _add_gains(picture: Picture, choices: Choices, facts: Facts, want: WarningCo
     over = "norm over the inputs" if len(choices.inputs) > 1 else ""
     at = frequency_argument(choices.entry.dt)
     for k, title in enumerate([f"|H₁({at})|", f"|H₂({at}, {at})|"][: 1 if facts.linear else 2]):
-        sizes = full[k].sizes if full else math.nan
-        errors = [
-            abs(gains[k].values - (full or gains)[k].values).max(axis=0) / sizes
-            for _, gains in runs
-        ]
+        exact, sizes = full[k] if full else (np.array(math.nan),) * 2
+        errors = [errors_against(sizes, exact, gains[k].values) for _, gains in runs]
         output = plotted_output(choices, *errors)
-        series = [replace(whole, x=frequencies, y=full[k].values[:, output])] if full else []
+        series = [replace(whole, x=frequencies, y=exact[:, output])] if full else []
         series += [
             _with_gap(replace(look, x=frequencies, y=gains[k].values[:, output]), error[output])
             for (look, gains), error in zip(runs, errors, strict=True)
