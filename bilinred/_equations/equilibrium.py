@@ -28,28 +28,22 @@ def stable_equilibrium(equations: Equations, about: Any) -> Array:
     if guess is not None:
         Expansion(equations, guess, 0)  # raises if the equations have no value there
     start = zero if guess is None else guess
-    if _is_equilibrium(equations, start):
-        found = [start]
-    elif guess is not None:
-        found = list(_equilibria(equations, [guess]))
-    else:
-        found = []
-        for point in _equilibria(equations, [zero + value for value in _STARTS]):
-            if _offending_pole(equations, point) is None:
-                return point
-            found.append(point)
-    if not found:
-        try:
-            Expansion(equations, start, 1)
-        except InputError as error:
-            raise InputError(f"No equilibrium was found. {error}") from None
-        raise InputError(
-            f"No equilibrium was found near {point_text(equations, start)} with the inputs at "
-            f"zero. If there is one, add a guess such as “about {equations.states[0]} = 2”."
-        )
-    if (pole := _offending_pole(equations, found[0])) is not None:
-        raise _unstable(equations, found[0], pole)
-    return found[0]
+    searched = [zero + value for value in _STARTS] if guess is None else [guess]
+    unstable = []
+    for point in [start] if _is_equilibrium(equations, start) else _equilibria(equations, searched):
+        if (pole := _offending_pole(equations, point)) is None:
+            return point
+        unstable.append((point, pole))
+    if unstable:
+        raise _unstable(equations, *unstable[0])
+    try:
+        Expansion(equations, start, 1)
+    except InputError as error:
+        raise InputError(f"No equilibrium was found. {error}") from None
+    raise InputError(
+        f"No equilibrium was found near {point_text(equations, start)} with the inputs at "
+        f"zero. If there is one, add a guess such as “about {equations.states[0]} = 2”."
+    )
 
 
 def _guess(equations: Equations, about: Any) -> Array | None:
@@ -130,7 +124,8 @@ def _unstable(equations: Equations, point: Array, pole: complex) -> UnstableErro
     for other in others:
         with suppress(InputError):
             if _offending_pole(equations, other) is None:
-                guess = point_text(equations, other).replace("zero", f"{equations.states[0]} = 0")
+                origin = f"{equations.states[0]} = 0"
+                guess = point_text(equations, other) if other.any() else origin
                 advice = f"For a stable one, add “about {guess}”."
                 break
     kind = "unstable" if pole.real else "not asymptotically stable"

@@ -20,14 +20,14 @@ MAX_STATES = 1_000_000
 MAX_ENTRIES = 30_000_000
 
 
-def count_states(variables: int, degree: int, limit: int = MAX_STATES) -> int:
+def count_states(variables: int, degree: int) -> int:
     """Return the number of monomials of degree 1 to `degree`, if that is within the limit."""
     degree = whole_number("degree", degree, 1, MAX_DEGREE)
     count = math.comb(variables + degree, degree) - 1
-    if count > limit:
+    if count > MAX_STATES:
         raise InputError(
             f"{variables:,} variables at degree {degree} give {count:,} states, which is over the "
-            f"limit of {limit:,}. Lower the degree."
+            f"limit of {MAX_STATES:,}. Lower the degree."
         )
     return count
 
@@ -67,6 +67,13 @@ class Monomials:
         entries = values[kept], (rows[kept], self.index(factors[kept]))
         return sp.csr_array(entries, shape=(count, self.count))
 
+    def affine(self, matrix: Matrix, constants: Array | None = None) -> Matrix:
+        """Return the polynomials ``matrix x + constants``."""
+        first = (matrix.shape[0], 1) if constants is None else constants[:, None]
+        rows = sp.hstack([sp.csr_array(first), sp.csr_array(matrix)], format="csr")
+        rows.resize((matrix.shape[0], self.count))
+        return rows
+
     def up_to(self, degree: int, polynomials: Matrix) -> Matrix:
         """Drop the terms above this degree."""
         return sp.csr_array(polynomials[:, : self.first[degree + 1]])
@@ -91,8 +98,7 @@ def lift(
     mass matrix fills the result. Terms above the degree are dropped; an input counts as one degree.
     """
     n, degree, first = monomials.variables, monomials.degree, monomials.first
-    w = sp.eye_array(n) if mass is None else sp.csr_array(mass)
-    w = sp.hstack([sp.csr_array((n, 1)), w], format="csr")
+    w = monomials.affine(sp.eye_array(n) if mass is None else mass)
     blocks: list[list[Matrix]] = [[] for _ in range(1 + len(fields))]
     powers = [sp.csr_array(([1.0], ([0], [0])), shape=(1, monomials.count))]
     entries = 0

@@ -8,9 +8,9 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from bilinred._base.errors import InputError
-from bilinred._base.matrices import Array, Matrix, is_singular, real_matrix
+from bilinred._base.matrices import Array, is_singular, real_matrix
 from bilinred._base.system import BilinearSystem, require_nonsingular_e
-from bilinred._equations.lifting import Monomials, count_states, lift
+from bilinred._equations.lifting import Monomials, lift
 from bilinred._equations.system import CarlemanSystem, NonlinearEquation, with_original
 
 
@@ -73,18 +73,10 @@ def lift_quadratic(
 ) -> CarlemanSystem:
     """Lift the bilinear system `base` with the added term H (x ⊗ x)."""
     n = require_nonsingular_e("A quadratic model", base).n
-    count_states(n, degree)
-    quadratic = _QuadraticEquation(base, H)
-    monomials = Monomials(n, degree)
-
-    def linear(matrix: Matrix, constants: Array) -> Matrix:
-        rows = sp.hstack([sp.csr_array(constants[:, None]), sp.csr_array(matrix)], format="csr")
-        rows.resize((n, monomials.count))
-        return rows
-
-    drift = linear(base.A, np.zeros(n))
+    monomials, quadratic = Monomials(n, degree), _QuadraticEquation(base, H)
+    drift = monomials.affine(base.A)
     drift += monomials.polynomials(n, quadratic.rows, quadratic.pairs + 1, quadratic.values)
-    fields = [linear(coupling, b) for coupling, b in zip(base.N, base.B.T, strict=True)]
+    fields = [monomials.affine(coupling, b) for coupling, b in zip(base.N, base.B.T, strict=True)]
     A, N, B, E = lift(monomials, drift, fields, base.E)
     C = np.pad(base.C, ((0, 0), (0, len(B) - n)))
     return with_original(BilinearSystem(A, N, B, C, E, base.D), original or quadratic)

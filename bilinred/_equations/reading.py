@@ -325,9 +325,8 @@ def _check_inputs(equations: Equations) -> None:
     for name, node in equations.definitions.items():
         holds[name] = contents(node)
         if name in equations.outputs and "state times input" in holds[name]:
-            raise mistake(
-                equations.text, "An output cannot hold a state times an input", node.start
-            )
+            problem = "An output cannot hold a state times an input"
+            raise mistake(equations.text, problem, node.start)
     for node in equations.about.values():
         if contents(node):
             raise mistake(equations.text, "A value after “about” must be a constant", node.start)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 from bilinred._base.matrices import Array
-from bilinred._base.system import BilinearSystem
+from bilinred._base.system import BilinearSystem, with_ports
 
 
 class NonlinearEquation(ABC):
@@ -31,13 +31,11 @@ class CarlemanSystem(BilinearSystem):
     original: NonlinearEquation
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return with_original, (BilinearSystem.__reduce__(self), self.original)
+        return with_original, (with_ports(self, self.N, self.B, self.C, self.D), self.original)
 
 
-def with_original(system: Any, original: NonlinearEquation) -> CarlemanSystem:
-    """Return the system, or the recipe that its pickle holds, together with its equation."""
-    if isinstance(system, tuple):
-        system = system[0](*system[1])
+def with_original(system: BilinearSystem, original: NonlinearEquation) -> CarlemanSystem:
+    """Return the system together with its equation."""
     lifted = object.__new__(CarlemanSystem)
     vars(lifted).update(vars(system), original=original)
     return lifted

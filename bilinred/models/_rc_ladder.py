@@ -80,8 +80,7 @@ def rc_ladder(nodes: int = 30, degree: int = 2) -> BilinearSystem:
         A = -(_DIODE + 1) * D.T @ D
         return kronecker_form(original, A, H, sp.csc_array((k, k)), first, first)
     monomials = Monomials(k, degree)
-    voltages = sp.hstack([sp.csr_array((k, 1)), D, sp.csr_array((k, monomials.count - k - 1))])
-    voltages = sp.csr_array(voltages)
+    voltages = monomials.affine(D)
     term = _DIODE * voltages
     currents = voltages + term
     for power in range(2, degree + 1):

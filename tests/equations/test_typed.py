@@ -144,6 +144,8 @@ def test_the_advice_for_an_unstable_equilibrium_works():
         br.carleman(text)
     advice = str(caught.value).split("“")[1].split("”")[0]
     assert "x = 1, y = 1" in noted(f"{text}; {advice}")[1]
+    with pytest.raises(br.UnstableError, match="“about zero = 1”"):
+        br.carleman("zero' = zero - zero^3 + u; y = zero")
     with pytest.raises(br.UnstableError, match=r"not asymptotically stable.*0 ± 1i. Add damping"):
         br.carleman("y'' = -y + u")
 
