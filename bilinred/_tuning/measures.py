@@ -71,7 +71,9 @@ class H2Yardstick:
         >>> round(H2Yardstick().measure(system)(other), 6)
         0.1
         """
-        measure = partial(h2_error, system, terms=self.terms, gamma=self.gamma)
+        measure = partial(
+            h2_error, require_system("system", system), terms=self.terms, gamma=self.gamma
+        )
         B, C = np.zeros((1, system.m)), np.zeros((system.p, 1))
         # Raises now, and not once per cell, if the system has no such norm.
         measure(BilinearSystem([[-0.5]], None, B, C, dt=system.dt))
@@ -129,7 +131,7 @@ class OutputYardstick:
         >>> round(OutputYardstick(["e^-t"], [0, 1, 2]).measure(system)(other), 4)
         0.1
         """
-        full = _cached_response(system, self.inputs, self.t)
+        full = _cached_response(require_system("system", system), self.inputs, self.t)
         if not full.any():
             raise InputError("The output is zero for this input, so no relative error exists.")
         sizes = (

@@ -92,9 +92,8 @@ def suggest(
     for order in range(1, last + 1):
         cells = {}
         for index, (terms, gamma) in enumerate(choices):
-            setting = Setting(
-                "birka" if terms is None else "tbirka", order, terms, gamma, refine=refine
-            )
+            method = "birka" if terms is None else "tbirka"
+            setting = Setting(method, order, terms, gamma, refine=refine)
             with stage(f"Trying {setting}", (order - 1 + index / len(choices)) / last):
                 cells[setting] = run_cell(system, setting, measure)
         errors = {s: cell.error for s, cell in cells.items() if cell.status == "converged"}

@@ -93,7 +93,10 @@ def sweep(
     >>> [f"{cell.error:.2f}" for cell in sweep(burgers(10), settings, H2Yardstick(gamma=0.3))]
     ['0.26', '0.03']
     """
-    system, settings = require_system("system", system), list(settings)
+    system = require_system("system", system)
+    if not isinstance(settings, Iterable):
+        raise InputError(f"settings must be a list of Setting objects, not {settings!r}.")
+    settings = list(settings)
     if not all(isinstance(setting, Setting) for setting in settings):
         raise InputError("settings must hold Setting objects.")
     measure = require_measure(yardstick).measure(system)

@@ -31,6 +31,14 @@ def assert_matches_a_plain_sweep(executor):
         )
 
 
+def test_arguments_of_the_wrong_type_are_named():
+    with pytest.raises(br.InputError, match="settings must be a list"):
+        br.sweep(SYSTEM, SETTINGS[0], YARDSTICKS[0])
+    for yardstick in YARDSTICKS:
+        with pytest.raises(br.InputError, match="system must be a BilinearSystem"):
+            yardstick.measure("burgers")
+
+
 def test_all_cells_share_the_yardstick_and_a_failure_costs_one_cell():
     cells = br.sweep(SYSTEM, SETTINGS, YARDSTICKS[0])
     assert cells[0].error == br.h2_error(SYSTEM, br.tbirka(SYSTEM, 4, 2).reduced, gamma=0.2)
