@@ -233,6 +233,7 @@ def _styled(results: tuple[Reduction, ...]) -> list[tuple[Style, Reduction]]:
     if len(set(labels)) < len(labels):
         labels = [
             f"{label}, N = {result.terms or 'all'}, γ = {result.gamma:g}"
+            + (", refined" if result.refined else "")
             for label, result in zip(labels, results, strict=True)
         ]
     styles = run_styles(zip(labels, (result.method for result in results), strict=True))

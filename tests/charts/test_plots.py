@@ -31,6 +31,12 @@ def test_charts_compose_in_true_coordinates_on_either_backend():
     assert scales == [("symlog", "symlog"), ("linear", "log")]
 
 
+def test_a_refined_result_is_told_from_its_start():
+    chart = plots.responses(SYSTEM, RESULT, br.refine(SYSTEM, RESULT), inputs="1", t=[0, 1])
+    label = "TB-IRKA, r = 4, N = 2, γ = 0.3"
+    assert {label, f"{label}, refined"} <= {series.name for series in chart.drawing.series}
+
+
 def test_the_bokeh_objects_hold_the_data_and_are_each_charts_own():
     one, other = (plots.responses(SYSTEM, inputs=u, t=[0, 1, 2]) for u in ("e^-t", "1"))
     assert isinstance(one.figure, plotting.figure)
