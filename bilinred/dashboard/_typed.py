@@ -3,35 +3,35 @@
 from html import escape
 
 from bilinred.dashboard._controls import Control, argument, menu, note, text
-from bilinred.dashboard.state.catalog import EQUATION
+from bilinred.dashboard.state.catalog import EQUATION, MATRICES
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.typed import EXAMPLES
 
-_EQUATION_HELP = (
-    "One equation to a line, as in x'' = -sin(x) - c x' + u, with constants as in c = 0.5, the "
-    "inputs u or u1, u2 and the outputs y or y1, y2. “about x = 1” picks an equilibrium."
-)
-_MATRICES_HELP = (
-    "A, B, C and, if there are any, N (or N1, N2, ...), E and D, as in MATLAB's [1 2; 3 4] or "
-    "NumPy's [[1, 2], [3, 4]]."
-)
+# The label and the help of each model's text.
+_FIELDS = {
+    EQUATION: (
+        "Equations",
+        "One equation to a line, as in x'' = -sin(x) - c x' + u, with constants as in c = 0.5, the "
+        "inputs u or u1, u2 and the outputs y or y1, y2. “about x = 1” picks an equilibrium.",
+    ),
+    MATRICES: (
+        "Matrices",
+        "A, B, C and, if there are any, N (or N1, N2, ...), E and D, as in MATLAB's [1 2; 3 4] or "
+        "NumPy's [[1, 2], [3, 4]].",
+    ),
+}
 
 
 def typed_controls(choices: Choices) -> list[Control]:
-    model, typed, entry = choices.model, choices.text, choices.entry
-    label, help = (
-        ("Equations", _EQUATION_HELP) if model == EQUATION else ("Matrices", _MATRICES_HELP)
-    )
-    examples = EXAMPLES[model]
+    model, entry, examples = choices.model, choices.entry, EXAMPLES[choices.model]
+    names = {name: name for name in examples}
 
     def pick(name: str) -> dict[str, str] | None:
         return {"model": model, "text": examples[name]} if name in list(examples) else None
 
     controls = [
-        text("text", label, help, typed, lines=4, live=True),
-        menu(
-            "Examples", "Replace the text by an example.", {name: name for name in examples}, pick
-        ),
+        text("text", *_FIELDS[model], choices.text, lines=4, live=True),
+        menu("Examples", "Replace the text by an example.", names, pick),
+        *(argument(one, choices) for one in entry.arguments),
     ]
-    controls += [argument(one, choices) for one in entry.arguments]
-    return controls + [note("about", escape(entry.about))] * bool(entry.about)
+    return [*controls, note("about", escape(entry.about))] if entry.about else controls

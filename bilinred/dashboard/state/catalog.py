@@ -70,12 +70,6 @@ class Entry:
         return tuple(a if a == b else "step(t)" for a, b in zip(*self.presets, strict=True))
 
 
-def _nodes(default: int) -> Argument:
-    return Argument(
-        "nodes", "Nodes", "At degree 2 there are nodes + nodes² states.", default, 2, 100
-    )
-
-
 def degree_argument(default: int) -> Argument:
     text = "The highest power that the bilinear model keeps. A higher one suits small inputs."
     return Argument("degree", "Degree", text, default, 1, MAX_DEGREE)
@@ -90,6 +84,7 @@ def _grid(default: int, high: int, paper: int) -> Argument:
     return Argument("grid", "Grid", text, default, 2, high)
 
 
+_NODES = Argument("nodes", "Nodes", "At degree 2 there are nodes + nodes² states.", 30, 2, 100)
 _FILMS = tuple(
     Parameter(1.0, 1e4, 100.0, 3000.0, f"The film coefficient of the {face}, in W/(m² K).")
     for face in ("top", "bottom", "sides")
@@ -108,7 +103,7 @@ CATALOG = {
         nonlinear=True,
         states=_lifted_states,
         arguments=(
-            _nodes(30),
+            _NODES,
             Argument(
                 "viscosity", "Viscosity ν", "The inverse of the Reynolds number.", 0.01, 0.002, 1.0
             ),
@@ -156,7 +151,7 @@ CATALOG = {
         norm=0.5,
         nonlinear=True,
         states=_lifted_states,
-        arguments=(_nodes(30), degree_argument(2)),
+        arguments=(_NODES, degree_argument(2)),
     ),
     "convection_diffusion": Entry(
         "Convection-diffusion",

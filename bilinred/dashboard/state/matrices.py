@@ -15,13 +15,11 @@ from bilinred.dashboard.state.limits import MAX_TYPED_STATES
 
 _ASSIGNMENT = re.compile(r"(?<![\w.])(?!dtype)([^\W\d]\w*) *=")
 _NAME = re.compile(r"[ABCDE]|N_?([1-9]\d?)?")
-_IGNORED = re.compile(
-    r"[#%].*|^ *(?:import|from) .*|^ *>>>?|\.\.\. *\n|, *dtype *= *[\w.]+|\b(?:np|numpy)\.", re.M
-)
+_IGNORED = re.compile(r"[#%].*|^ *(?:import|from) .*|^ *>>>?|\.\.\. *\n|, *dtype *= *[\w.]+", re.M)
 # An optional factor, a function or none, its brackets, and an optional transposition.
 _MATRIX = re.compile(
     rf"(?:(?P<sign>-) *)?(?:(?P<factor>{NUMBER}) *\* *)?"
-    r"(?:(?P<function>array|asarray|matrix|eye|zeros|ones|diag)\((?P<inner>.*)\)"
+    r"(?:(?P<numpy>np\.|numpy\.)?(?P<function>array|asarray|matrix|eye|zeros|ones|diag)\((?P<inner>.*)\)"
     r"|(?P<plain>[\[{].*[\]}]))(?P<transposed>\.?'|\.T)?",
     re.S,
 )
@@ -40,9 +38,8 @@ def read_matrices(text: str) -> BilinearSystem:
     for name, following in zip(names, [*names[1:], None], strict=False):
         role = name[1].upper().replace("_", "")
         if not _NAME.fullmatch(role) or role in found:
-            raise mistake(
-                text, "The names are A, N or N1, N2, ..., B, C, E and D, once", name.start()
-            )
+            rule = "The names are A, N or N1, N2, ..., B, C, E and D, once"
+            raise mistake(text, rule, name.start())
         body = cleaned[name.end() : following and following.start()].strip(" \t\r\n;,")
         try:
             found[role] = _matrix(body)
@@ -94,6 +91,8 @@ def _matrix(body: str, depth: int = 0) -> Array:
             raise InputError(f"needs small whole sizes, as in {function}(2)")
         shape = int(sizes[1]), int(sizes[2] or sizes[1])
         matrix = np.eye(*shape) if function == "eye" else np.full(shape, float(function == "ones"))
+        if match["numpy"] and function != "eye" and not sizes[2]:
+            matrix = matrix[0]  # NumPy's ones(3) is a vector, and MATLAB's a square
     elif function:
         matrix = _matrix(inner.strip(), depth + 1)
         if function == "diag":

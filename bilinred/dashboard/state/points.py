@@ -3,6 +3,7 @@
 import cmath
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from bilinred._base.errors import InputError
@@ -13,20 +14,18 @@ _LONGEST = 40 * MAX_POINTS**2
 
 def read_row(name: str, text: str) -> tuple[complex, ...]:
     """Read numbers such as "1, 2 + 3i, 2 - 3i", separated by commas or spaces."""
-    words = (
-        re.sub(r"\s*([-+])\s+", r"\1", text[:_LONGEST].replace("−", "-")).replace(",", " ").split()
-    )
+    joined = re.sub(r"\s*([-+])\s+", r"\1", text[:_LONGEST].replace("−", "-"))
+    words = joined.replace(",", " ").split()
     if len(words) > MAX_POINTS or len(text) > _LONGEST:
         raise InputError(f"{name} is over the limit of {MAX_POINTS} points.")
-    numbers = []
-    for word in words:
-        try:
-            numbers.append(complex(word.replace("i", "j")))
-        except ValueError:
-            numbers.append(complex("nan"))
-        if not cmath.isfinite(numbers[-1]):
-            raise InputError(f"{name}: “{word[:30]}” is not a number such as 2 or 1+3i.")
-    return tuple(numbers)
+    return tuple(_number(name, word) for word in words)
+
+
+def _number(name: str, word: str) -> complex:
+    with suppress(ValueError):
+        if cmath.isfinite(number := complex(word.replace("i", "j"))):
+            return number
+    raise InputError(f"{name}: “{word[:30]}” is not a number such as 2 or 1+3i.")
 
 
 def read_matrix(name: str, text: str) -> tuple[tuple[complex, ...], ...]:

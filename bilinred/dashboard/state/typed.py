@@ -39,7 +39,7 @@ EXAMPLES = {
         "Stirred reactor": (
             "rate = 0.1 (1 - c) exp(T)\nc' = -c + rate\nT' = -2T + 4 rate + u\ny = c"
         ),
-        "Lotka-Volterra": ("x' = x (2 - x - z) + x u\nz' = z (x - 1)\ny = z\nabout x = 1, z = 1"),
+        "Lotka-Volterra": "x' = x (2 - x - z) + x u\nz' = z (x - 1)\ny = z\nabout x = 1, z = 1",
     },
     MATRICES: {
         "MATLAB": (

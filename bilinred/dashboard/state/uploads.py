@@ -76,12 +76,13 @@ def describe_loaded(loaded: Loaded, files: tuple[str, ...], naming: str, warning
     """Like `describe_upload`, and with what the file said of parameters or an initial state."""
     model = loaded.parametric
     if model is None or model.ranges is None:
-        upload = describe_upload(loaded.system, files, naming, warning, loaded.naming)
-        entry = _started(upload.entry) if loaded.is_started else upload.entry
-        if loaded.degree is not None:
+        is_lifted, kind = loaded.degree is not None, ""
+        if is_lifted and not loaded.system.is_linear:
             kind = f"Of degree {loaded.degree}; for another, type degree=… as a variable name."
-            about = upload.entry.about.replace("Bilinear.", kind)
-            entry = replace(entry, about=about, nonlinear=True)
+        upload = describe_upload(loaded.system, files, naming, warning, loaded.naming, kind)
+        entry = _started(upload.entry) if loaded.is_started else upload.entry
+        if is_lifted:  # its held input stands for an equilibrium, and not for an x0
+            entry = replace(entry, about=upload.entry.about, nonlinear=True)
         return replace(upload, entry=entry, without_ranges=model is not None, degree=loaded.degree)
     _require_few_inputs(model.bilinear)
     best = model.reduce(_opening_order(model.bilinear), refine=False)[1]
@@ -128,9 +129,8 @@ def describe_upload(
         critical = br.critical_scaling(system)
     gamma = min(1.0, float(f"{_OPENING_SHARE * critical:.2g}"))
     rate = 4 / horizon
-    decay, oscillating = (
-        ("e^-t", "sin(20t)") if rate == 1 else (f"exp(-{rate:g} t)", f"sin({20 * rate:g} t)")
-    )
+    decay = "e^-t" if rate == 1 else f"exp(-{rate:g} t)"
+    oscillating = "sin(20t)" if rate == 1 else f"sin({20 * rate:g} t)"
     label = (files[0] + (f" and {len(files) - 1} more" if len(files) > 1 else ""))[-80:]
     about = f"{label}: {_counted(system.m, 'input')}, {_counted(system.p, 'output')}. "
     about += kind or (

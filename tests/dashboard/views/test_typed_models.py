@@ -133,6 +133,18 @@ def test_spellings_of_matrices(text):
     assert_same_system(read_matrices(text), expected)
 
 
+def test_numpy_s_ones_is_a_vector_and_matlab_s_a_square():
+    text = "A = -np.eye(2); N = [-np.eye(2)]; B = np.ones(2); C = [1 -np.pi]"
+    expected = br.BilinearSystem(-np.eye(2), [-np.eye(2)], np.ones(2), [1, -np.pi])
+    assert_same_system(read_matrices(text), expected)
+    assert read_matrices("A = -eye(2); B = ones(2); C = np.ones((1, 2))").B.shape == (2, 2)
+
+
+def test_a_lifted_upload_keeps_its_file_s_name():
+    upload = read_upload((("Bilinear.txt", b"y' = -y + y^2 + u"),), "degree=3")
+    assert upload.entry.about.startswith("Bilinear.txt: 1 input, 1 output. Of degree 3;")
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
