@@ -108,7 +108,7 @@ def _matrix(body: str, depth: int = 0) -> Array:
 
 def _bracketed(inside: str, depth: int) -> Array:
     """Read MATLAB's rows, or a list of rows or of matrices."""
-    if "[" not in inside:
+    if not re.search(r"\[|eye|zeros|ones", inside):
         return _rows(inside)
     items, level, begin = [], 0, 0
     for at, character in enumerate(inside + ","):
