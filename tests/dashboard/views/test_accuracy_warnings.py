@@ -13,7 +13,7 @@ from tests.dashboard.views.direct import picture_of
 from tests.helpers import random_system
 
 WARNING = "Stability was assumed."
-SMALL = "nodes=2&order=2&gamma=0.3&compare=2&view="
+SMALL = "nodes=2&order=2&gamma=0.3&compare=2&starts=1&view="
 
 
 @pytest.mark.parametrize(

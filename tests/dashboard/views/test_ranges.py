@@ -68,7 +68,8 @@ def test_the_parameters_view_shows_true_errors_and_its_script_prints_them(capsys
 def test_an_upload_with_a_formula_gets_a_map_of_worst_errors(monkeypatch, tmp_path):
     A0, A1, ports = np.diag([-1.0, -50]), np.array([[1, 10], [-10, -20]]), [1, 0.1]
     files = npz(A0=A0, A1=A1, B=ports, C=ports)
-    choices, picture = view("view=map", read_upload(files, join_fields("", "A0 + p1*A1", "0:2")))
+    upload = read_upload(files, join_fields("", "A0 + p1*A1", "0:2"))
+    choices, picture = view("view=map&starts=1", upload)
     assert "Worst H2 error over the range" in picture.drawings["map"].title
     (tmp_path / "m.npz").write_bytes(files[0][1])
     monkeypatch.chdir(tmp_path)

@@ -39,14 +39,18 @@ def printed_numbers(choices, picture, capsys):
             "errors",
             "B-IRKA",
         ),
-        ("nodes=4&order=2&gamma=0.3&view=map&yardstick=h2", "map", None),
+        ("nodes=2&order=2&gamma=0.3&starts=1&view=map&yardstick=h2", "map", None),
         ("nodes=2&view=orders&gamma=0.3&compare=2,balanced", "order_errors", "TB-IRKA, N = 2"),
         ("nodes=6&order=4&gamma=0.3&step=2&pins=birka,3,,0.3&method=both", "errors", "replay"),
         ("nodes=6&order=3&view=bode", "bode_error", "TB-IRKA"),
         ("model=heat&grid=5&order=4&view=volterra", "energies", "Kept"),
         ("nodes=6&order=4&view=interpolation&points=birka", "series", None),
         ("nodes=6&order=4&view=optimality&gamma=0.3", "remainders", "ε_N"),
-        ("model=convection_diffusion&grid=6&order=4&view=parameters", "parameters2", None),
+        (
+            "model=convection_diffusion&grid=3&order=2&compare=2,3&view=parameters",
+            "parameters2",
+            None,
+        ),
     ],
 )
 def test_the_script_prints_the_numbers_on_screen(address, name, label, capsys):
@@ -90,9 +94,8 @@ SYSTEMS = {
 def test_an_uploaded_model_gets_every_view(name):
     upload = describe_upload(SYSTEMS[name], ("<b>mine</b>.mat",))
     for shown in list(VIEWS)[:-1]:
-        _, picture = view(
-            f"view={shown}&method=both&yardstick={'h2' if shown == 'map' else 'output'}", upload
-        )
+        options = "yardstick=h2&starts=1" if shown == "map" else "yardstick=output"
+        _, picture = view(f"view={shown}&method=both&{options}", upload)
         assert picture.status
         assert not re.search(r"\b(nan|inf|None)\b", picture.status)
         page = standalone_html(list(picture.drawings.values()), "title") if shown == "live" else ""

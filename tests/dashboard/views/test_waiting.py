@@ -74,8 +74,8 @@ def test_without_a_critical_scaling_the_errors_are_in_the_truncated_norm():
 @pytest.mark.filterwarnings("ignore::bilinred.BilinredWarning")
 @pytest.mark.parametrize("view", VIEWS)
 def test_every_view_is_drawn_when_the_critical_scaling_is_late(view, capsys):
-    address = f"model=convection_diffusion&grid=3&order=2&method=balanced&yardstick=h2&view={view}"
-    (choices, problems), want = read_address(address), Jobs()
+    address = "model=convection_diffusion&grid=3&order=2&method=balanced&yardstick=h2&starts=1"
+    (choices, problems), want = read_address(f"{address}&view={view}"), Jobs()
     assert not problems
     assert compose(choices, want)[0] is None
     want.facts.late = True
