@@ -25,7 +25,7 @@ from bilinred._base.system import BilinearSystem
 from bilinred._linalg.arnoldi import Arnoldi
 from bilinred._linalg.modal import quickest_form
 from bilinred._linalg.pencil import apply_mass
-from bilinred._linalg.schur import SchurForm, schur_poles
+from bilinred._linalg.schur import SchurForm, poles_of
 from bilinred._linalg.series import Estimate
 from bilinred._linalg.spectrum import pole_range
 from bilinred._linalg.subspace import Subspace
@@ -75,7 +75,7 @@ def projected_radius(system: BilinearSystem, subspace: Subspace, resonant: bool)
     for number in range(_MOST_ROUNDS):
         with stage(_DOING, number / _MOST_ROUNDS):
             form = quickest_form(subspace.schur_form(), _WORST_CONDITION)
-            equation = Sylvester(form.model, form.model.A, form.model.N, triangular=True)
+            equation = Sylvester(form.model, form.model)
             radius, residual, root = _dominant_term(equation, False, form.right, terms[0])
             radii.append(radius)
             change = _remaining_change(radii, resonant)
@@ -183,7 +183,7 @@ def _remaining_change(radii: list[float], resonant: bool) -> float:
 
 def _resonances(form: SchurForm, root: Array, dual_root: Array) -> list[complex]:
     """Return the mirrored poles that take the largest part in both dominant terms."""
-    poles = schur_poles(form.model.A)
+    poles = poles_of(form.model)
     parts = abs(np.einsum("ij,ji->i", root, (root.T @ dual_root) @ dual_root.T))
     upper = np.flatnonzero(poles.imag >= 0)
     chosen = poles[upper[np.argsort(-parts[upper])[:_SHIFTS]]]

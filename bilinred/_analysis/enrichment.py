@@ -24,7 +24,7 @@ from bilinred._linalg.pencil import (
     factorize_all,
     has_full_pencil,
 )
-from bilinred._linalg.schur import schur_poles
+from bilinred._linalg.schur import poles_of
 from bilinred._linalg.spectrum import pole_range
 from bilinred._linalg.structure import depth, stages
 from bilinred._linalg.subspace import Subspace
@@ -169,7 +169,7 @@ def _next_shifts(
     slowest, fastest = pole_range(system)
     if projection is None:
         return list(np.geomspace(slowest, fastest, 4 * _SHIFTS - 1)[1::4].astype(complex))
-    poles = -schur_poles(projection.A)
+    poles = -poles_of(projection)
     poles = poles[poles.imag >= 0]
     # A real shift costs half as much, and does nearly as well for a well-damped pole.
     candidates = np.where(poles.imag < poles.real, abs(poles), poles)

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bilinred._analysis.gramians import cross_equation
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.pencil import ROUNDING_TOLERANCE
+from bilinred._linalg.sylvester import Sylvester
 
 # One weight per Volterra term, or None for the whole series.
 Weights = Sequence[float] | None
@@ -26,21 +26,17 @@ def inner_product_gradient(
     so Y_j holds only as many terms as can still follow X_j. The printed conditions pair each
     with all, which is why TB-IRKA's fixed point is no minimum.
     """
-    equation = cross_equation(model, reduced, gamma)
-    sources = model.B @ reduced.B.T, model.C.T @ reduced.C
+    equation = Sylvester(model, reduced, gamma)
     if weights is None:
-        X, Y = (
-            [equation.solve(sources[dual], None, dual, ROUNDING_TOLERANCE)]
-            for dual in (False, True)
-        )
+        X, Y = (equation.terms(None, dual, ROUNDING_TOLERANCE) for dual in (False, True))
         shown, coupled = X[0], [(Y[0], X[0])]
     else:
-        X, first = equation.terms(sources[0], len(weights)), equation.solve(sources[1], 1, True)
+        X, first = equation.terms(len(weights)), equation.first(dual=True)
         Y = [weights[-1] * first]
         for weight in reversed(weights[:-1]):
             Y.insert(0, weight * first + equation.step(Y[0], True))
         shown, coupled = np.tensordot(weights, X, 1), list(zip(Y[1:], X[:-1], strict=True))
     by_A = np.vstack(Y).T @ np.vstack(X)
     by_N = [gamma**2 * sum((y.T @ (N @ x) for y, x in coupled), 0 * by_A) for N in model.N]
-    products = np.tensordot(X, sources[1], 2)
+    products = np.tensordot(X, model.C.T @ reduced.C, 2)
     return products, [by_A, Y[0].T @ model.B, model.C @ shown, *by_N]

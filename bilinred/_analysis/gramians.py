@@ -2,7 +2,8 @@
 
 import math
 import threading
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from bilinred._base.errors import NumericalError
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._linalg.arnoldi import orthogonalized
-from bilinred._linalg.pencil import ROUNDING_TOLERANCE
 from bilinred._linalg.schur import is_modal, triangularize
 from bilinred._linalg.series import (
     RADIUS_TOLERANCE,
@@ -55,13 +55,12 @@ class Gramians:
         self, model: BilinearSystem, dual: bool = False, tolerance: float = RADIUS_TOLERANCE
     ) -> None:
         self._model, self._dual, self._tolerance = model, dual, tolerance
-        self._equation = Sylvester(model, model.A, model.N, triangular=True)
-        source = model.C.T if dual else model.B
-        self._first = self._equation.solve(source @ source.T, 1, dual)
+        self._equation = Sylvester(model, model)
+        self._first = self._equation.first(dual)
         self._ports = model.B.T if dual else model.C
         # Terms are kept at unit size beside their logarithms, since they grow geometrically.
         self._terms: list[tuple[Array, float]] = []
-        self._traces: list[float] = []
+        self._traces: dict[int, float] = {}
         # A model's terms and Krylov basis are shared by the threads of a sweep.
         self._growing = threading.Lock()
         # The largest γ at which convergence has been proved, and the least at which that failed.
@@ -76,12 +75,11 @@ class Gramians:
                     P = self._step(previous)
                 else:
                     P, logarithm = self._first, 0.0
-                size = float(np.linalg.norm(P))
+                size = math.sqrt(np.vdot(P, P))
                 if not math.isfinite(size):
                     raise NumericalError("A Gramian overflows. Give the model other units.")
                 P, logarithm = (P / size, logarithm + math.log(size)) if size else (P, -math.inf)
                 self._terms.append((P, logarithm))
-                self._traces.append(t if (t := self.trace(P)) > self.rounding(P) else 0.0)
         return self._terms[index]
 
     def energies(self, terms: int, gamma: float = 1.0) -> Array:
@@ -91,17 +89,21 @@ class Gramians:
 
     def log_energies(self, terms: int, gamma: float) -> Array:
         """Return their logarithms; -inf for an energy that cannot be told from zero."""
-        self.term(terms - 1)
-        traces = np.array(self._traces[:terms])
+        traces = np.array([self._term_trace(j) for j in range(terms)])
         logarithms = np.log(traces, out=np.full(terms, -math.inf), where=traces > 0)
         return logarithms + self._logarithms(terms, gamma) + 2 * math.log(gamma)
 
     def energy_rounding(self, terms: int) -> float:
         """Return the largest share of any of these energies that is rounding error."""
-        shown = np.flatnonzero(self.log_energies(terms, 1.0) > -math.inf)
-        return max(
-            (self.rounding(self.term(j)[0]) / self._traces[j] for j in shown.tolist()), default=0.0
-        )
+        shown = [j for j in range(terms) if self._term_trace(j)]
+        return max((self.rounding(self.term(j)[0]) / self._traces[j] for j in shown), default=0.0)
+
+    def _term_trace(self, index: int) -> float:
+        """Return the trace of a term at unit norm; 0 if it is only rounding."""
+        if index not in self._traces:
+            trace = self.trace(P := self.term(index)[0])
+            self._traces[index] = trace if trace > self.rounding(P) else 0.0
+        return self._traces[index]
 
     def rounding(self, P: Array) -> float:
         """Return the error that rounding leaves in `trace`: it grows with what cancels there."""
@@ -114,21 +116,21 @@ class Gramians:
         Each entry of A P is rounded, and the dual Gramian tells what that does to the trace.
         """
         A = self._model.A.T if self._dual else self._model.A
-        if is_modal(self._model.A):  # it is then solved entry by entry
+        if is_modal(self._model):  # it is then solved entry by entry
             return 0.0
         return _SOLVE_ROUNDING * float(np.linalg.norm(self._first_dual * (abs(A) @ abs(P))))
 
     @cached_property
     def _first_dual(self) -> Array:
-        return self._equation.solve(self._ports.T @ self._ports, 1, not self._dual)
+        return self._equation.first(not self._dual)
 
     def total(self, terms: int | None, gamma: float) -> Array:
         """Return the Gramian of the scaled system over γ², which must exist if `terms` is None."""
         if terms is None:
             return self.whole(gamma)[0]
         with np.errstate(over="ignore", invalid="ignore"):  # callers name an overflow
-            sizes = np.exp(self._logarithms(terms, gamma))
-            return np.asarray(sum(size * self.term(j)[0] for j, size in enumerate(sizes)))
+            sizes = np.exp(self._logarithms(terms, gamma)).tolist()
+            return reduce(add, (size * P for size, (P, _) in zip(sizes, self._terms, strict=False)))
 
     def whole(self, gamma: float) -> tuple[Array, int | None, float]:
         """Return the whole sum, its length if the terms were added up, and GMRES's relative error.
@@ -188,7 +190,7 @@ class Gramians:
         radii = [Estimate(0.0, 0.0)]
         for states in feedback_loops(model):
             loop = restricted(model, states)
-            equation = Sylvester(loop, loop.A, loop.N, triangular=True)
+            equation = Sylvester(loop, loop)
             radii.append(spectral_radius(equation.step, np.eye(loop.n), self._tolerance))
         return max(radii)
 
@@ -235,21 +237,8 @@ class Gramians:
         return self._equation.step(P, self._dual)
 
     def _logarithms(self, terms: int, gamma: float) -> Array:
-        return np.array([self.term(j)[1] + 2 * j * math.log(gamma) for j in range(terms)])
-
-
-def cross_equation(model: BilinearSystem, other: BilinearSystem, gamma: float) -> Sylvester:
-    """Return the equation whose solution X gives the inner product ``γ² trace(C X C_other')``."""
-    return Sylvester(model, other.A, [gamma**2 * N for N in other.N], triangular=True)
-
-
-def inner_product(
-    model: BilinearSystem, other: BilinearSystem, terms: int | None, gamma: float
-) -> float:
-    """Return the H2 inner product over γ² of two stable models in Schur form."""
-    equation = cross_equation(model, other, gamma)
-    X = equation.solve(model.B @ other.B.T, terms, tolerance=ROUNDING_TOLERANCE)
-    return float(np.vdot(model.C @ X, other.C))
+        self.term(terms - 1)
+        return np.array([self._terms[j][1] + 2 * j * math.log(gamma) for j in range(terms)])
 
 
 def _invariant_span(matrices: list[Array], start: Array) -> Array:

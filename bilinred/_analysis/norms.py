@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from bilinred._analysis.davidson import PROMISED_ACCURACY
-from bilinred._analysis.gramians import cross_equation
 from bilinred._analysis.radius import (
     UNCHECKED_RESONANCES,
     has_norm,
@@ -40,6 +39,7 @@ from bilinred._base.warnings import AccuracyWarning, warn
 from bilinred._linalg.pencil import ROUNDING_TOLERANCE
 from bilinred._linalg.series import TOLERANCE
 from bilinred._linalg.structure import series_length
+from bilinred._linalg.sylvester import Sylvester
 
 _NORMS_KEPT = 1000
 # What is promised of a norm, and as a share of its size, of an error; beyond it comes a warning.
@@ -386,9 +386,8 @@ def _distance(full: _SquaredNorm, own: _SquaredNorm, gamma: float) -> tuple[floa
     terms = min(filter(None, (full.terms, own.terms)), default=None)
 
     def squared(model: BilinearSystem, tolerance: float) -> tuple[float, float]:
-        equation = cross_equation(model, other, gamma)
-        X = equation.solve(model.B @ other.B.T, terms, False, tolerance)
-        product = float(np.vdot(model.C @ X, other.C)) / full.value
+        equation = Sylvester(model, other, gamma)
+        product = equation.inner_product(terms, tolerance) / full.value
         return 1 + own.value / full.value - 2 * product, 2 * abs(product) * equation.relative_error
 
     rounding = (full.rounding + own.rounding) / full.value

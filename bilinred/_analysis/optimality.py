@@ -114,11 +114,8 @@ def _sides(
 ) -> dict[str, Array]:
     """Return one model's side of each condition, in the eigenbasis of the reduced model."""
     poles, R, inverse = basis
-    equation = Sylvester(model, reduced.A, [gamma**2 * N for N in reduced.N])
-    V, W = (
-        [equation.solve(F, None, dual)] if terms is None else equation.terms(F, terms, dual)
-        for F, dual in ((model.B @ reduced.B.T, False), (model.C.T @ reduced.C, True))
-    )
+    equation = Sylvester(model, reduced, gamma, triangular=False)
+    V, W = equation.terms(terms), equation.terms(terms, dual=True)
     sums, last = np.cumsum(V, axis=0), len(V) - 1
     whole = [(sum(W[1:], W[0]), sums[-1])]
     # The gradient keeps W_i'V_j for i + j <= N + 1, and W_i' N V_j for i + j <= N.

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bilinred._base.matrices import Array
-from bilinred._base.system import BilinearSystem
+from bilinred._base.system import BilinearSystem, assemble
 from bilinred._linalg.pencil import apply_mass
 from bilinred._linalg.schur import has_symmetric_pencil
 from bilinred._linalg.spectrum import pole_range
@@ -52,28 +52,30 @@ class Samples:
         span = math.log(9 * fastest / slowest)
         size = 1 + math.ceil(density * span / math.log(10))
         self._frequencies = np.geomspace(slowest / 3, 3 * fastest, size)
-        # Each frequency has two columns, the real and the imaginary part.
-        self._weights = np.sqrt(np.repeat(self._frequencies, 2) * span / size / (2 * math.pi))
-        self._rotations = np.kron(np.diag(self._frequencies), [[0, 1], [-1, 0]])
         rng = np.random.default_rng(0)
-        self._directions = rng.standard_normal((system.m, 2 * size)) * self._weights
-        self._couplings = [
-            math.sqrt(2 * size) * self._weights[:, None] * self._mixture(rng) for _ in system.N
-        ]
-        self._mixtures = [self._mixture(rng) for _ in range(count)]
 
-        equation = Sylvester(system, self._rotations, self._couplings, tolerance=_TOLERANCE)
-        F = system.B @ self._directions
-        X = equation.solve(F, 1)
-        defect = system.A @ X + apply_mass(system, X) @ self._rotations.T + F
+        def mixture() -> Array:
+            return np.linalg.qr(rng.standard_normal((2 * size, 2 * size)))[0]
+
+        # Each frequency has two columns, the real and the imaginary part.
+        weights = np.sqrt(np.repeat(self._frequencies, 2) * span / size / (2 * math.pi))[:, None]
+        rotations = np.kron(np.diag(self._frequencies), [[0, 1], [-1, 0]])
+        directions = weights * rng.standard_normal((system.m, 2 * size)).T
+        couplings = [math.sqrt(2 * size) * weights * mixture() for _ in system.N]
+        self._oscillators = assemble(rotations, couplings, directions, np.zeros((1, 2 * size)))
+        self._mixtures = [mixture() for _ in range(count)]
+
+        equation = Sylvester(system, self._oscillators, triangular=False, tolerance=_TOLERANCE)
+        X = equation.first()
+        defect = system.A @ X + apply_mass(system, X) @ rotations.T + system.B @ directions.T
         # A mesh's equal entries round alike, and such errors add up in a smooth mode.
         drift = np.finfo(float).eps / 4 * (abs(system.A) @ X)
-        noise = sum(np.linalg.norm(system.C @ equation.solve(M, 1)) for M in (defect, drift))
+        noise = sum(np.linalg.norm(system.C @ equation.linear.solve(M)) for M in (defect, drift))
         self.noise = float(noise / (np.linalg.norm(system.C @ X) or math.inf))
         outputs, floors, self._sizes = [], [], []
-        for index, mixture in enumerate(self._mixtures):
+        for index, mixing in enumerate(self._mixtures):
             if index:
-                X = equation.step(X @ mixture)
+                X = equation.step(X @ mixing)
             self._sizes.append(float(np.linalg.norm(X)) or 1.0)
             X = X / self._sizes[-1]
             outputs.append(system.C @ X)
@@ -85,8 +87,8 @@ class Samples:
 
     def compare(self, model: BilinearSystem) -> Comparison:
         """Take the same samples of a model in Schur form."""
-        equation = Sylvester(model, self._rotations, self._couplings, triangular=True)
-        X, outputs = equation.solve(model.B @ self._directions, 1), []
+        equation = Sylvester(model, self._oscillators)
+        X, outputs = equation.first(), []
         # A poor surrogate's terms can overflow; its gaps are then infinite, and it is refused.
         with np.errstate(over="ignore", invalid="ignore"):
             for index, (mixture, size) in enumerate(zip(self._mixtures, self._sizes, strict=True)):
@@ -98,6 +100,3 @@ class Samples:
             )
         logarithms = 2 * np.cumsum(np.log(self._sizes))
         return Comparison(self._frequencies, logarithms, full, own, gaps, self._floors)
-
-    def _mixture(self, rng: np.random.Generator) -> Array:
-        return np.linalg.qr(rng.standard_normal(self._rotations.shape))[0]

@@ -133,7 +133,7 @@ def _judged(system: BilinearSystem) -> tuple[StableForm, _Verdict]:
 
     for warning in filter(None, [ASSUMED if verdict.assumed else "", form.warning]):
         warn(worded(warning), AccuracyWarning)
-    return replace(form, note=worded(form.note)), verdict
+    return form if system.dt is None else replace(form, note=worded(form.note)), verdict
 
 
 def _own_pole(system: BilinearSystem, pole: complex) -> complex:

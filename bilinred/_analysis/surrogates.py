@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from bilinred._analysis.enrichment import Space
-from bilinred._analysis.gramians import Gramians, inner_product
+from bilinred._analysis.gramians import Gramians
 from bilinred._analysis.samples import Comparison, Samples
 from bilinred._base import routes
 from bilinred._base.cache import per_model
@@ -21,9 +21,10 @@ from bilinred._base.errors import NumericalError
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.modal import is_stable, mirrored, quickest_form
-from bilinred._linalg.schur import SchurForm, is_modal, schur_form, schur_poles
+from bilinred._linalg.schur import SchurForm, poles_of, schur_form
 from bilinred._linalg.structure import depth, series_length
 from bilinred._linalg.subspace import Subspace
+from bilinred._linalg.sylvester import Sylvester
 
 # Distances come from squared norms, whose rounding errors hide anything smaller.
 NOISE = 1e-7
@@ -73,7 +74,7 @@ class Surrogate:
     @cached_property
     def quick_error(self) -> float:
         """How far the first energies of that form are off, with room to spare."""
-        if self.quick_form.model.A is self.model.A:
+        if self.quick_form.model is self.model:
             return 0.0
         ours, theirs = (one.energies(2) for one in (self.gramians, Gramians(self.quick_form.model)))
         return float(10 * abs(theirs[ours > 0] / ours[ours > 0] - 1).max(initial=0))
@@ -91,7 +92,7 @@ class Surrogate:
     @cached_property
     def damping(self) -> float:
         """The least damping ratio of a pole."""
-        poles = schur_poles(self.model.A)
+        poles = poles_of(self.model)
         return float((abs(poles.real) / abs(poles)).min())
 
     @property
@@ -110,14 +111,10 @@ class Surrogate:
         spent = stuck or self.index + 1 == routes.SURROGATE_LEVELS or size > routes.SURROGATE_STATES
         return spent or (size > routes.WHOLE_SHARE * n and routes.can_be_solved_whole(self.system))
 
-    @cached_property
+    @property
     def is_verbatim(self) -> bool:
-        """Whether the model is the system's own matrices, which no rounding has touched."""
-        return (
-            self.subspace is None
-            and self.system.E is None
-            and (isinstance(self.system.A, np.ndarray) and is_modal(self.system.A))
-        )
+        """Whether the model is the system itself, which no rounding has touched."""
+        return self.form.model is self.system
 
     @property
     def noise(self) -> float:
@@ -126,7 +123,7 @@ class Surrogate:
 
     def detuning(self, distance: float) -> float:
         """Return how far rounding can shift the resonances, which hardly changes a norm."""
-        if not self.is_resonant:
+        if not (distance and self.is_resonant):
             return 0.0
         gap = distance / _SAFETY if self.subspace is None else min(distance / _SAFETY, self.noise)
         # Below a resonance, the gain moves by twice the share that its frequency does.
@@ -167,7 +164,7 @@ class Surrogate:
             with np.errstate(all="ignore"):
                 whole = self.gramians.trace(self.gramians.total(terms, gamma))
                 own, mixed = (
-                    inner_product(one, reduced, terms, gamma)
+                    Sylvester(one, reduced, gamma).inner_product(terms)
                     for one in (reduced, self.quick_form.model)
                 )
         except NumericalError:
@@ -209,7 +206,7 @@ class Surrogate:
         own, theirs = (level.gramians.energies(1)[0] for level in (self, self.coarser))
         if not own:
             return 0.0
-        change = math.sqrt(abs(own + theirs - 2 * inner_product(model, other, 1, 1.0)) / own)
+        change = math.sqrt(abs(own + theirs - 2 * Sylvester(model, other).inner_product(1)) / own)
         found = self.coarser._comparison(1)
         seen = math.sqrt(found.gaps[0].sum() / (found.full[0].sum() or math.inf))
         return change if change * math.sqrt(self.damping) > _SAFETY * seen else 0.0

@@ -49,7 +49,7 @@ def sparse_lu(matrix: Matrix, order: str = "MMD_AT_PLUS_A", **options: Any) -> A
 
 def is_zero(matrix: Matrix) -> bool:
     """Tell whether every entry is zero."""
-    return not entries(matrix).any()
+    return not np.count_nonzero(entries(matrix))
 
 
 def is_symmetric(matrix: Matrix) -> bool:
@@ -82,17 +82,16 @@ def real_matrix(name: str, value: Any) -> Matrix:
 
 def frozen(matrix: Matrix, sparse: bool = False) -> Matrix:
     """Return a matrix that the caller owns in its canonical storage, locked against writing."""
-    if sparse:
-        matrix = sp.csc_array(matrix)
-        if matrix.data.flags.writeable:
-            matrix.sum_duplicates()
-            matrix.eliminate_zeros()
-        parts = [matrix.data, matrix.indices, matrix.indptr]
-    else:
-        matrix = np.ascontiguousarray(dense(matrix))
-        parts = [matrix]
-    for part in parts:
-        part.flags.writeable = False
+    if not sparse:
+        matrix = np.ascontiguousarray(matrix if isinstance(matrix, np.ndarray) else dense(matrix))
+        matrix.setflags(write=False)
+        return matrix
+    matrix = sp.csc_array(matrix)
+    if matrix.data.flags.writeable:
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+    for part in (matrix.data, matrix.indices, matrix.indptr):
+        part.setflags(write=False)
     return matrix
 
 

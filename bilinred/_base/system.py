@@ -115,7 +115,7 @@ class BilinearSystem:
     @property
     def n(self) -> int:
         """The number of states."""
-        return int(self.A.shape[0])
+        return len(self.B)
 
     @property
     def m(self) -> int:

@@ -2,12 +2,13 @@
 
 import numpy as np
 import scipy.linalg
+from scipy.linalg import lapack
 from scipy.optimize import linear_sum_assignment
 
 from bilinred._base import routes
-from bilinred._base.matrices import Array
+from bilinred._base.matrices import TINY, Array
 from bilinred._base.system import BilinearSystem, assemble
-from bilinred._linalg.schur import SchurForm, is_diagonal, schur_poles, triangularize
+from bilinred._linalg.schur import SchurForm, is_modal, poles_of, triangularize
 
 # A modal form may cost four digits. With worse eigenvectors, a Schur form is kept.
 _WORST_CONDITION = 1e4
@@ -18,6 +19,8 @@ _DEFECTIVE = 1e7
 _WEAKEST_MODE = 1e-12
 # A pole on the imaginary axis is mirrored to this share of the fastest one's size.
 _LEAST_DAMPING = 1e-14
+# LAPACK's workspace per state: with less, it cannot use its blocked algorithms.
+_WORK = 130
 
 
 def modal_form(system: BilinearSystem, worst_condition: float = _WORST_CONDITION) -> SchurForm:
@@ -26,38 +29,47 @@ def modal_form(system: BilinearSystem, worst_condition: float = _WORST_CONDITION
     The system is dense with E = I. Each mode is scaled so that the inputs excite it about as
     strongly as the outputs see it, which keeps the columns of V and W comparable.
     """
-    poles, vectors = np.linalg.eig(system.A)
-    order = np.lexsort((-poles.imag, abs(poles.imag), poles.real, abs(poles)))
-    poles, vectors = poles[order], vectors[:, order]
-    pairs = np.flatnonzero(poles.imag > 0)
-    if (poles.imag[pairs + 1] >= 0).any():  # a repeated complex pair
+    real, imaginary, right = _real_eigenbasis(system.A)
+    *_, inverse, is_singular = lapack.dgesv(right, np.eye(system.n))
+    if is_singular or not abs(inverse).dot(abs(right)).max() < worst_condition:
         return triangularize(system, symmetric=False)
-    right = vectors.real.copy()
-    right[:, pairs + 1] = vectors.imag[:, pairs]
-    try:
-        inverse = np.linalg.inv(right)
-    except np.linalg.LinAlgError:
-        return triangularize(system, symmetric=False)
-    if not (abs(inverse) @ abs(right)).max() < worst_condition:
-        return triangularize(system, symmetric=False)
-    strengths = np.array([((inverse @ system.B) ** 2).sum(1), ((system.C @ right) ** 2).sum(0)])
-    strengths[:, pairs] = strengths[:, pairs + 1] = strengths[:, pairs] + strengths[:, pairs + 1]
-    if strengths.max(axis=1).all():
-        excited, seen = strengths + _WEAKEST_MODE * strengths.max(axis=1, keepdims=True)
+    states = np.arange(system.n)
+    partners = states + np.sign(imaginary).astype(int)
+    strengths = np.array([(inverse.dot(system.B) ** 2).sum(1), (system.C.dot(right) ** 2).sum(0)])
+    strengths += strengths.take(partners, 1)
+    largest = strengths.max(axis=1, keepdims=True)
+    if all(largest):
+        excited, seen = strengths + _WEAKEST_MODE * largest
         scale = (excited / seen) ** 0.25
         right, inverse = right * scale, inverse / scale[:, None]
-    A = np.diag(poles.real)
-    A[pairs, pairs + 1], A[pairs + 1, pairs] = poles.imag[pairs], -poles.imag[pairs]
-    N = [inverse @ coupling @ right for coupling in system.N]
-    model = assemble(A, N, inverse @ system.B, system.C @ right, None, system.D)
+    A = np.zeros(right.shape)
+    A[states, partners] = imaginary
+    A[states, states] = real
+    N = [inverse.dot(coupling).dot(right) for coupling in system.N]
+    model = assemble(A, N, inverse.dot(system.B), system.C.dot(right), None, system.D)
     return SchurForm(model, right, inverse.T)
+
+
+def _real_eigenbasis(A: Array) -> tuple[Array, Array, Array]:
+    """Return the real and imaginary parts of the poles, slowest first, and real eigenvectors.
+
+    LAPACK gives a pair as the real and the imaginary part of one vector, which a stable sort keeps
+    side by side.
+    """
+    if not np.isfinite(A).all():
+        raise np.linalg.LinAlgError("The matrix has NaN or infinite entries.")
+    real, imaginary, _, right, info = lapack.dgeev(A, compute_vl=False, lwork=_WORK * len(A))
+    if info:
+        raise np.linalg.LinAlgError("The eigenvalues did not converge.")
+    order = np.lexsort((real, np.hypot(real, imaginary)))
+    return real[order], imaginary[order], right.take(order, 1)
 
 
 def quickest_form(form: SchurForm, worst_condition: float = _WORST_CONDITION) -> SchurForm:
     """Return the form made stable and, if that costs few digits, block diagonal."""
     stable = mirrored(form.model)
-    sizes = abs(schur_poles(stable.A))
-    if is_diagonal(stable.A) or sizes.max() > routes.STIFF * sizes.min():
+    sizes = abs(poles_of(stable))
+    if is_modal(stable) or sizes.max() > routes.STIFF * sizes.min():
         return SchurForm(stable, form.right, form.left)
     modal = modal_form(stable, worst_condition)
     return SchurForm(modal.model, form.right @ modal.right, form.left @ modal.left)
@@ -83,13 +95,13 @@ def mirrored(model: BilinearSystem) -> BilinearSystem:
         change += poles[i].real * np.outer(x, y) / (y @ x)
     # A spectral projector has the block pattern of T, so only rounding is dropped here.
     A = T - 2 * np.triu(change.real, 1) * (np.diag(T.diagonal(-1), 1) == 0)
-    np.fill_diagonal(A, -np.maximum(abs(T.diagonal()), _LEAST_DAMPING * abs(schur_poles(T)).max()))
+    np.fill_diagonal(A, -np.maximum(abs(T.diagonal()), _LEAST_DAMPING * abs(poles_of(model)).max()))
     return assemble(A, model.N, model.B, model.C, None, model.D)
 
 
 def match_poles(old: Array, new: Array) -> tuple[Array, Array, Array]:
     """Pair poles so that their relative moves are least; return both indices and the moves."""
     sizes = np.maximum(abs(old)[:, None], abs(new))
-    moves = abs(old[:, None] - new) / np.where(sizes > 0, sizes, 1)
+    moves = abs(old[:, None] - new) / (sizes + TINY)
     rows, columns = linear_sum_assignment(moves**2)
     return rows, columns, moves[rows, columns]

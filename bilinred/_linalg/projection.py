@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
+from scipy.linalg import lapack
 
 from bilinred._base.errors import NumericalError
-from bilinred._base.matrices import Array
+from bilinred._base.matrices import TINY, Array
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._linalg.pencil import apply_mass
 
@@ -31,12 +31,15 @@ def matched_units(x: Array, y: Array) -> Array:
 
     In badly matched units, the small states would be lost to rounding.
     """
-    floor = _LEAST_WEIGHT * math.sqrt((x * y).max())
+    weights = x * y
+    floor = _LEAST_WEIGHT * math.sqrt(weights.max())
     if not floor:
         return np.ones(len(x))
-    with np.errstate(all="ignore"):
-        units = np.where(x * y > floor**2, np.sqrt(x / y), np.where(x > y, x / floor, floor / y))
-    return np.where(np.isfinite(units), units, 1.0)
+    # That is sqrt(x / y). Below the floor, the larger of x and y is brought to it.
+    roots = np.maximum(np.sqrt(weights), floor)
+    larger = np.maximum(x, y)
+    ratios = np.where(larger > TINY * floor, larger / roots, 1.0)
+    return np.where(x > y, ratios, 1 / ratios)
 
 
 def orthonormal(X: Array) -> Array:
@@ -47,12 +50,12 @@ def orthonormal(X: Array) -> Array:
 
 def graded_basis(X: Array) -> tuple[Array, int]:
     """Return the Q of a pivoted QR factorization, and how many of its columns are not rounding."""
-    largest = abs(X).max(axis=0)
-    X = X / np.where(largest > 0, largest, 1)
-    Q, R, _ = scipy.linalg.qr(
-        X, mode="economic", pivoting=True, overwrite_a=True, check_finite=False
-    )
+    X = np.asfortranarray(X)
+    # On an iteration's thin matrices, SciPy's `qr` takes as long again as these two calls. Their
+    # status can only name a wrong argument, which the wrappers refuse first.
+    R, _, reflections, *_ = lapack.dgeqp3(X / (abs(X).max(axis=0) + TINY), overwrite_a=True)
     pivots = abs(R.diagonal())
+    Q = lapack.dorgqr(R[:, : len(pivots)], reflections, overwrite_a=True)[0]
     return Q, int(np.count_nonzero(pivots > _DEPENDENT * pivots[0]))
 
 
@@ -68,6 +71,6 @@ def project(
         angles = np.linalg.svd(mass, compute_uv=False)
         if V.shape != W.shape or not V.size or not angles[-1] > _DEPENDENT * angles[0]:
             raise NumericalError("W'V is singular: the two bases do not define a projection.")
-    left = np.linalg.inv(mass) @ W.T
-    A, *N = (left @ (M @ V) for M in (system.A, *system.N))
-    return assemble(A, N, left @ system.B, system.C @ V, None, system.D)
+    left = np.linalg.inv(mass).dot(W.T)
+    A, *N = (left.dot(M.dot(V)) for M in (system.A, *system.N))
+    return assemble(A, N, left.dot(system.B), system.C.dot(V), None, system.D)

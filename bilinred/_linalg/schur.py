@@ -4,9 +4,9 @@ import numpy as np
 import scipy.linalg
 
 from bilinred._base import routes
-from bilinred._base.cache import per_model
+from bilinred._base.cache import per_model, per_object
 from bilinred._base.errors import NumericalError
-from bilinred._base.matrices import Array, dense, is_symmetric
+from bilinred._base.matrices import Array, dense, frozen, is_symmetric
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._linalg.projection import Projection
 from bilinred._linalg.structure import diagonal_blocks
@@ -26,12 +26,10 @@ class SchurForm(Projection):
 
 def triangularize(system: BilinearSystem, symmetric: bool | None = None) -> SchurForm:
     """Return the Schur form. `symmetric` spares the test of A and E, which rounding can fail."""
-    A, E = dense(system.A), None if system.E is None else dense(system.E)
-    if E is None and is_modal(A):
+    if is_modal(system):
         identity = np.eye(system.n)
-        return SchurForm(
-            assemble(A, system.N, system.B, system.C, None, system.D), identity, identity
-        )
+        return SchurForm(system, identity, identity)
+    A, E = dense(system.A), None if system.E is None else dense(system.E)
     if symmetric is None:
         symmetric = has_symmetric_pencil(system)
     T, right, left = _blockwise_form(A, E, symmetric)
@@ -59,11 +57,6 @@ def has_symmetric_pencil(system: BilinearSystem) -> bool:
     return is_symmetric(system.A) and (system.E is None or is_symmetric(system.E))
 
 
-def is_diagonal(T: Array) -> bool:
-    """Tell whether all entries off the diagonal are zero."""
-    return np.count_nonzero(T) == np.count_nonzero(T.diagonal())
-
-
 def schur_poles(T: Array) -> Array:
     """Read the eigenvalues off a real Schur form."""
     poles = T.diagonal().astype(complex)
@@ -73,20 +66,27 @@ def schur_poles(T: Array) -> Array:
     return poles
 
 
-def block_pairs(S: Array) -> Array | None:
-    """Return where the 2 x 2 blocks begin, or None if S has other entries off its diagonal."""
-    [pairs] = S.diagonal(-1).nonzero()
-    # NumPy counts booleans several times faster than floats.
-    outside = np.count_nonzero(S != 0) - np.count_nonzero(S.diagonal()) - 2 * len(pairs)
-    return None if outside else pairs
+@per_object
+def poles_of(model: BilinearSystem) -> Array:
+    """Return the poles of a model in Schur form."""
+    return frozen(schur_poles(model.A))
 
 
-def is_modal(A: Array) -> bool:
-    """Tell whether A is already a block diagonal Schur form, as every iterate's is."""
-    pairs = block_pairs(A)
-    return pairs is not None and all(
+def is_block_diagonal(T: Array) -> bool:
+    """Tell whether a real Schur form has entries only on its diagonal and in its 2 x 2 blocks."""
+    in_blocks = np.count_nonzero(T.diagonal()) + 2 * np.count_nonzero(T.diagonal(-1))
+    return np.count_nonzero(T != 0) == in_blocks  # NumPy counts booleans faster than floats
+
+
+@per_object
+def is_modal(system: BilinearSystem) -> bool:
+    """Tell whether E = I and A is a dense, block diagonal Schur form, as every iterate's is."""
+    A = system.A
+    if system.E is not None or not isinstance(A, np.ndarray) or not is_block_diagonal(A):
+        return False
+    return all(
         A[i, i] == A[i + 1, i + 1] and A[i, i + 1] * A[i + 1, i] < 0 and not (i and A[i, i - 1])
-        for i in pairs.tolist()
+        for i in A.diagonal(-1).nonzero()[0].tolist()
     )
 
 

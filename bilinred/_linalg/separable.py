@@ -32,13 +32,13 @@ class _Grid:
 
     def modes(self, X: Array) -> Array:
         """Return X'Z. Each product moves an axis to the back, so nothing is copied."""
-        half = X.reshape(len(self.outer), -1).T @ self.outer
-        return (half.reshape(len(self.inner), -1).T @ self.inner).reshape(X.shape[::-1])
+        half = X.reshape(len(self.outer), -1).T.dot(self.outer)
+        return half.reshape(len(self.inner), -1).T.dot(self.inner).reshape(X.shape[::-1])
 
     def states(self, modes: Array) -> Array:
         """Return the X with these `modes`."""
-        half = self.inner @ modes.reshape(-1, len(self.inner)).T
-        return (self.outer @ half.reshape(-1, len(self.outer)).T).reshape(modes.shape[::-1])
+        half = self.inner.dot(modes.reshape(-1, len(self.inner)).T)
+        return self.outer.dot(half.reshape(-1, len(self.outer)).T).reshape(modes.shape[::-1])
 
 
 class Separable:

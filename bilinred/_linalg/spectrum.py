@@ -17,7 +17,7 @@ from bilinred._base.system import BilinearSystem, assemble
 from bilinred._linalg.energy import ROUNDING
 from bilinred._linalg.factors import Factorization
 from bilinred._linalg.pencil import apply_mass, factorize, factorize_all, solve_mass
-from bilinred._linalg.schur import UNRESOLVED_POLE, is_modal, schur_poles, triangularize
+from bilinred._linalg.schur import UNRESOLVED_POLE, is_modal, poles_of, triangularize
 from bilinred._linalg.separable import separable_form
 from bilinred._linalg.structure import diagonal_blocks
 
@@ -31,9 +31,9 @@ _POLE_TOLERANCE, _RANGE_TOLERANCE = 1e-9, 1e-6
 
 def irreducible_parts(system: BilinearSystem) -> tuple[Array, Iterator[BilinearSystem]]:
     """Return the poles that stand alone on the diagonal, and a model of each larger block."""
+    if is_modal(system):
+        return poles_of(system), iter(())
     A, E = system.A, system.E
-    if E is None and not sp.issparse(A) and is_modal(A):
-        return schur_poles(A), iter(())
     blocks = diagonal_blocks(A, E)
     alone = [states[0] for states in blocks if len(states) == 1]
     poles = A.diagonal()[alone] / (1.0 if E is None else E.diagonal()[alone])
@@ -69,7 +69,7 @@ def block_poles(system: BilinearSystem) -> tuple[Array, Array]:
     fastest = abs(poles).max()
     if fastest <= routes.STIFF * abs(poles).min() or poles.real.max() > _CLEARLY_UNSTABLE * fastest:
         return poles, np.full(len(poles), ROUNDING * fastest)
-    poles = schur_poles(triangularize(system).model.A)
+    poles = poles_of(triangularize(system).model)
     middle = np.sqrt(fastest * max(abs(poles).min(), UNRESOLVED_POLE * fastest))
     return poles, ROUNDING * (middle + abs(poles)) ** 2 / middle
 

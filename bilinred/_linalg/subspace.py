@@ -14,6 +14,8 @@ from bilinred._linalg.schur import SchurForm, has_symmetric_pencil, triangulariz
 
 # A Gram matrix resolves directions down to this share of the strongest, at a tenth of QR's cost.
 _RESOLVED = 1e-6
+# A block with fewer vectors is joined with the next: products with it would wait for memory.
+_THIN_BLOCK = 64
 
 
 class Subspace:
@@ -36,7 +38,7 @@ class Subspace:
         self._are_symmetric = [not abs(matrix - matrix.T).max() for matrix in matrices]
         self._projected = [np.zeros((0, 0))] * len(matrices)
         # Blocks of rows of Q', so that a larger subspace shares the memory of a smaller one.
-        self._blocks: list[Array] = []
+        self._blocks: list[Array] = [np.zeros((0, system.n))]
 
     @property
     def size(self) -> int:
@@ -45,17 +47,13 @@ class Subspace:
 
     def coordinates(self, X: Array, rows: Array | slice = slice(None)) -> Array:
         """Return Q'X, for an X that is given on `rows` and zero elsewhere."""
-        if not self._blocks:
-            return np.zeros((0, X.shape[1]))
         return np.vstack([block[:, rows] @ X for block in self._blocks])
 
     def lift(self, coordinates: Array, rows: Array | slice = slice(None)) -> Array:
         """Return these rows of Q times `coordinates`."""
-        if not self._blocks:
-            return np.zeros((self._system.n, coordinates.shape[1]))[rows]
         ends = np.cumsum([len(block) for block in self._blocks])
         pairs = zip(self._blocks, np.split(coordinates[: ends[-1]], ends[:-1]), strict=True)
-        return reduce(iadd, (block[:, rows].T @ weights for block, weights in pairs))
+        return reduce(iadd, (weights.T @ block[:, rows] for block, weights in pairs)).T
 
     def coupled(self, k: int, coordinates: Array, transpose: bool) -> Array:
         """Return N_k, or its transpose, times Q times `coordinates`."""
@@ -77,9 +75,9 @@ class Subspace:
         size = np.linalg.norm(self.units * X) or 1.0
         loads, parts = self._weighted(outside), []
         for rows in self._stages or [slice(None)]:
-            stretch = math.sqrt(abs(np.vdot(X[rows], weighted[rows]))) / size
+            stretch = math.sqrt(abs(np.einsum("ij,ij", X[rows], weighted[rows]))) / size
             directions = _strongest(outside[rows], loads[rows], floor * stretch, share)
-            parts.append(np.zeros((len(X), directions.shape[1])))
+            parts.append(np.zeros((len(X), directions.shape[1]), order="F"))
             parts[-1][rows] = directions
         if not any(part.size for part in parts):
             return self, inside
@@ -98,7 +96,9 @@ class Subspace:
 
     def _with(self, block: Array) -> "Subspace":
         larger = copy.copy(self)
-        larger._blocks = [*self._blocks, block]
+        *earlier, last = self._blocks
+        is_thin = len(last) < _THIN_BLOCK
+        larger._blocks = earlier + ([np.vstack([last, block])] if is_thin else [last, block])
         larger._projected = []
         new = np.ascontiguousarray(block.T)
         for M, symmetric, old in zip(
@@ -126,4 +126,4 @@ def _strongest(X: Array, weighted: Array, floor: float, share: float = 0.0) -> A
         return X
     squares, mixtures = np.linalg.eigh(X.T @ weighted)
     kept = squares > max(floor**2, max(share, _RESOLVED) ** 2 * squares[-1])
-    return X @ (mixtures[:, kept] / np.sqrt(squares[kept]))
+    return ((mixtures[:, kept] / np.sqrt(squares[kept])).T @ X.T).T

@@ -1,7 +1,7 @@
 """The bilinear Sylvester equation, solved without its Kronecker matrix."""
 
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from functools import partial, reduce
+from operator import add
 
 import numpy as np
 import scipy.linalg
@@ -19,70 +19,78 @@ from bilinred._linalg.triangular import TriangularSylvester
 
 
 class Sylvester:
-    """``A X + E X S' + sum_k N_k X U_k' + F = 0`` for real (r, r) matrices S and U_k.
+    """``A X + E X Â' + γ² sum_k N_k X N̂_k' + B B̂' = 0``, for a system and a small `other` one.
 
-    The dual is ``A' Y + E' Y S + sum_k N_k' Y U_k + F = 0``. Each term of X's series solves the
-    equation without its N_k, in one of two ways:
+    The dual is ``A' Y + E' Y Â + γ² sum_k N_k' Y N̂_k + C'Ĉ = 0``. Each term of X's series solves
+    the `linear` equation, which has no N_k, in one of two ways:
 
-    - If `triangular`, E = I and both A and S are real Schur forms, and it is back substitution.
-    - Otherwise it takes one shifted solve per real eigenvalue or conjugate pair of S. Their
-      factors serve both equations and all terms; `tolerance` is that of `factorize_all`.
+    - If `triangular`, both models are in Schur form, and it is back substitution.
+    - Otherwise it takes one shifted solve per real pole or conjugate pair of the other model.
+      Their factors serve both equations and all terms; `tolerance` is that of `factorize_all`.
     """
 
     def __init__(
         self,
         system: BilinearSystem,
-        S: Array,
-        U: Sequence[Array],
-        triangular: bool = False,
+        other: BilinearSystem,
+        gamma: float = 1.0,
+        triangular: bool = True,
         tolerance: float | None = ROUNDING_TOLERANCE,
     ) -> None:
-        self._shape = (system.n, len(S))
+        self._system, self._other = system, other
         self.relative_error = 0.0  # that GMRES left in the last solution; see `series_limit`
-        self._couplings = [(N, U[k]) for k, N in supports(system).items() if U[k].any()]
-        self._linear = (
-            TriangularSylvester(system.A, S) if triangular else _ByShifts(system, S, tolerance)
+        self._couplings = [
+            (N, gamma**2 * other.N[k])
+            for k, N in supports(system).items()
+            if not is_zero(other.N[k])
+        ]
+        self.linear = (
+            TriangularSylvester(system, other)
+            if triangular
+            else _ByShifts(system, other.A, tolerance)
         )
+
+    def first(self, dual: bool = False) -> Array:
+        """Return the first term of the series."""
+        system, other = self._system, self._other
+        return self.linear.solve(system.C.T.dot(other.C) if dual else system.B.dot(other.B.T), dual)
 
     def step(self, X: Array, dual: bool = False) -> Array:
         """Return the term that follows X in the series."""
         report("Solving matrix equations")
-        F = np.zeros(X.shape)
+        F = np.zeros_like(X)
         for N, U in self._couplings:
             if dual:
-                F[N.columns] += (N.transposed @ X[N.rows]) @ U
+                F[N.columns] += N.transposed.dot(X[N.rows]).dot(U)
             else:
-                F[N.rows] += (N.core @ X[N.columns]) @ U.T
-        return self._linear.solve(F, dual) if self._couplings else F
+                F[N.rows] += N.core.dot(X[N.columns]).dot(U.T)
+        return self.linear.solve(F, dual) if self._couplings else F
 
-    def series(self, F: Array, dual: bool = False) -> Iterator[Array]:
-        """Yield the terms X_1, X_2, ... without end."""
-        X = self._linear.solve(F, dual)
-        while True:
-            yield X
-            X = self.step(X, dual)
+    def terms(
+        self, count: int | None, dual: bool = False, tolerance: float = TOLERANCE
+    ) -> list[Array]:
+        """Return the first `count` terms. For None, return only their whole sum, by GMRES."""
+        terms = [self.first(dual)]
+        if count is None and self._couplings:
+            step = partial(self.step, dual=dual)
+            terms[0], self.relative_error = series_limit(step, terms[0], tolerance)
+        while len(terms) < (count or 1):
+            terms.append(self.step(terms[-1], dual))
+        return terms
 
-    def terms(self, F: Array, count: int, dual: bool = False) -> list[Array]:
-        """Return the first `count` terms."""
-        return list(islice(self.series(F, dual), count))
+    def solve(self, count: int | None, dual: bool = False, tolerance: float = TOLERANCE) -> Array:
+        """Return the sum of those."""
+        return reduce(add, self.terms(count, dual, tolerance))
 
-    def solve(
-        self, F: Array, terms: int | None = None, dual: bool = False, tolerance: float = TOLERANCE
-    ) -> Array:
-        """Return the sum of the first terms, or for None the solution itself, by GMRES."""
-        series = self.series(F, dual)
-        first = next(series)
-        if not self._couplings:
-            return first
-        if terms is None:
-            X, self.relative_error = series_limit(lambda X: self.step(X, dual), first, tolerance)
-            return X
-        return sum(islice(series, terms - 1), first)
+    def inner_product(self, count: int | None, tolerance: float = ROUNDING_TOLERANCE) -> float:
+        """Return the two models' H2 inner product in that many terms, over γ²."""
+        X = self.solve(count, False, tolerance)
+        return float(np.vdot(self._system.C.dot(X), self._other.C))
 
     def spectral_radius(self, dual: bool = False) -> float:
         """Return the spectral radius of `step`: the series converges if it is below 1."""
-        start = np.random.default_rng(0).standard_normal(self._shape)
-        return spectral_radius(lambda X: self.step(X, dual), start).value
+        start = np.random.default_rng(0).standard_normal((self._system.n, self._other.n))
+        return spectral_radius(partial(self.step, dual=dual), start).value
 
 
 @per_object
@@ -110,7 +118,7 @@ class _ByShifts:
         self._above = T if T.any() else None
         self._factors = factorize_all(system, shifts, tolerance)
 
-    def solve(self, F: Array, dual: bool) -> Array:
+    def solve(self, F: Array, dual: bool = False) -> Array:
         rows = self._Z.T @ F.T  # the columns of F, each contiguous
 
         def substitute(job: tuple[slice, float, Factorization]) -> None:
@@ -129,4 +137,4 @@ class _ByShifts:
         work = list(zip(self._blocks, self._stretch, self._factors, strict=True))
         independent = self._above is None and routes.uses_two_cores(self._system.n)
         two_core_map(substitute, work if dual else work[::-1], independent)
-        return rows.T @ self._Z.T
+        return (self._Z @ rows).T

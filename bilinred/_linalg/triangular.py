@@ -4,27 +4,32 @@ It is the back substitution of Bartels and Stewart (1972), in the recursive form
 Kågström (2002). Two block diagonal forms need none, and are solved entry by entry.
 """
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg.lapack import dtrsyl
 
+from bilinred._base.cache import per_object
 from bilinred._base.errors import NumericalError
 from bilinred._base.matrices import Array
-from bilinred._linalg.schur import block_pairs
+from bilinred._base.system import BilinearSystem
+from bilinred._linalg.schur import is_block_diagonal, is_modal, poles_of, schur_poles
 
 # LAPACK's solver works entry by entry, so larger problems are split into matrix products.
 _BLOCK = 48
 
 
 class TriangularSylvester:
-    """Solves ``T X + X S' + F = 0`` and its dual ``T' Y + Y S + F = 0``."""
+    """Solves ``T X + X S' + F = 0`` and its dual ``T' Y + Y S + F = 0``.
 
-    def __init__(self, T: Array, S: Array) -> None:
-        self._T, self._S = T, S
-        columns = _Rotation.of(S)
-        rows = columns if columns is None or T is S else _Rotation.of(T)
-        self._entrywise = _Entrywise(rows, columns) if rows and columns else None
+    T and S are the matrices A of two models in Schur form.
+    """
+
+    def __init__(self, model: BilinearSystem, other: BilinearSystem) -> None:
+        self._T, self._S = model.A, other.A
+        self._entrywise = None
+        if is_modal(model) and is_modal(other):
+            self._entrywise = _Entrywise(_rotation_of(model), _rotation_of(other))
 
     def solve(self, F: Array, dual: bool = False) -> Array:
         """Return X, or Y if `dual`."""
@@ -35,36 +40,25 @@ class TriangularSylvester:
         return X
 
 
-@dataclass(frozen=True)
 class _Rotation:
-    """A block diagonal Schur form, as its `diagonal` plus `speeds` times a J with J² = -I.
+    """A block diagonal Schur form, as the real parts of its `poles` plus the imaginary times J.
 
-    Row i of J holds only ``units[i]``, in column ``partner[i]``. A diagonal form has no partners.
+    J² = -I in each block. Row i of J has one entry, in column ``partner[i]``; `units` holds those
+    of J and of J'. A diagonal form has no partners.
     """
 
-    diagonal: Array
-    speeds: Array
-    units: Array
-    partner: Array | None
+    def __init__(self, T: Array, poles: Array) -> None:
+        self.poles, self.partner, speeds = poles.real, None, poles.imag
+        if np.count_nonzero(speeds):
+            states = np.arange(len(T))
+            self.poles, self.partner = poles, states + np.sign(speeds).astype(int)
+            speeds = np.where(speeds, speeds, np.inf)
+            self.units = T[states, self.partner] / speeds, T[self.partner, states] / speeds
 
-    @classmethod
-    def of(cls, S: Array) -> "_Rotation | None":
-        pairs = block_pairs(S)
-        if pairs is None:
-            return None
-        speeds, units = np.zeros((2, len(S)))
-        if not len(pairs):
-            return cls(S.diagonal(), speeds, units, None)
-        seconds, partner = pairs + 1, np.arange(len(S))
-        above, below = S[pairs, seconds], S[seconds, pairs]
-        speeds[pairs] = speeds[seconds] = speed = np.sqrt(abs(above)) * np.sqrt(abs(below))
-        units[pairs], units[seconds] = above / speed, below / speed
-        partner[pairs], partner[seconds] = seconds, pairs
-        return cls(S.diagonal(), speeds, units, partner)
 
-    def signed_units(self, dual: bool) -> Array:
-        """Return the entries of J, or of J'."""
-        return self.units[self.partner] if dual else self.units
+@per_object
+def _rotation_of(model: BilinearSystem) -> _Rotation:
+    return _Rotation(model.A, poles_of(model))
 
 
 class _Entrywise:
@@ -76,45 +70,42 @@ class _Entrywise:
 
     def __init__(self, rows: _Rotation, columns: _Rotation) -> None:
         self._rows, self._columns = rows, columns
-        self._weights: dict[bool, list[Array]] = {}
+        self._weights: dict[bool, tuple[Array, list[Array]]] = {}
 
     def solve(self, F: Array, dual: bool) -> Array:
         if dual not in self._weights:
             self._weights[dual] = self._weigh(dual)
-        sources = [F]
-        if self._columns.partner is not None:
-            sources.append(F.take(self._columns.partner, 1))
+        own, others = self._weights[dual]
+        swapped = [] if self._columns.partner is None else [F.take(self._columns.partner, 1)]
         if self._rows.partner is not None:
-            sources += [source.take(self._rows.partner, 0) for source in sources]
-        weights = self._weights[dual]
-        X = weights[0] * F
-        for weight, source in zip(weights[1:], sources[1:], strict=True):
-            source *= weight
-            X += source
+            swapped += [M.take(self._rows.partner, 0) for M in (F, *swapped)]
+        X = own * F
+        for weight, M in zip(others, swapped, strict=True):
+            M *= weight
+            X += M
         return X
 
-    def _weigh(self, dual: bool) -> list[Array]:
+    def _weigh(self, dual: bool) -> tuple[Array, list[Array]]:
         """Return the weights of F, and of its swapped columns, rows and both, where they exist."""
-        rows, columns = self._rows, self._columns
-        if rows.partner is None and columns.partner is None:
-            return [_quotients(rows.diagonal, columns.diagonal)]
-        down, across = (side.diagonal + 1j * side.speeds for side in (rows, columns))
-        p = _quotients(down, across)
-        if rows.partner is None:
-            return [p.real.copy(), p.imag * columns.signed_units(dual)]
-        left = rows.signed_units(dual)[:, None]
-        if columns.partner is None:
-            return [p.real.copy(), p.imag * left]
-        q, right = _quotients(down, across.conj()), columns.signed_units(dual) / 2
-        total, gap = p + q, p - q
-        return [total.real / 2, gap.imag * right, total.imag * (left / 2), gap.real * -left * right]
+        rows, columns, (mean, gap) = self._rows, self._columns, self._quotients
+        others = [] if columns.partner is None else [gap.imag * columns.units[dual]]
+        if rows.partner is not None:
+            left = rows.units[dual][:, None]
+            others.append(mean.imag * left)
+            if columns.partner is not None:
+                others.append(gap.real * (-left * columns.units[dual]))
+        return np.ascontiguousarray(mean.real), others
 
-
-def _quotients(first: Array, second: Array) -> Array:
-    sums = np.add.outer(first, second)
-    if not sums.all():
-        raise NumericalError("The Sylvester equation is singular: a pole mirrors another.")
-    return -1 / sums
+    @cached_property
+    def _quotients(self) -> tuple[Array, Array]:
+        """The mean of -1 / (λ + μ) and -1 / (λ + conj μ), and half their difference."""
+        sums = self._rows.poles[:, None] + self._columns.poles
+        if not sums.all():
+            raise NumericalError("The Sylvester equation is singular: a pole mirrors another.")
+        halves = -0.5 / sums
+        partner = self._columns.partner
+        conjugates = halves if partner is None else halves.take(partner, 1)
+        return halves + conjugates, halves - conjugates
 
 
 def _substitute(T: Array, S: Array, X: Array, dual: bool) -> None:
@@ -130,9 +121,9 @@ def _substitute(T: Array, S: Array, X: Array, dual: bool) -> None:
             return
         # LAPACK has replaced a divisor that is small beside the largest entry of T or S. In a
         # stiff or badly scaled model such a divisor is right, so the parts are solved apart.
-        down, across = _Rotation.of(T), _Rotation.of(S)
+        down, across = is_block_diagonal(T), is_block_diagonal(S)
         if down and across:
-            X[:] = _Entrywise(down, across).solve(-X, dual)
+            X[:] = _Entrywise(*(_Rotation(M, schur_poles(M)) for M in (T, S))).solve(-X, dual)
             return
         if down or across:
             by_rows = not down

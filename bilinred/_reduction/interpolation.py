@@ -9,7 +9,7 @@ from bilinred._analysis.residues import pole_residue_form
 from bilinred._base.checks import optional_terms, positive_number
 from bilinred._base.errors import BilinredError, InputError, NumericalError
 from bilinred._base.matrices import Array
-from bilinred._base.system import BilinearSystem, regular_form, require_continuous
+from bilinred._base.system import BilinearSystem, assemble, regular_form, require_continuous
 from bilinred._base.threads import single_blas_thread
 from bilinred._base.warnings import warn
 from bilinred._linalg.pencil import apply_mass, factorize
@@ -279,16 +279,16 @@ def _solve(
         _require_off_poles(system, complex(point))
     shifts, mixing = ((T.conj().T @ M @ T).real for M in (-np.diag(points), weights.T))
     S, U = (shifts, mixing) if dual else (shifts.T, mixing.T)
-    equation = Sylvester(system, S, [U], tolerance=None)
+    ports = T.sum(axis=0).real[None]
+    equation = Sylvester(system, assemble(S, [U], ports.T, ports), triangular=False, tolerance=None)
     side = "left" if dual else "right"
     if terms is None and (radius := equation.spectral_radius(dual)) >= 1:
         raise NumericalError(
             f"The {side} series diverges: its terms grow by a factor of {radius:.3g} each. "
             "Use smaller weights, points further right, or a number of terms."
         )
-    F = np.outer(system.C[0] if dual else system.B[:, 0], T.sum(axis=0).real)
     with np.errstate(over="ignore", invalid="ignore"):
-        X = equation.solve(F, terms, dual)
+        X = equation.solve(terms, dual)
     if not np.isfinite(X).all():
         raise NumericalError(f"The {side} series overflows. Use smaller weights or fewer terms.")
     return X

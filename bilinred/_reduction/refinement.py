@@ -21,7 +21,7 @@ from bilinred._base.system import BilinearSystem, assemble, require_same_ports, 
 from bilinred._base.threads import single_blas_thread
 from bilinred._linalg.modal import is_stable, match_poles, mirrored, modal_form
 from bilinred._linalg.pencil import standard_form
-from bilinred._linalg.schur import schur_poles
+from bilinred._linalg.schur import poles_of
 from bilinred._reduction.balanced import Balancing, balanced_truncation
 from bilinred._reduction.restoring import restored
 from bilinred._reduction.result import Reduction, Status, Step
@@ -289,7 +289,7 @@ def _thinned(path: Path, before: float) -> list[BilinearSystem]:
 def _steps(start: BilinearSystem, models: list[BilinearSystem], seconds: float) -> tuple[Step, ...]:
     steps, previous = [], np.linalg.eigvals(standard_form(start).A)
     for model in models:
-        poles = np.sort(schur_poles(model.A))
+        poles = np.sort(poles_of(model))
         change = float(match_poles(previous, poles)[2].max())
         steps.append(Step(poles, model, change, seconds / len(models), refining=True))
         previous = poles

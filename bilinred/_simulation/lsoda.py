@@ -67,19 +67,22 @@ class Lsoda:
     @classmethod
     def for_system(cls, system: BilinearSystem, scale: float, states: bool = False) -> "Lsoda":
         plain = standard_form(system)
-        A, N = plain.A, np.array(plain.N)
-        # One product with (x, 1) gives A x and every N_k x + b_k.
-        stacked = np.vstack(
-            [np.column_stack([M, b]) for M, b in zip([A, *N], [0 * A[0], *plain.B.T], strict=True)]
-        )
-        extended, weights = np.ones(plain.n + 1), np.ones(plain.m + 1)
+        n, A, N = plain.n, plain.A, np.array(plain.N)
+        # One product with (1, u) gives both A + sum_k u_k N_k and B u.
+        parts = zip([A, *N], [np.zeros(n), *plain.B.T], strict=True)
+        stacked = np.array([np.append(M, b) for M, b in parts])
+        weights, both, held = np.ones(plain.m + 1), np.empty(n * n + n), None
+        matrix, load = both[: n * n].reshape(n, n), both[n * n :]
 
         def slope(x: Array, u: Array) -> Array:
-            extended[:-1], weights[1:] = x, u
-            return weights.dot(stacked.dot(extended).reshape(len(weights), -1))
+            nonlocal held
+            if u is not held:  # `advance` passes one object for as long as the time stands
+                weights[1:] = held = u
+                weights.dot(stacked, both)
+            return matrix.dot(x) + load
 
-        C = np.eye(plain.n) if states else plain.C
-        return cls(slope, lambda u: A + np.tensordot(u, N, 1), lambda x: x @ C.T, plain.n, scale)
+        C = np.eye(n) if states else plain.C
+        return cls(slope, lambda u: A + np.tensordot(u, N, 1), lambda x: x @ C.T, n, scale)
 
     @classmethod
     def for_original(cls, system: CarlemanSystem, scale: float) -> "Lsoda":
@@ -100,21 +103,24 @@ class Lsoda:
         """Integrate over an interval where u is continuous; return (times, outputs, 1)."""
         calls, jacobian, length = 0, self._jacobian, end - begin
         allowed = base = _CALLS + _CALLS_PER_MARK * len(marks)
+        now, inputs = 0.0, u(begin)
 
         # Time counts from the interval's beginning, which keeps short first steps representable.
         def slope(x: Array, elapsed: float) -> Array:
-            nonlocal calls, allowed
+            nonlocal calls, allowed, now, inputs
+            if elapsed != now:  # a step's corrector iterates at one time
+                now, inputs = elapsed, u(begin + elapsed)
             calls += 1
             if not calls % 32:
                 watch(begin + elapsed, float(abs(x).max()))
             if calls > allowed:
                 radians = _NONLINEAR_RADIANS
                 if jacobian is not None:
-                    radians = length * np.linalg.eigvals(jacobian(u(begin + elapsed))).imag.max()
+                    radians = length * np.linalg.eigvals(jacobian(inputs)).imag.max()
                 allowed = base + int(_CALLS_PER_RADIAN * radians)
                 if calls > allowed:
                     raise StalledError(begin + elapsed)
-            return self._slope(x, u(begin + elapsed))
+            return self._slope(x, inputs)
 
         stops = np.r_[marks[(marks > begin) & (marks < end)], end] - begin
         grid = np.union1d(np.r_[0.0, stops], times - begin)

@@ -61,12 +61,15 @@ def test_the_bilinear_equations_match_the_kronecker_solve(A, kind):
     A, rng = A / abs(A).max(), np.random.default_rng(0)
     S = np.array([[-1.0, 2, 0], [-0.5, -1, 0], [0, 0, 7 if kind == "unstable" else -3]])
     S = np.eye(3, k=1) - np.eye(3) if kind == "defective" else S
-    system, U, F = model(A), rng.standard_normal((1, 3, 3)), rng.standard_normal((len(A), 3))
-    N, equation = system.N[0].toarray(), Sylvester(system, S, U)
-    X = kronecker_sylvester(A, [N], S, U, F, 3)
-    Y = kronecker_sylvester(A.T, [N.T], S.T, U.mT, F, 3)
-    np.testing.assert_allclose(equation.solve(F, 3), X, atol=1e-11 * abs(X).max())
-    np.testing.assert_allclose(equation.solve(F, 3, True), Y, atol=1e-11 * abs(Y).max())
+    system, U, b = model(A), rng.standard_normal((1, 3, 3)), rng.standard_normal(3)
+    N, equation = (
+        system.N[0].toarray(),
+        Sylvester(system, br.BilinearSystem(S, U, b, b), 1.0, False),
+    )
+    X = kronecker_sylvester(A, [N], S, U, np.outer(system.B, b), 3)
+    Y = kronecker_sylvester(A.T, [N.T], S.T, U.mT, np.outer(system.C, b), 3)
+    np.testing.assert_allclose(equation.solve(3), X, atol=1e-11 * abs(X).max())
+    np.testing.assert_allclose(equation.solve(3, True), Y, atol=1e-11 * abs(Y).max())
 
 
 @given(seeds, st.sampled_from([0.0, 1 + 1e-12, -1.0]), st.booleans())

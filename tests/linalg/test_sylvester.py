@@ -15,6 +15,10 @@ from tests.helpers import explicit, full, kronecker_sylvester, random_system
 JORDAN = np.array([[-2.0, 1, 0, 0], [0, -2, 1, 0], [0, 0, -2, 1], [0, 0, 0, -2]])
 
 
+def equation_of(T, S):
+    return TriangularSylvester(*(br.BilinearSystem(M, None, None, np.ones(len(M))) for M in (T, S)))
+
+
 @pytest.mark.parametrize("sparse", [False, True])
 @pytest.mark.parametrize("terms", [1, 3, None])
 @pytest.mark.parametrize("rho", [0.3, 40.0])
@@ -24,14 +28,19 @@ def test_equation_and_dual_match_the_kronecker_solve(sparse, terms, rho, defecti
     rng = np.random.default_rng(5)
     skew = 4 * rng.standard_normal((4, 4))
     S = JORDAN if defective else skew - skew.T - np.diag([1.0, 2, 3, 4])
-    U, F = rng.standard_normal((2, 4, 4)), rng.standard_normal((7, 4))
+    U = rng.standard_normal((2, 4, 4))
     A, N, _, _ = explicit(system)
     E = full(system.E)
-    equation = Sylvester(system, S, U)
+    other = br.BilinearSystem(S, U, rng.standard_normal((4, 2)), rng.standard_normal((system.p, 4)))
+    equation, F, G = (
+        Sylvester(system, other, triangular=False),
+        system.B @ other.B.T,
+        system.C.T @ other.C,
+    )
     X = kronecker_sylvester(A, N, S, U, np.linalg.solve(E, F), terms)
-    Y = kronecker_sylvester(A.T, [M.T for M in N], S.T, [M.T for M in U], F, terms)
-    np.testing.assert_allclose(equation.solve(F, terms), X, atol=1e-10 * abs(X).max())
-    np.testing.assert_allclose(E.T @ equation.solve(F, terms, True), Y, atol=1e-10 * abs(Y).max())
+    Y = kronecker_sylvester(A.T, [M.T for M in N], S.T, [M.T for M in U], G, terms)
+    np.testing.assert_allclose(equation.solve(terms), X, atol=1e-10 * abs(X).max())
+    np.testing.assert_allclose(E.T @ equation.solve(terms, True), Y, atol=1e-10 * abs(Y).max())
 
 
 @pytest.mark.parametrize("shape", [(131, 97), (5, 200), (200, 1)])
@@ -39,7 +48,7 @@ def test_recursive_substitution_leaves_no_residual(shape):
     rng = np.random.default_rng(0)
     T, S = (scipy.linalg.schur(rng.standard_normal((k, k)) - 20 * np.eye(k))[0] for k in shape)
     F = rng.standard_normal(shape)
-    X, Y = (TriangularSylvester(T, S).solve(F, dual) for dual in (False, True))
+    X, Y = (equation_of(T, S).solve(F, dual) for dual in (False, True))
     assert abs(T @ X + X @ S.T + F).max() < 1e-12
     assert abs(T.T @ Y + Y @ S + F).max() < 1e-12
 
@@ -74,7 +83,7 @@ def test_block_diagonal_equations_are_solved_entry_by_entry(dual, turns):
         for w in turns
     )
     F = np.random.default_rng(0).standard_normal((5, 5))
-    X = TriangularSylvester(T, S).solve(F, dual)
+    X = equation_of(T, S).solve(F, dual)
     np.testing.assert_allclose(T.T @ X + X @ S if dual else T @ X + X @ S.T, -F, atol=1e-13)
 
 
@@ -83,7 +92,7 @@ def test_divisors_that_lapack_would_replace_are_kept(dual):
     T = np.triu(np.ones((4, 4)), 1) + np.diag([-1e-9, -3.0, -3.0, -1e12])
     T[1, 2], T[2, 1] = -8e6, 3e-4
     assert scipy.linalg.lapack.dtrsyl(T, T, np.ones((4, 4)), tranb="T")[2] == 1
-    X = TriangularSylvester(T, T).solve(np.ones((4, 4)), dual)
+    X = equation_of(T, T).solve(np.ones((4, 4)), dual)
     M = T.T if dual else T
     sizes = abs(M) @ abs(X) + abs(X) @ abs(M.T) + 1
     assert (abs(M @ X + X @ M.T + 1) < 1e-13 * sizes).all()

@@ -40,6 +40,8 @@ _SETTLING_ROUNDS, _LARGE_MOVE = 3, 0.1
 # A full step's directions count down to this share of V's strongest, and a surrogate takes up
 # their missing parts down to this share of the largest.
 _WEAKEST_DIRECTION, _WEAKEST_PART = 1e-9, 1e-3
+# After a near miss it takes up fewer: enough to bring the step's move to this share of `tol`.
+_AIM = 0.2
 
 
 def first_surrogate(system: BilinearSystem, order: int) -> Surrogate:
@@ -211,6 +213,7 @@ class _Progress:
 
 def _enlarged(subspace: Subspace, full_step: Iterate, tol: float) -> Subspace:
     """Add what the subspace lacks to reproduce this full step."""
+    share = max(_WEAKEST_PART, _AIM * tol / max(full_step.change, tol))
     for parts in full_step.parts:
         total = subspace.units * sum(parts[1:], parts[0])
         # Errors count relative to the weakest direction of V, as that is what is projected on.
@@ -218,6 +221,6 @@ def _enlarged(subspace: Subspace, full_step: Iterate, tol: float) -> Subspace:
         _, values, mixtures = np.linalg.svd(np.linalg.qr(total / sizes, mode="r"))
         whitening = mixtures.T / values.clip(_WEAKEST_DIRECTION * values[0]) / sizes[:, None]
         for first in range(0, len(parts), 4):
-            block = np.hstack([part @ whitening for part in parts[first : first + 4]])
-            subspace = subspace.extended(block, tol / 100, share=_WEAKEST_PART)[0]
+            block = np.vstack([whitening.T @ part.T for part in parts[first : first + 4]]).T
+            subspace = subspace.extended(block, tol / 100, share)[0]
     return subspace

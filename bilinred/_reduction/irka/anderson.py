@@ -51,10 +51,10 @@ class _Coordinates:
 
     def point(self, iterate: Iterate) -> Array:
         model = iterate.model
-        T = self._left @ iterate.V @ iterate.form.right
+        T = self._left.dot(iterate.V).dot(iterate.form.right)
         inverse = np.linalg.inv(T)
-        A, *N = (T @ M @ inverse for M in (model.A, *model.N))
-        return self._flat(A, T @ model.B, model.C @ inverse, *N)
+        A, *N = (T.dot(M).dot(inverse) for M in (model.A, *model.N))
+        return self._flat(A, T.dot(model.B), model.C.dot(inverse), *N)
 
     def model(self, point: Array) -> BilinearSystem:
         centre, matrices = self._centre, []

@@ -6,7 +6,7 @@ import scipy.linalg
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._linalg.modal import modal_form
-from bilinred._linalg.schur import is_modal, schur_poles
+from bilinred._linalg.schur import is_modal, poles_of
 from bilinred._reduction.irka.modes import Modes
 
 # Real candidates per decade. The first pole may be the only one, and then decides alone.
@@ -46,7 +46,7 @@ def _best_mode(model: BilinearSystem, current: BilinearSystem | None, room: int)
     error, where R is the linear part's error and b the product of ``(s + λ_i) / (s - λ_i)``. With
     several inputs and outputs b depends on the direction, and 1 gives a bound from below.
     """
-    poles = schur_poles(model.A)
+    poles = poles_of(model)
     low, high = np.log10(abs(poles).min()) - 1.5, np.log10(abs(poles).max()) + 1.5
     density = _FIRST_DENSITY if current is None else _DENSITY
     points = np.logspace(low, high, int(density * (high - low))) + 0j
@@ -54,7 +54,7 @@ def _best_mode(model: BilinearSystem, current: BilinearSystem | None, room: int)
         points = np.r_[points, -poles[poles.imag < _OSCILLATING * poles.real]]
     errors, damping = _values(model, points), np.ones(len(points))
     if current is not None:
-        errors, old = errors - _values(current, points), schur_poles(current.A)
+        errors, old = errors - _values(current, points), poles_of(current)
         if min(model.m, model.p) == 1:
             damping = abs((points[:, None] + old.conj()) / (points[:, None] - old)).prod(axis=1)
     gains = np.linalg.norm(errors, 2, axis=(1, 2))
@@ -82,7 +82,7 @@ def _joined(current: BilinearSystem | None, new: BilinearSystem) -> BilinearSyst
 
 def _values(model: BilinearSystem, points: Array) -> Array:
     """Return the linear part's transfer function at each point, for a model in Schur form."""
-    if is_modal(model.A):
+    if is_modal(model):
         poles, R = np.linalg.eig(model.A)
         return (model.C @ R / (points[:, None, None] - poles)) @ np.linalg.solve(R, model.B)
     T, Z = scipy.linalg.rsf2csf(model.A, np.eye(model.n))

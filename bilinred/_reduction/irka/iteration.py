@@ -29,7 +29,7 @@ from bilinred._base.warnings import warn
 from bilinred._linalg.modal import modal_form
 from bilinred._linalg.pencil import standard_form
 from bilinred._linalg.projection import Projection
-from bilinred._linalg.schur import schur_poles
+from bilinred._linalg.schur import poles_of
 from bilinred._linalg.structure import first_terms
 from bilinred._reduction.irka.acceleration import FastPath, first_surrogate, with_printed_floor
 from bilinred._reduction.irka.anderson import ARRIVED
@@ -209,7 +209,7 @@ class Iteration:
             iterate = self._problem.step(source, on)
         found = self._problem.projection(iterate, on)
         if found.model is not iterate.model:
-            poles = np.sort(schur_poles(found.model.A))
+            poles = np.sort(poles_of(found.model))
             self._history[index] = replace(self._history[index], reduced=found.model, poles=poles)
         return found
 

@@ -8,7 +8,7 @@ from bilinred._analysis.gramians import Gramians
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._linalg.modal import modal_form
-from bilinred._linalg.schur import schur_poles
+from bilinred._linalg.schur import poles_of
 
 # A start need not be accurate, so it may come from eigenvectors that keep only four digits.
 _WORST_CONDITION = 1e12
@@ -23,7 +23,7 @@ class Modes:
 
     def __init__(self, model: BilinearSystem, terms: int, gamma: float) -> None:
         self._model = model = modal_form(model, _WORST_CONDITION).model
-        poles = schur_poles(model.A)
+        poles = poles_of(model)
         first = np.flatnonzero(poles.imag >= 0)
         self.states = np.split(np.arange(model.n), first[1:])
         reached, seen = (

@@ -10,7 +10,7 @@ from bilinred._analysis.surrogates import Surrogate
 from bilinred._base.matrices import TINY
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._linalg.modal import mirrored, modal_form
-from bilinred._linalg.schur import schur_poles
+from bilinred._linalg.schur import poles_of
 from bilinred._linalg.structure import depth
 from bilinred._reduction.balanced import Balancing
 from bilinred._reduction.irka.growth import with_best_pole
@@ -43,7 +43,7 @@ class Starts:
         self.default = self.balanced = self._truncation(slice(order))
         if self.balanced.n < order and problem.is_exact(self.balanced):
             self.order = order = self.balanced.n
-        poles = schur_poles(self.balanced.A)
+        poles = poles_of(self.balanced)
         self._rates = abs(poles).min() / 2, 2 * abs(poles).max()
         if self.balanced.n < order or (abs(poles.imag) < _RESONANT * abs(poles.real)).all():
             rates = np.geomspace(*self._rates, order)

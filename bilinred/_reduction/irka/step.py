@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,10 +14,10 @@ from bilinred._base.errors import NumericalError
 from bilinred._base.matrices import TINY, Array, Matrix, dense
 from bilinred._base.system import BilinearSystem
 from bilinred._base.threads import two_core_map
-from bilinred._linalg.modal import match_poles, modal_form
+from bilinred._linalg.modal import is_stable, match_poles, modal_form
 from bilinred._linalg.pencil import ROUNDING_TOLERANCE, apply_mass
 from bilinred._linalg.projection import graded_basis, matched_units, project
-from bilinred._linalg.schur import SchurForm, schur_poles
+from bilinred._linalg.schur import SchurForm, poles_of
 from bilinred._linalg.sylvester import Sylvester
 
 # A direction of V with a smaller cosine to W than this cannot be projected on.
@@ -45,9 +46,9 @@ class Iterate:
     def model(self) -> BilinearSystem:
         return self.form.model
 
-    @property
+    @cached_property
     def is_stable(self) -> bool:
-        return bool(self.poles.real.max() < 0)
+        return is_stable(self.model)
 
     def bases(self) -> tuple[Array, Array]:
         """Return the V and W, with W'EV = I, on which `model` is the projection."""
@@ -83,7 +84,8 @@ def _transfer_values(model: BilinearSystem, s: complex, gamma: float, count: int
 
 def _row_sizes(X: Array) -> Array:
     """Return the norm of each row, with all columns at unit length."""
-    return np.sqrt(X**2 @ (1 / ((X**2).sum(axis=0) + TINY)))
+    squares = X * X
+    return np.sqrt(squares.dot(1 / (squares.sum(axis=0) + TINY)))
 
 
 @per_model
@@ -111,15 +113,11 @@ def irka_step(
     the order is kept, as in the printed algorithm, and the next steps put the spare poles to use.
     """
     began = time.perf_counter()
-    equation = Sylvester(system, reduced.A, [gamma**2 * N for N in reduced.N], triangular)
+    equation = Sylvester(system, reduced, gamma, triangular)
 
     def side(dual: bool) -> tuple[list[Array], Array]:
-        F = system.C.T @ reduced.C if dual else system.B @ reduced.B.T
         with np.errstate(all="ignore"):
-            if terms is None or system.is_linear:
-                parts = [equation.solve(F, None, dual, tolerance=ROUNDING_TOLERANCE)]
-            else:
-                parts = equation.terms(F, terms, dual)
+            parts = equation.terms(None if system.is_linear else terms, dual, ROUNDING_TOLERANCE)
             total = sum(parts[1:], parts[0])
         if not np.isfinite(total).all():
             raise NumericalError("The Volterra terms overflow. Use fewer terms or a smaller γ.")
@@ -149,8 +147,8 @@ def irka_step(
         form = form or modal_form(project(system, V, W, mass))
     except np.linalg.LinAlgError:
         raise NumericalError("W'V is singular: the two bases do not define a projection.") from None
-    poles = schur_poles(form.model.A)
-    moves = match_poles(schur_poles(reduced.A), poles)[2]
+    poles = poles_of(form.model)
+    moves = match_poles(poles_of(reduced), poles)[2]
     return Iterate(
         [primal, dual],
         V,

@@ -17,7 +17,7 @@ from bilinred._base.progress import report
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.modal import is_stable, mirrored
 from bilinred._linalg.schur import SchurForm, triangularize
-from bilinred._linalg.triangular import TriangularSylvester
+from bilinred._linalg.sylvester import Sylvester
 from bilinred._reduction.parametric.affine import fixed_at
 from bilinred._reduction.parametric.ranges import Box
 from bilinred._reduction.parametric.surrogate import RangeSurrogate, require_stable_at
@@ -51,21 +51,21 @@ class Probe:
         if not is_stable(form.model):  # which may be the projection's fault alone
             require_stable_at(surrogate.full_at(self.p), self.p)
         self.form = SchurForm(mirrored(form.model), form.right, form.left)
-        self.square = _product(self.form.model, self.form.model)
+        self.square = Sylvester(self.form.model, self.form.model).inner_product(1)
 
     def error(self, reduced: BilinearSystem) -> float:
         """Return the relative H2 error of a parametric model here."""
         small = triangularize(fixed_at(reduced, self.p), symmetric=False).model
         if not is_stable(small):
             return math.inf
-        rest = _product(small, small) - 2 * _product(self.form.model, small)
-        return math.sqrt(abs(1 + rest / self.square))
+        own, mixed = (Sylvester(one, small).inner_product(1) for one in (small, self.form.model))
+        return math.sqrt(abs(1 + (own - 2 * mixed) / self.square))
 
     def cross_gramians(self, other: SchurForm) -> tuple[Array, Array]:
         """Return the primal and dual cross Gramians with a linear model, over this probe's norm."""
-        form, ours, theirs = self.form, self.form.model, mirrored(other.model)
-        equation, norm = TriangularSylvester(ours.A, theirs.A), math.sqrt(self.square)
-        X, Y = equation.solve(ours.B @ theirs.B.T), equation.solve(ours.C.T @ theirs.C, True)
+        form, norm = self.form, math.sqrt(self.square)
+        equation = Sylvester(form.model, mirrored(other.model))
+        X, Y = equation.first(), equation.first(dual=True)
         return form.right @ X @ other.right.T / norm, form.left @ Y @ other.left.T / norm
 
     @cached_property
@@ -150,9 +150,3 @@ def _kept(system: BilinearSystem) -> tuple[threading.Lock, dict[Box, list[Probes
 def _places(box: Box, per_parameter: int) -> Array:
     scattered = box.scattered(per_parameter * len(box.ranges))
     return np.unique(np.vstack([box.corners(), scattered]), axis=0)
-
-
-def _product(first: BilinearSystem, second: BilinearSystem) -> float:
-    """Return the H2 inner product of two linear systems in Schur form."""
-    X = TriangularSylvester(first.A, second.A).solve(first.B @ second.B.T)
-    return float(np.vdot(first.C @ X, second.C))

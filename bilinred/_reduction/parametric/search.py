@@ -15,7 +15,7 @@ from bilinred._base.progress import stage
 from bilinred._base.warnings import collecting
 from bilinred._linalg.modal import mirrored, modal_form
 from bilinred._linalg.projection import Projection
-from bilinred._linalg.triangular import TriangularSylvester
+from bilinred._linalg.sylvester import Sylvester
 from bilinred._reduction.balanced import Balancing
 from bilinred._reduction.irka.iteration import Iteration
 from bilinred._reduction.irka.step import irka_step
@@ -161,11 +161,11 @@ class Search:
     def _units(self, nominal: Array) -> Array:
         """Return the scale at which each parameter's second Gramian terms match the first."""
         model = self._surrogate.form_about(nominal, np.ones(self._count)).model
-        equation = TriangularSylvester(model.A, model.A)
-        P, Q = equation.solve(model.B @ model.B.T), equation.solve(model.C.T @ model.C, True)
-        units = []
+        equation = Sylvester(model, model)
+        P, Q = equation.first(), equation.first(dual=True)
+        solve, units = equation.linear.solve, []
         for N, (low, high) in zip(model.N, self._box.ranges, strict=False):
-            second = np.vdot(equation.solve(N @ P @ N.T), equation.solve(N.T @ Q @ N, True))
+            second = np.vdot(solve(N @ P @ N.T), solve(N.T @ Q @ N, True))
             units.append(abs(np.vdot(P, Q) / second) ** 0.25 if second > 0 else high - low)
         return np.array(units)
 

@@ -29,7 +29,7 @@ from bilinred._linalg.energy import is_definite
 from bilinred._linalg.factors import Factorization
 from bilinred._linalg.modal import mirrored
 from bilinred._linalg.pencil import factorize_all
-from bilinred._linalg.schur import SchurForm, has_symmetric_pencil, schur_poles, triangularize
+from bilinred._linalg.schur import SchurForm, has_symmetric_pencil, poles_of, triangularize
 from bilinred._linalg.spectrum import pole_range
 from bilinred._linalg.subspace import Subspace
 from bilinred._reduction.parametric.affine import centred, fixed_at
@@ -131,7 +131,7 @@ class RangeSurrogate:
         full, surrogate = self.full_at(p), self
         if self.subspace.size:
             local = mirrored(self.form_at(p).model)
-            shifts = _shifts(schur_poles(local.A), np.random.default_rng(self.visits))
+            shifts = _shifts(poles_of(local), np.random.default_rng(self.visits))
             norm = math.sqrt(Gramians(local).energies(1)[0])
         else:
             shifts = np.geomspace(*pole_range(full), 2 * _SHIFTS + 1)[1::2].astype(complex).tolist()
