@@ -85,7 +85,7 @@ def test_rapid_changes_end_on_the_last_when_the_server_is_crowded(visit):
     ("command", "ending"), [(False, signal.SIGINT), (True, signal.SIGINT), (False, signal.SIGKILL)]
 )
 def test_no_process_outlives_the_server(visit, command, ending):
-    with Server(command=command) as server:
+    with Server(command=command, warm=True) as server:
         tab = visit(SLOW, url=server.url).settle("working")
         processes = [server.process, *server.workers()]
         assert len(processes) > 2
