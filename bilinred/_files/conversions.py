@@ -32,13 +32,13 @@ def from_pymor(model: Any) -> BilinearSystem:
     >>> from_pymor(to_pymor(system))
     <BilinearSystem: 1 state, 1 input, 1 output; bilinear, dense>
     """
-    iosys = _optional("pymor.models.iosys", "pymor")
+    iosys = _optional("pymor.models.iosys")
     if not isinstance(model, iosys.BilinearModel | iosys.LTIModel):
         raise InputError(f"model must be a BilinearModel or LTIModel, not {type(model).__name__}.")
     if model.parametric:
         raise InputError("The model has parameters; fix their values first.")
-    to_matrix = _optional("pymor.algorithms.to_matrix", "pymor").to_matrix
-    identity = _optional("pymor.operators.constructions", "pymor").IdentityOperator
+    to_matrix = _optional("pymor.algorithms.to_matrix").to_matrix
+    identity = _optional("pymor.operators.constructions").IdentityOperator
     # A port-Hamiltonian model has an N too: the skew part of its feedthrough.
     N = list(map(to_matrix, model.N)) if isinstance(model, iosys.BilinearModel) else None
     E = None if isinstance(model.E, identity) else to_matrix(model.E)
@@ -69,8 +69,8 @@ def to_pymor(system: BilinearSystem) -> Any:
     >>> to_pymor(BilinearSystem([[-1.0]], [[[0.5]]], [1.0], [2.0])).order
     1
     """
-    system, iosys = require_system("system", system), _optional("pymor.models.iosys", "pymor")
-    operator = _optional("pymor.operators.numpy", "pymor").NumpyMatrixOperator
+    system, iosys = require_system("system", system), _optional("pymor.models.iosys")
+    operator = _optional("pymor.operators.numpy").NumpyMatrixOperator
     A, B, C, D, *N = (
         operator(M.copy()) for M in (system.A, system.B, system.C, system.D, *system.N)
     )
@@ -106,7 +106,7 @@ def from_control(model: Any) -> BilinearSystem:
     >>> from_control(control.ss(-1, 1, 2, 0))
     <BilinearSystem: 1 state, 1 input, 1 output; linear, dense>
     """
-    if not isinstance(model, _optional("control", "control").StateSpace):
+    if not isinstance(model, _optional("control").StateSpace):
         raise InputError(f"model must be a StateSpace, not {type(model).__name__}.")
     return BilinearSystem(model.A, None, model.B, model.C, D=model.D, dt=float(model.dt or 0))
 
@@ -142,12 +142,13 @@ def to_control(system: BilinearSystem) -> Any:
             "BilinearSystem(system.A, None, system.B, system.C, system.E, system.D)."
         )
     plain = standard_form(regular_form(system))
-    return _optional("control", "control").ss(
+    return _optional("control").ss(
         *(M.copy() for M in (plain.A, plain.B, plain.C, plain.D)), dt=system.dt or 0
     )
 
 
-def _optional(module: str, package: str) -> Any:
+def _optional(module: str) -> Any:
+    package = module.partition(".")[0]
     try:
         return importlib.import_module(module)
     except ImportError as error:
