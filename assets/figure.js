@@ -6,13 +6,15 @@ async function liveFigure(frame, {name, figure}, part) {
   const applied = new Map()
   plot.name = name
   leaveSwipesToThePage(view)
-  frame.ontransitionend = () => followStyle(plot, frame)
+  // A hidden frame has no transitions, but gets a size when it is shown.
+  const sizes = new ResizeObserver(frame.ontransitionend = () => followStyle(plot, frame))
+  sizes.observe(frame)
+  followStyle(plot, frame)
 
   return {
     view,
     // Only what has changed is set, so that Bokeh paints no more than it must.
     draw(patch, part) {
-      followStyle(plot, frame)
       const events = [], buffers = new Map()
       // Equal arrays have one key. Each gets its own buffer, since a film changes them in place.
       function withBuffer(_, value) {
@@ -35,6 +37,7 @@ async function liveFigure(frame, {name, figure}, part) {
     },
     remove() {
       Bokeh.documents.splice(Bokeh.documents.indexOf(plot.document), 1)
+      sizes.disconnect()
       views.clear()
     },
   }

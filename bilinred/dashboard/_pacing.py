@@ -4,7 +4,10 @@ import math
 
 # The time between partial results: a browser needs most of it to paint one.
 _REDRAW_SECONDS = 0.3
-# The same on a crowded server, where most quick moves finish within it.
+# A move's first partial result waits this long. A quick move is complete by then, and painting
+# the part would only delay the whole.
+_FIRST_SECONDS = 0.18
+# The time between partial results on a crowded server, where most quick moves finish within it.
 _CROWDED_SECONDS = 1.0
 # A slider that has not moved for this long counts as resting; a drag sends values more often.
 _REST_SECONDS = 0.15
@@ -44,7 +47,9 @@ class Pacing:
             self._waiting_since = now
         if crowded:
             return self._waiting_since + _CROWDED_SECONDS - now
-        return 0.0 if has_values and not self._drawn else self._next - now
+        if has_values and not self._drawn:
+            return self._waiting_since + _FIRST_SECONDS - now
+        return self._next - now
 
     def drew(self, now: float) -> None:
         self._drawn, self._next, self._waiting_since = True, now + _REDRAW_SECONDS, None

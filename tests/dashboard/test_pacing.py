@@ -17,10 +17,11 @@ def test_a_lone_visitor_gets_a_picture_for_each_move_taken_up(pacing):
     assert pacing.take_up(10, False)
     assert pacing.delay(10.01, False, False) > 0
     assert not pacing.take_up(10.02, False)
-    assert pacing.delay(10.03, True, False) <= 0
-    pacing.drew(10.03)
-    assert pacing.delay(10.04, True, False) > 0
-    assert pacing.take_up(10.05, False)
+    assert pacing.delay(10.03, True, False) > 0, "the whole picture may be about to come"
+    assert pacing.delay(10.2, True, False) <= 0 < pacing.delay(10.2, False, False)
+    pacing.drew(10.2)
+    assert pacing.delay(10.21, True, False) > 0
+    assert pacing.take_up(10.22, False)
 
 
 @pytest.mark.parametrize("crowded", [False, True])
