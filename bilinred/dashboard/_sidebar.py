@@ -115,7 +115,7 @@ class Sidebar:
         choices, facts, curves = self._session.choices, self._facts(), self._curves
         heading = [note("curves", escape(curves.title))]
         if curves.can_fill_in:
-            help = "This model is slow, so the curves have only the settings visited and those beside them."
+            help = "This model is slow, so the curves have only the settings near those visited."
             heading.append(button("Fill in", help, curves.fill_in, name="fill", small=True))
         return heading + sliders(choices, facts, curves)
 
