@@ -18,8 +18,12 @@ _NUMBERS_PER_VALUE = {"pattern": 0, "complex": 2}
 
 
 def is_market(text: str) -> bool:
-    """Tell whether the text opens with the format's banner."""
-    return text[:1000].lstrip().lstrip("%").lower().startswith("matrixmarket")
+    """Tell whether the text has the format's banner, even a misplaced one.
+
+    Its list of entries would otherwise pass for a table, and so for another matrix.
+    """
+    head = text[:1000].lower()
+    return head.lstrip().lstrip("%").startswith("matrixmarket") or "%%matrixmarket matrix" in head
 
 
 def read_market(text: str, budget: Budget) -> Stored:

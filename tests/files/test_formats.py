@@ -164,6 +164,14 @@ def test_other_files_beside_a_set_do_no_harm(pattern):
         load_bytes(files | {pattern.format("E"): b"lost"}, None, None, Budget())
 
 
+@pytest.mark.parametrize("before", ["written by hand\n", "\x1b[1m"])
+def test_entries_under_a_misplaced_banner_are_never_taken_for_a_table(before):
+    text = f"{before}%%MatrixMarket matrix coordinate real general\x1b[0m\n3 3 2\n1 1 -1\n2 2 -1\n"
+    files = {"A.mtx": text.encode(), "B.txt": b"1\n1\n1", "C.txt": b"1 1 1"}
+    with pytest.raises(br.InputError, match=r"A\.mtx.*first line"):
+        load_bytes(files, None, None, Budget())
+
+
 def market_system(text, encoding="utf-8"):
     vector = b"%%MatrixMarket matrix array integer general\n2 1\n1\n2\n"
     files = {
