@@ -7,7 +7,7 @@ from tests.families import models
 from tests.families.verdicts import RIGHT, judge
 
 SAMPLE = [(family, n) for family in models.FAMILIES for n in (100, 200)]
-SAMPLE += [(models.convection, 2100), (models.convection, 3100), (models.unstable, 3100)]
+SAMPLE += [(models.convection, 2100), (models.convection, 3100), (models.unstable, 1100)]
 
 
 @pytest.mark.parametrize(

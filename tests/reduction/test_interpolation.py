@@ -10,18 +10,18 @@ from tests.helpers import explicit, random_system, seeds
 
 
 def nested_series(system, points, weights, side, terms):
-    """Sum the weighted transfer functions over every tuple of indices, one by one."""
+    """Sum the weighted transfer functions over every tuple of indices, a row of `tuples` each."""
     A, [N], B, C = explicit(system)
-    resolvents = [np.linalg.inv(s * np.eye(len(A)) - A) for s in points]
+    resolvents = np.array([np.linalg.inv(s * np.eye(len(A)) - A) for s in points])
     total = np.zeros(len(points), complex)
     for k in range(1, terms + 1):
-        for indices in itertools.product(range(len(points)), repeat=k):
-            weight = np.prod([weights[b, a] for a, b in itertools.pairwise(indices)])
-            first, *rest = indices if side == "right" else indices[::-1]
-            x = resolvents[first] @ B
-            for index in rest:
-                x = resolvents[index] @ (N @ x)
-            total[indices[-1]] += weight * (C @ x).item()
+        tuples = np.array(list(itertools.product(range(len(points)), repeat=k)))
+        weight = weights[tuples[:, 1:], tuples[:, :-1]].prod(axis=1)
+        first, *rest = tuples.T if side == "right" else tuples.T[::-1]
+        x = resolvents[first] @ B
+        for index in rest:
+            x = (resolvents @ N)[index] @ x
+        np.add.at(total, tuples[:, -1], weight * (C @ x).ravel())
     return total
 
 

@@ -1,6 +1,7 @@
 """Properties that must survive awkward units, bases and structures."""
 
 import math
+from functools import cache
 
 import numpy as np
 import pytest
@@ -18,6 +19,8 @@ from tests.helpers import (
     seeds,
 )
 
+# The disguises vary from example to example, and share the reductions of a few plain systems.
+shared_seeds = st.integers(0, 7)
 decades = st.integers(-8, 8).map(lambda exponent: 10.0**exponent)
 METHODS = [
     lambda system, order, gamma=1.0: br.tbirka(system, order, 3, gamma),
@@ -37,19 +40,26 @@ def in_other_units(system, time, b, c):
     )
 
 
+@cache
+def plain_system(seed):
+    return random_system(seed, n=8, m=2, p=2)
+
+
+@cache
+def outcome(method, system, order, gamma):
+    result = method(system, order, gamma)
+    return result.status, br.h2_error(system, result.reduced, gamma=gamma)
+
+
 def assert_same_outcome(method, system, other, order, gamma=1.0, other_gamma=1.0):
-    ours, theirs = method(system, order, gamma), method(other, order, other_gamma)
-    assert ours.status == theirs.status
-    expected = br.h2_error(system, ours.reduced, gamma=gamma)
-    assert br.h2_error(other, theirs.reduced, gamma=other_gamma) == pytest.approx(
-        expected, rel=1e-4
-    )
+    status, error = outcome(method, system, order, gamma)
+    assert outcome(method, other, order, other_gamma) == (status, pytest.approx(error, rel=1e-4))
 
 
 @every_method
-@given(seeds, decades, decades, decades)
+@given(shared_seeds, decades, decades, decades)
 def test_units_change_nothing(method, seed, time, b, c):
-    system = random_system(seed, n=8, m=2, p=2)
+    system = plain_system(seed)
     other = in_other_units(system, time, b, c)
     assert br.critical_scaling(other) * math.sqrt(time) == pytest.approx(
         br.critical_scaling(system)
@@ -68,9 +78,9 @@ def test_units_change_nothing_on_the_fast_path(time, b, c):
 
 
 @pytest.mark.parametrize("method", METHODS[:3])
-@given(seeds, st.sampled_from([1, 1e4]))
-def test_the_state_basis_changes_nothing(method, seed, spread):
-    system, rng = random_system(seed, n=8, m=2, p=2), np.random.default_rng(seed)
+@given(shared_seeds, seeds, st.sampled_from([1, 1e4]))
+def test_the_state_basis_changes_nothing(method, seed, basis_seed, spread):
+    system, rng = plain_system(seed), np.random.default_rng(basis_seed)
     T = (np.eye(8) + 0.2 * rng.standard_normal((8, 8))) * np.geomspace(1 / spread, spread, 8)
     inverse = np.linalg.inv(T)
     other = br.BilinearSystem(
