@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse as sp
 
 import bilinred as br
-from bilinred._analysis import gramians, stability, surrogates
+from bilinred._analysis import gramians, stability, surrogates, verdict
 from bilinred._base import routes
 from bilinred._base.cache import forget_models
 from bilinred._base.matrices import Support
@@ -128,7 +128,7 @@ def test_projections_and_the_whole_model_give_the_same_figures(taken, monkeypatc
 )
 def test_each_kind_of_model_gets_its_stability_test(taken, monkeypatch, system, test):
     if test == "Cayley transforms":
-        monkeypatch.setattr(stability, "energy_of", lambda _: None)
+        monkeypatch.setattr(verdict, "energy_of", lambda _: None)
     assert test in taken(stability.require_stable, system)
 
 
@@ -139,8 +139,8 @@ def test_the_stability_tests_agree(taken, monkeypatch, off, margin):
     heat = br.models.heat(9)
     A = heat.A + (margin - br.dominant_poles(heat).real.max()) * sp.eye_array(heat.n)
     switches = [
-        (stability, "is_dominant", lambda _: False),
-        (stability, "energy_of", lambda _: None),
+        (verdict, "is_dominant", lambda _: False),
+        (verdict, "energy_of", lambda _: None),
     ]
     monkeypatch.setattr(routes, "ALL_POLES_STATES", 0)
     monkeypatch.setattr(routes, "CAYLEY_STATES", 0)

@@ -11,13 +11,7 @@ from functools import reduce
 
 import numpy as np
 
-from bilinred._analysis.enrichment import (
-    Factors,
-    coupled_samples,
-    extended_by,
-    resolvent_directions,
-    shifted_factors,
-)
+from bilinred._analysis.enrichment import Resolvents
 from bilinred._base import routes
 from bilinred._base.matrices import Array
 from bilinred._base.progress import report, stage
@@ -59,14 +53,15 @@ def projected_radius(system: BilinearSystem, subspace: Subspace, resonant: bool)
     """Return ρ, beginning on this subspace. Shifts follow the poles of a `resonant` model."""
     routes.log("γ*", system.n, "Davidson's method")
     rng, radii = np.random.default_rng(0), []
-    shifts = np.geomspace(*pole_range(system), 2 * _SHIFTS + 1)[1::2].astype(complex).tolist()
-    factors = shifted_factors(system, shifts, _SOLVE_TOLERANCE)
+    shifts = np.geomspace(*pole_range(system), 2 * _SHIFTS + 1)[1::2].tolist()
+    resolvents = Resolvents(system, shifts, _SOLVE_TOLERANCE)
     for dual in (False, True):
-        mode = _strongest_mode(system, factors, dual, rng)
+        mode = _strongest_mode(system, resolvents, dual, rng)
         mode /= np.linalg.norm(subspace.units * mode)
         subspace = subspace.extended(mode, _MODE_FLOOR, _MODE_SHARE)[0]
     # Where N is a flow, the dominant term is spread over the slow modes.
-    slow = Arnoldi(lambda x: factors[1][1].solve(apply_mass(system, x)), rng.random(system.n))
+    low = resolvents.factors[1]
+    slow = Arnoldi(lambda x: low.solve(apply_mass(system, x)), rng.random(system.n))
     slow.hessenberg(_SLOW_STEPS)
     X = np.column_stack([slow.combination(weights) for weights in np.eye(_SLOW_STEPS)])
     subspace = subspace.extended(X / np.linalg.norm(subspace.units * X), _MODE_FLOOR)[0]
@@ -87,27 +82,16 @@ def projected_radius(system: BilinearSystem, subspace: Subspace, resonant: bool)
             terms = [form.right @ root, form.left @ dual_root]
             if resonant:
                 shifts = _resonances(form, root, dual_root)
-                factors = shifted_factors(system, shifts, _SOLVE_TOLERANCE)
-            subspace = _expanded(system, subspace, factors, terms, _COLUMNS + number, rng)
+                resolvents = Resolvents(system, shifts, _SOLVE_TOLERANCE)
+            # Random columns of L⁻¹Π(P), for the term P and for its dual.
+            loads = [
+                [resolvents.coupled(subspace, terms[dual], dual, _COLUMNS + number, rng)]
+                for dual in (False, True)
+            ]
+            subspace = resolvents.extend(subspace, loads)[0]
     accuracy = max(change, residual)
     # A ρ that still moves can have further to go than its last changes show.
     return Estimate(radius, _SETTLED if accuracy <= _SETTLED else max(accuracy, PROMISED_ACCURACY))
-
-
-def _expanded(
-    system: BilinearSystem,
-    subspace: Subspace,
-    factors: Factors,
-    terms: list[Array],
-    columns: int,
-    rng: np.random.Generator,
-) -> Subspace:
-    """Add so many random `columns` of L⁻¹Π(P) per shift, for the term P and for its dual."""
-    groups = []
-    for dual in (False, True):
-        samples = coupled_samples(system, subspace, terms[dual], dual, columns * len(factors), rng)
-        groups.append([np.hsplit(samples, len(factors))])
-    return extended_by(system, subspace, factors, groups)[0]
 
 
 def _dominant_term(
@@ -145,19 +129,19 @@ def _dominant_term(
 
 
 def _strongest_mode(
-    system: BilinearSystem, factors: Factors, dual: bool, rng: np.random.Generator
+    system: BilinearSystem, resolvents: Resolvents, dual: bool, rng: np.random.Generator
 ) -> Array:
     """Run the power method on the full model, from noise, which misses no part of it."""
-    X = rng.standard_normal((system.n, len(factors)))
+    X = rng.standard_normal((system.n, _SHIFTS))
     for _ in range(_POWER_STEPS):
         report(_DOING)
-        samples = sum(
-            (N.T if dual else N) @ (X @ rng.standard_normal((X.shape[1], len(factors))))
-            for N in system.N
+        shape = X.shape[1], _SHIFTS
+        load = np.sum(
+            [(N.T if dual else N) @ (X @ rng.standard_normal(shape)) for N in system.N], 0
         )
-        if not np.any(samples):
+        if not load.any():
             break
-        X = resolvent_directions(factors, [np.hsplit(samples, len(factors))], dual)
+        X = resolvents.directions([load], dual)
     return X
 
 

@@ -6,28 +6,26 @@ are fixed by the model alone, so no result depends on what was asked earlier.
 
 import math
 from dataclasses import dataclass
+from functools import reduce
+from operator import iadd
 
 import numpy as np
 import scipy.sparse as sp
 
-from bilinred._analysis.stability import is_dominant
+from bilinred._analysis.verdict import is_dominant
 from bilinred._base import routes
 from bilinred._base.cache import per_model, transient
-from bilinred._base.matrices import Array, Matrix, dense, is_zero
+from bilinred._base.matrices import Array, Matrix, dense
 from bilinred._base.progress import report
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._base.threads import two_core_map
 from bilinred._linalg.energy import Energy, energy_of
-from bilinred._linalg.factors import Factorization
-from bilinred._linalg.pencil import (
-    ROUNDING_TOLERANCE,
-    factorize_all,
-    has_full_pencil,
-)
+from bilinred._linalg.pencil import ROUNDING_TOLERANCE, factorize_all
 from bilinred._linalg.schur import poles_of
 from bilinred._linalg.spectrum import pole_range
 from bilinred._linalg.structure import depth, stages
 from bilinred._linalg.subspace import Subspace
+from bilinred._linalg.sylvester import supports
 
 _SHIFTS = 6
 _MOST_PASSES = 100
@@ -40,7 +38,6 @@ _LINEAR_SHARE, _BILINEAR_SHARE = 1e-4, 0.05
 _CONTAINED = 1e-9
 # If a_ij and a_ji differ by less than this factor, states i and j have comparable units.
 _LIKE_UNITS = 30
-Factors = list[tuple[complex, Factorization]]
 
 
 @per_model
@@ -50,7 +47,7 @@ def working_form(system: BilinearSystem) -> BilinearSystem:
     A, N, B, E = system.A, list(system.N), system.B, system.E
     if energy is not None and (weights := energy.weights) is not None:
         A, N, B, E = energy.A, [weights @ coupling for coupling in N], weights @ B, energy.E
-    if has_full_pencil(system):
+    if routes.is_full(system.A, system.E):
         A = dense(A)
     return system if A is system.A else transient(assemble(A, N, B, system.C, E, system.D))
 
@@ -87,66 +84,73 @@ class Space:
         count = _SHIFTS * (1 + level // 2 if system.is_linear else 1)
         shifts = _next_shifts(system, projection, self.shifts, count)
         tolerance = max(_FIRST_TOLERANCE * _GAIN_PER_LEVEL**level, ROUNDING_TOLERANCE)
-        factors = shifted_factors(system, shifts, tolerance)
-        rng = np.random.default_rng(level)
-        passes = 1 if system.is_linear else 2 if level else 3
+        resolvents, rng = Resolvents(system, shifts, tolerance), np.random.default_rng(level)
+        passes, columns = 1 if system.is_linear else 2 if level else 3, 6 + 2 * level
         if level == 0 and not system.is_linear:  # each pass gets one Volterra term further
             passes = min(max(passes, depth(system)), _MOST_PASSES)
         for turn in range(passes):
             report("Preparing the model", 1 - 0.7 ** (level + (turn + 1) / (passes + 1)))
-            groups = [
-                _right_sides(system, subspace, sources[dual], dual, turn, level, len(shifts), rng)
-                for dual in (False, True)
-            ]
-            subspace, found = extended_by(system, subspace, factors, groups)
+            loads: list[list[Array]] = [[], []]
+            for dual, source in zip((False, True), sources, strict=True):
+                if turn == 0:
+                    loads[dual].append(resolvents.ports(dual, 2 * columns, rng))
+                if source.size and not system.is_linear:
+                    loads[dual].append(resolvents.coupled(subspace, source, dual, columns, rng))
+            subspace, found = resolvents.extend(subspace, loads)
             sources = tuple(_joined(old, new) for old, new in zip(sources, found, strict=True))
         if not subspace.size:  # B and C are both zero
             subspace = subspace.extended(np.eye(system.n, 1), 0.0)[0]
         return Space(system, subspace, level + 1, (*self.shifts, *shifts), sources)
 
 
-def shifted_factors(system: BilinearSystem, shifts: list[complex], tolerance: float) -> Factors:
-    """Directions need not be exact: the projection on them is, and it is checked."""
-    return list(zip(shifts, factorize_all(system, shifts, tolerance), strict=True))
+class Resolvents:
+    """The solves with sE - A at a few shifts, which turn loads into new directions.
 
+    A load has equally many columns for each shift, side by side. Directions need be right only
+    to the `tolerance`: the projection on them is exact, and it is checked.
+    """
 
-def extended_by(
-    system: BilinearSystem, subspace: Subspace, factors: Factors, groups: list[list[list[Array]]]
-) -> tuple[Subspace, list[Array]]:
-    """Add the solutions for the primal and the dual right-hand sides; return their coordinates."""
-    blocks = two_core_map(
-        lambda dual: resolvent_directions(factors, groups[dual], dual),
-        [False, True],
-        routes.uses_two_cores(system.n),
-    )
-    found, share = [], _LINEAR_SHARE if system.is_linear else _BILINEAR_SHARE
-    for block in blocks:
-        coordinates = np.zeros((subspace.size, 0))
-        if block.any():
+    def __init__(self, system: BilinearSystem, shifts: list[complex], tolerance: float) -> None:
+        self._system, self._shifts = system, shifts
+        self.factors = factorize_all(system, shifts, tolerance)
+
+    def ports(self, dual: bool, most: int, rng: np.random.Generator) -> Array:
+        """Return the load that is B or C' at each shift, or the `most` random mixtures of it."""
+        ports = self._system.C.T if dual else self._system.B
+        if ports.shape[1] > most:
+            ports = ports @ rng.standard_normal((ports.shape[1], most))
+        return np.tile(ports[:, ports.any(axis=0)], len(self._shifts))
+
+    def coupled(
+        self, subspace: Subspace, source: Array, dual: bool, columns: int, rng: np.random.Generator
+    ) -> Array:
+        """Return the load that sums N_k times random mixtures of vectors with these coordinates."""
+        source = np.pad(source, ((0, subspace.size - len(source)), (0, 0)))
+        shape = source.shape[1], columns * len(self._shifts)
+        mixtures = {k: source @ rng.standard_normal(shape) for k in supports(self._system)}
+        return reduce(iadd, (subspace.coupled(k, M, dual) for k, M in mixtures.items()))
+
+    def directions(self, loads: list[Array], dual: bool) -> Array:
+        """Solve for the loads. The weight sqrt(s) makes each a rough factor of a Gramian term."""
+        blocks = [np.zeros((self._system.n, 0))]
+        for load in filter(np.any, loads):
+            parts, shares = [], np.hsplit(load, len(self._shifts))
+            for s, lu, rhs in zip(self._shifts, self.factors, shares, strict=True):
+                X = math.sqrt(s.real) * lu.solve(rhs, dual)
+                parts += [X.real, X.imag] if s.imag else [X]
+            block = np.hstack(parts)
+            blocks.append(block / np.linalg.norm(block))
+        return np.hstack(blocks)
+
+    def extend(self, subspace: Subspace, loads: list[list[Array]]) -> tuple[Subspace, list[Array]]:
+        """Add the directions for the primal and the dual loads; also return their coordinates."""
+        found, share = [], _LINEAR_SHARE if self._system.is_linear else _BILINEAR_SHARE
+        large = routes.uses_two_cores(self._system.n)
+        for block in two_core_map(lambda d: self.directions(loads[d], d), [False, True], large):
             floor = _CONTAINED * float(np.linalg.norm(subspace.units * block))
             subspace, coordinates = subspace.extended(block, floor, share)
-        found.append(coordinates)
-    return subspace, found
-
-
-def coupled_samples(
-    system: BilinearSystem,
-    subspace: Subspace,
-    source: Array,
-    dual: bool,
-    count: int,
-    rng: np.random.Generator,
-) -> Array:
-    """Return the sum of N_k times `count` random mixtures of vectors with these coordinates."""
-    source = np.pad(source, ((0, subspace.size - len(source)), (0, 0)))
-    return sum(
-        (
-            subspace.coupled(k, source @ rng.standard_normal((source.shape[1], count)), dual)
-            for k, N in enumerate(system.N)
-            if not is_zero(N)
-        ),
-        np.zeros(()),
-    )
+            found.append(coordinates)
+        return subspace, found
 
 
 @per_model
@@ -183,45 +187,6 @@ def _next_shifts(
         chosen.append(complex(candidates[left.argmax()]))
         left = left * damping(chosen[-1])
     return chosen
-
-
-def _right_sides(
-    system: BilinearSystem,
-    subspace: Subspace,
-    source: Array,
-    dual: bool,
-    turn: int,
-    level: int,
-    shifts: int,
-    rng: np.random.Generator,
-) -> list[list[Array]]:
-    """Return per shift the ports, on the first turn, and N_k times samples of the states so far."""
-    count = 6 + 2 * level
-    groups: list[list[Array]] = []
-    if turn == 0:
-        ports = system.C.T if dual else system.B
-        if ports.shape[1] > 2 * count:
-            ports = ports @ rng.standard_normal((ports.shape[1], 2 * count))
-        groups.append([ports[:, ports.any(axis=0)]] * shifts)
-    if source.size and not system.is_linear:
-        samples = coupled_samples(system, subspace, source, dual, count * shifts, rng)
-        groups.append(np.hsplit(samples, shifts))
-    return groups
-
-
-def resolvent_directions(factors: Factors, groups: list[list[Array]], dual: bool) -> Array:
-    """Solve at each shift. The weight sqrt(s) makes the result a rough factor of a Gramian term."""
-    blocks = []
-    for group in groups:
-        if not group[0].any():
-            continue
-        parts = []
-        for (s, lu), rhs in zip(factors, group, strict=True):
-            X = math.sqrt(s.real) * lu.solve(rhs, dual)
-            parts += [X.real, X.imag] if s.imag else [X]
-        block = np.hstack(parts)
-        blocks.append(block / np.linalg.norm(block))
-    return np.hstack(blocks) if blocks else np.zeros((1, 1))
 
 
 def _joined(old: Array, new: Array) -> Array:

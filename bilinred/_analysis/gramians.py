@@ -61,7 +61,7 @@ class Gramians:
         # Terms are kept at unit size beside their logarithms, since they grow geometrically.
         self._terms: list[tuple[Array, float]] = []
         self._traces: dict[int, float] = {}
-        # A model's terms and Krylov basis are shared by the threads of a sweep.
+        # A model's terms and Krylov basis are shared by all threads that use it.
         self._growing = threading.Lock()
         # The largest γ at which convergence has been proved, and the least at which that failed.
         self._proven, self._unproven = 0.0, math.inf
@@ -190,8 +190,9 @@ class Gramians:
         radii = [Estimate(0.0, 0.0)]
         for states in feedback_loops(model):
             loop = restricted(model, states)
-            equation = Sylvester(loop, loop)
-            radii.append(spectral_radius(equation.step, np.eye(loop.n), self._tolerance))
+            radii.append(
+                spectral_radius(Sylvester(loop, loop).step, np.eye(loop.n), self._tolerance)
+            )
         return max(radii)
 
     def _without_hidden_states(self) -> BilinearSystem:
@@ -250,10 +251,8 @@ def _invariant_span(matrices: list[Array], start: Array) -> Array:
         new = vectors[:, strengths > _ABSENT][:, : len(Q) - Q.shape[1]]
         if not new.size:
             break
-        Q = (
-            np.linalg.qr(np.hstack([Q, new]))[0]
-            if strengths.min() < _FAINT
-            else np.hstack([Q, new])
-        )
+        Q = np.hstack([Q, new])
+        if strengths.min() < _FAINT:
+            Q = np.linalg.qr(Q)[0]
         new = np.hstack([M @ new for M in matrices])
     return Q

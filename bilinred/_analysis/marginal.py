@@ -12,15 +12,18 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
-from bilinred._base.cache import transient
-from bilinred._base.matrices import Array, dense
+from bilinred._analysis.verdict import Verdict, judge
+from bilinred._base.cache import per_model, transient
+from bilinred._base.errors import NumericalError
+from bilinred._base.matrices import TINY, Array, Matrix, dense
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._linalg.pencil import apply_mass
 from bilinred._linalg.spectrum import factors_beside
+from bilinred._linalg.structure import active_states, restricted
 
 UNREACHED, UNSEEN, IDLE = "no input reaches", "no output sees", "no input reaches or no output sees"
 # A rate below this share of the fastest is zero: what it lets through is below 1e-12 of the norm.
-FROZEN = 1e-24
+_FROZEN = 1e-24
 # Of the sizes that are summed: l is itself computed, and B may come from a computed equilibrium.
 _CANCELLED = 1e-9
 # l'A is held to rounding, though a weight below a hundredth counts as that large.
@@ -29,6 +32,10 @@ _NULL, _LEAST_WEIGHT = 1e-12, 1e-2
 _NEGLIGIBLE = 1e-14
 # A move may change so many transfer functions by this share, a tenth of a norm's accuracy.
 _COMPARED_TERMS, _SAME_RESPONSE = 3, 1e-6
+# Each pole that is moved fills a row of A, and finding the next pair can take all poles again.
+_MOST_MOVED, _MOST_PAIRS = 50, 4
+# An equation is the noise of a fit if its coefficients are below this share of the others'.
+_NOISE = 1e-6
 
 
 class SetAside(NamedTuple):
@@ -39,7 +46,62 @@ class SetAside(NamedTuple):
     why: str
 
 
-def with_pole_moved(system: BilinearSystem, pole: complex) -> SetAside | None:
+class Remainder(NamedTuple):
+    """The `system` that is left after all that was set `aside`, and the `verdict` on it.
+
+    `constant` is the index of a state whose equation was taken for the noise of a fit.
+    """
+
+    system: BilinearSystem
+    verdict: Verdict
+    aside: list[SetAside]
+    constant: int | None = None
+
+
+@per_model
+def remainder(system: BilinearSystem) -> Remainder:
+    """Set aside what plays no part. If that fails, try again without the noise of a fit."""
+    rest = _without_marginal_poles(system)
+    if rest.verdict.pole is not None and (constant := _fitted_constant(system)) is not None:
+        keep = sp.diags_array(1.0 * (np.arange(system.n) != constant))
+        A, B, *N = (keep @ M for M in (system.A, system.B, *system.N))
+        cleaned = _without_marginal_poles(assemble(A, N, B, system.C, system.E, system.D))
+        if cleaned.verdict.pole is None:
+            return cleaned._replace(constant=constant)
+    return rest
+
+
+def _without_marginal_poles(system: BilinearSystem) -> Remainder:
+    aside: list[SetAside] = []
+    found: SetAside | None
+    while (pole := _marginal_pole(system, verdict := judge(system))) is not None:
+        if len(aside) >= (_MOST_PAIRS if pole else _MOST_MOVED):
+            if verdict.pole == 0:
+                raise NumericalError(
+                    f"The system conserves more than {_MOST_MOVED} quantities. Remove the parts "
+                    "that no input reaches."
+                )
+            break
+        idle = np.setdiff1d(np.arange(system.n), active_states(system))
+        if len(idle) and judge(restricted(system, idle)).pole is not None:
+            found = _with_states_cut(system, idle)
+        elif (found := _with_pole_moved(system, pole)) is None:
+            break
+        aside.append(found)
+        system = found.system
+    return Remainder(system, verdict, aside)
+
+
+def _marginal_pole(system: BilinearSystem, verdict: Verdict) -> complex | None:
+    """Return the rightmost pole if it lies on the axis, or 0 if a state is as good as frozen."""
+    pole, rates = verdict.pole, abs(system.A.diagonal())
+    least = _FROZEN * rates.max()
+    if ((rates > 0) & (rates < least)).any() and abs(pole or 0) < least:
+        return 0j
+    return None if pole is None or pole.real else pole
+
+
+def _with_pole_moved(system: BilinearSystem, pole: complex) -> SetAside | None:
     """Move a pole on the axis to the left, unless an input reaches it and an output sees it."""
     for dual in (False, True):
         model = _transposed(system) if dual else system
@@ -54,7 +116,7 @@ def with_pole_moved(system: BilinearSystem, pole: complex) -> SetAside | None:
     return None
 
 
-def with_states_cut(system: BilinearSystem, states: Array) -> SetAside:
+def _with_states_cut(system: BilinearSystem, states: Array) -> SetAside:
     """Cut off states that lie on no path from an input to an output, and let them decay.
 
     This needs no eigenvector, so it also serves for chains of integrators and for couplings N_k.
@@ -116,7 +178,7 @@ def _deflation(system: BilinearSystem, weights: Array) -> tuple[sp.csc_array, fl
     equations = scipy.linalg.qr(L, mode="r", pivoting=True)[1][: len(L)]
     # So small a row never takes a pivot, which would fill the factors.
     diagonal, sizes = abs(system.A.diagonal()), abs(rows).max(axis=0)
-    used = (diagonal > FROZEN * diagonal.max()) & (sizes > _CANCELLED * sizes.max())
+    used = (diagonal > _FROZEN * diagonal.max()) & (sizes > _CANCELLED * sizes.max())
     rate = (diagonal[used] / sizes[used]).min() / system.n if used.any() else _typical_rate(system)
     place = sp.eye_array(system.n, format="csc")[:, equations]
     return place @ sp.csr_array(rate * np.linalg.solve(L[:, equations], rows)), rate
@@ -128,5 +190,28 @@ def _typical_rate(system: BilinearSystem) -> float:
     if system.E is not None:
         A = sp.diags_array(1 / dense(abs(system.E).max(axis=1)).ravel()) @ A
     rates = np.sqrt(A.multiply(A.T).sum(axis=1))
-    rates = rates[rates > FROZEN * rates.max()]
+    rates = rates[rates > _FROZEN * rates.max()]
     return float(np.median(rates)) if len(rates) else 1.0
+
+
+def _fitted_constant(system: BilinearSystem) -> int | None:
+    """Return the one state whose equation is only noise, if there is one.
+
+    A model fitted to data, as by EDMD, has a constant observable. Its equation should say that it
+    does not change. A fit leaves noise there instead, which can put its pole on the wrong side.
+    """
+    # Noise fills a row. A slow state of a physical model has few neighbours.
+    is_filled = dense((system.A != 0).sum(axis=1)).ravel() > max(1, system.n / 2)
+    noise = np.max([_shares(M, 1) for M in (system.A, system.B, *system.N)], axis=0)
+    # A state in small units has small coefficients too, but acts strongly on the others.
+    influence = np.max([_shares(M, 0) for M in (system.A, system.C)], axis=0)
+    found = np.flatnonzero(is_filled & (noise < _NOISE / np.maximum(influence, 1)))
+    return int(found[0]) if len(found) == 1 else None
+
+
+def _shares(matrix: Matrix, axis: int) -> Matrix:
+    """Return the size of each row or column over the largest of the others."""
+    sizes = dense(abs(matrix).max(axis=axis)).ravel()
+    second, first = sorted([0.0, *sizes.tolist()])[-2:]
+    with np.errstate(over="ignore"):
+        return sizes / (np.where(sizes == first, second, first) + TINY)

@@ -15,7 +15,7 @@ from bilinred._analysis.radius import (
     undecided,
     warn_if_undecided,
 )
-from bilinred._analysis.stability import offending_pole, require_stable
+from bilinred._analysis.stability import require_stable, stable_or_none
 from bilinred._analysis.surrogates import (
     ACCURATE,
     NOISE,
@@ -25,10 +25,9 @@ from bilinred._analysis.surrogates import (
     closest,
     exact_surrogate,
     refinements,
-    surrogates,
 )
 from bilinred._base import routes
-from bilinred._base.cache import keep
+from bilinred._base.cache import keep, per_model
 from bilinred._base.checks import optional_terms, positive_number, whole_number
 from bilinred._base.errors import InputError, NumericalError, UnstableError
 from bilinred._base.matrices import Array
@@ -137,10 +136,9 @@ def h2_norm(system: BilinearSystem, terms: int | None = None, gamma: float = 1.0
     """
     system, terms = require_system("system", system), optional_terms(terms)
     gamma = positive_number("gamma", gamma)
-    if offending_pole(system) is not None:
+    if (stable := stable_or_none(system)) is None:
         return math.inf
-    system = require_stable(system).system
-    squared = _squared_norm(system, terms, gamma, _NORM_ACCURACY)
+    squared = _squared_norm(stable, terms, gamma, _NORM_ACCURACY)
     if squared.value == math.inf:
         return math.inf
     if squared.value <= squared.rounding:
@@ -150,9 +148,8 @@ def h2_norm(system: BilinearSystem, terms: int | None = None, gamma: float = 1.0
         elif squared.distance:
             raise NumericalError("No projection of this model holds what reaches its outputs.")
         return 0.0
-    _check_accuracy(
-        "The norm", squared.distance + squared.rounding / squared.value / 2, _NORM_ACCURACY
-    )
+    accuracy = squared.distance + squared.rounding / squared.value / 2
+    _check_accuracy("The norm", accuracy, _NORM_ACCURACY)
     return gamma * math.sqrt(squared.value)
 
 
@@ -275,30 +272,25 @@ def h2_error(
     full = _squared_norm(system, terms, gamma, ACCURATE)
     _require_finite_norm(system, full, terms, gamma)
     same_feedthrough = abs(system.D - reduced.D).max() <= _SAME_FEEDTHROUGH * abs(system.D).max()
-    if offending_pole(reduced) is not None or not same_feedthrough:
+    if (stable := stable_or_none(reduced)) is None or not same_feedthrough:
         return RelativeError(math.inf, name)
-    reduced, wanted = require_stable(reduced).system, ACCURATE
+    wanted = ACCURATE
     while True:
-        own = _squared_norm(reduced, terms, gamma, wanted)
+        own = _squared_norm(stable, terms, gamma, wanted)
         if own.value == math.inf:
             return RelativeError(math.inf, name)
         error, rounding = _distance(full, own, gamma)
-        uncertainty = full.distance * (1 + error) + own.distance * math.sqrt(
-            abs(own.value) / full.value
-        )
-        needed = _ERROR_ACCURACY * error / 3
-        if (
-            rounding + uncertainty <= _ERROR_ACCURACY * error
-            or needed > wanted / 2
-            or wanted <= NOISE
-        ):
+        size = math.sqrt(abs(own.value) / full.value)
+        uncertainty = full.distance * (1 + error) + own.distance * size
+        allowed = _ERROR_ACCURACY * error
+        if rounding + uncertainty <= allowed or allowed / 3 > wanted / 2 or wanted <= NOISE:
             break
         # Steps of a decade let the errors of one run share their norms.
-        wanted = max(10.0 ** math.floor(math.log10(needed or NOISE)), NOISE)
+        wanted = max(10.0 ** math.floor(math.log10(allowed / 3 or NOISE)), NOISE)
         full = _squared_norm(system, terms, gamma, wanted)
     uncertainty += sum(one.surrogate.detuning(one.distance) for one in (full, own))
     accuracy = max(NOISE, rounding + uncertainty)
-    if accuracy > max(_ERROR_ACCURACY * error, _NORM_ACCURACY):
+    if accuracy > max(allowed, _NORM_ACCURACY):
         warn(f"The H2 error could be checked only to ± {_percent(accuracy)}.", AccuracyWarning)
     return RelativeError(error, name, accuracy)
 
@@ -323,10 +315,15 @@ class _SquaredNorm:
         return self.distance + math.sqrt(self.rounding / self.value) if known else math.inf
 
 
+@per_model
+def _known_norms(_: BilinearSystem) -> dict[Any, _SquaredNorm]:
+    return {}
+
+
 def _squared_norm(
     system: BilinearSystem, terms: int | None, gamma: float, wanted: float
 ) -> _SquaredNorm:
-    kept, key = next(surrogates(system)).norms, (terms, gamma, wanted)
+    kept, key = _known_norms(system), (terms, gamma, wanted)
     if (found := kept.get(key)) is None:
         found = keep(kept, key, _compute_squared_norm(system, terms, gamma, wanted), _NORMS_KEPT)
     warn_if_undecided(system, terms, gamma)
@@ -341,7 +338,7 @@ def _compute_squared_norm(
         terms = min(terms or length, length)
     if terms is None:
         surrogate, distance = accurate_surrogate(system, None, gamma, ROUGH)
-        if not series_converges(system, surrogate, gamma):
+        if not series_converges(surrogate, gamma):
             return _SquaredNorm(surrogate, distance)
     levels = list(refinements(system, lambda level: level.distance(terms, gamma), wanted))
     found = _squared_norm_of(*closest(levels), terms, gamma)

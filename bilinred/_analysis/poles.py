@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.linalg
 
-from bilinred._analysis.stability import StableForm, offending_pole, require_stable
+from bilinred._analysis.stability import judged
 from bilinred._analysis.surrogates import surrogate_of_size
 from bilinred._base import routes
 from bilinred._base.cache import per_model
@@ -12,7 +12,6 @@ from bilinred._base.discrete import continuous_form, discrete_poles, has_pole_at
 from bilinred._base.matrices import TINY, Array
 from bilinred._base.system import BilinearSystem, regular_form, require_system
 from bilinred._base.threads import single_blas_thread
-from bilinred._base.warnings import collecting
 from bilinred._linalg.spectrum import all_poles, nearest_poles
 
 # Poles are ranked by so many Volterra terms, on a projection of this size.
@@ -52,29 +51,21 @@ def dominant_poles(system: BilinearSystem, count: int = 40) -> Array:
     array([-2., -1.])
     """
     system, count = regular_form(require_system("system", system)), whole_number("count", count)
-    if system.dt is None:
-        return _dominant(system, count)
+    few = system.n > routes.RANKED_STATES or not routes.can_be_solved_whole(system)
     if has_pole_at_minus_one(system) and routes.can_be_solved_whole(system):
         poles = _distinct(all_poles(system))
         return poles[np.argsort(-abs(poles), kind="stable")][:count]
-    offending_pole(system)  # which warns in the terms of discrete time
-    with collecting():
-        return discrete_poles(_dominant(continuous_form(system), count))
-
-
-def _dominant(system: BilinearSystem, count: int) -> Array:
-    stable = offending_pole(system) is None
-    form = require_stable(system) if stable else StableForm(system)
-    few = system.n > routes.RANKED_STATES or not routes.can_be_solved_whole(system)
-    if stable and not few:
-        poles = _ranked_poles(form.system)
+    form = judged(system)
+    model, moved = (form.system, form.moved) if form.pole is None else (continuous_form(system), [])
+    if form.pole is None and not few:
+        poles = _ranked_poles(model)
     else:
-        wanted = min(count + len(form.moved), system.n - 2)
-        poles = _distinct(nearest_poles(form.system, wanted) if few else all_poles(system))
+        wanted = min(count + len(moved), system.n - 2)
+        poles = _distinct(nearest_poles(model, wanted) if few else all_poles(model))
         poles = poles[np.argsort(abs(poles), kind="stable")]
-    return poles[~np.isclose(poles[:, None], form.moved, rtol=_MOVED_POLE, atol=0).any(axis=1)][
-        :count
-    ]
+    was_moved = np.isclose(poles[:, None], moved, rtol=_MOVED_POLE, atol=0).any(axis=1)
+    poles = poles[~was_moved][:count]
+    return poles if system.dt is None else discrete_poles(poles)
 
 
 @per_model

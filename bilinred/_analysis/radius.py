@@ -16,7 +16,7 @@ from bilinred._base.matrices import is_symmetric
 from bilinred._base.progress import stage
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._base.warnings import AccuracyWarning, warn
-from bilinred._linalg.pencil import factorize, has_full_pencil
+from bilinred._linalg.pencil import factorize
 from bilinred._linalg.structure import feedback_loops, restricted
 
 # A projection underestimates ρ, so its series must converge at this times γ to settle the matter.
@@ -58,19 +58,19 @@ def series_radius(system: BilinearSystem) -> Radius:
     return Radius(largest, accuracy, any(loop.may_miss_resonance for loop in loops))
 
 
-def series_converges(system: BilinearSystem, surrogate: Surrogate, gamma: float) -> bool:
-    """Tell whether the series converges at this scaling, given a surrogate of its first terms."""
-    if routes.is_solved_whole(system.n):
+def series_converges(surrogate: Surrogate, gamma: float) -> bool:
+    """Tell whether the system's series converges, given a surrogate of its first terms."""
+    if routes.is_solved_whole(surrogate.system.n):
         return surrogate.gramians.exists(gamma)
     if surrogate.gramians.contracts(SCALING_MARGIN * gamma):
         return True
-    return gamma**2 * series_radius(system).value < CRITICAL
+    return gamma**2 * series_radius(surrogate.system).value < CRITICAL
 
 
 def has_norm(surrogate: Surrogate, gamma: float) -> bool:
     """Tell whether a surrogate's own series converges. For a whole model, ρ need not be dense."""
     if surrogate.subspace is None:
-        return series_converges(surrogate.system, surrogate, gamma)
+        return series_converges(surrogate, gamma)
     return surrogate.gramians.exists(gamma)
 
 
@@ -112,7 +112,11 @@ def _symmetrized(system: BilinearSystem) -> BilinearSystem:
     projection from finding rates that the model does not have. The logarithms of the scales solve
     a least-squares problem on the graph of A, which detailed balance makes exact.
     """
-    if has_full_pencil(system) or system.A.diagonal().max() >= 0 or is_symmetric(system.A):
+    if (
+        routes.is_full(system.A, system.E)
+        or system.A.diagonal().max() >= 0
+        or is_symmetric(system.A)
+    ):
         return system
     A = sp.csr_array(system.A)
     pairs = sp.triu(A.multiply(A.T) > 0, 1, "coo")

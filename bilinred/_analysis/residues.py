@@ -9,7 +9,7 @@ import numpy as np
 import scipy.linalg
 
 from bilinred._analysis.norms import RelativeError, norm_name, root_with_accuracy
-from bilinred._analysis.stability import offending_pole, require_stable
+from bilinred._analysis.stability import stable_or_none
 from bilinred._analysis.surrogates import NOISE
 from bilinred._base.checks import optional_terms, positive_number, whole_number
 from bilinred._base.discrete import continuous_form
@@ -271,9 +271,8 @@ def _require_digits(square: float, rounding: float) -> None:
 
 def _stable_form(system: BilinearSystem) -> PoleResidueForm:
     system = regular_form(require_system("system", system))
-    if system.n <= _MOST_STATES and offending_pole(system) is None:
-        system = require_stable(system).system
-    return pole_residue_form(continuous_form(system))
+    stable = stable_or_none(system) if system.n <= _MOST_STATES else None
+    return pole_residue_form(stable or continuous_form(system))
 
 
 def _squared_norm(form: PoleResidueForm, terms: int | None, gamma: float) -> tuple[float, float]:

@@ -82,9 +82,6 @@ class Samples:
             floors.append(np.linalg.norm(_OUTPUT_ROUNDING * abs(system.C) @ abs(X)) ** 2)
         self._outputs, self._floors = np.array(outputs), np.array(floors)
 
-    def __len__(self) -> int:
-        return len(self._sizes)
-
     def compare(self, model: BilinearSystem) -> Comparison:
         """Take the same samples of a model in Schur form."""
         equation = Sylvester(model, self._oscillators)

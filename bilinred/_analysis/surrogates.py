@@ -4,15 +4,13 @@ They are nested projections, and last the whole model in Schur form if that is w
 """
 
 import math
-import threading
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from bilinred._analysis.enrichment import Space
+from bilinred._analysis.enrichment import Space, original_test_basis
 from bilinred._analysis.gramians import Gramians
 from bilinred._analysis.samples import Comparison, Samples
 from bilinred._base import routes
@@ -20,8 +18,9 @@ from bilinred._base.cache import per_model
 from bilinred._base.errors import NumericalError
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem
-from bilinred._linalg.modal import is_stable, mirrored, quickest_form
-from bilinred._linalg.schur import SchurForm, poles_of, schur_form
+from bilinred._linalg.modal import is_stable, mirrored, modal_form, quickest_form
+from bilinred._linalg.projection import Projection, project
+from bilinred._linalg.schur import SchurForm, poles_of, triangularize
 from bilinred._linalg.structure import depth, series_length
 from bilinred._linalg.subspace import Subspace
 from bilinred._linalg.sylvester import Sylvester
@@ -47,19 +46,17 @@ _SATURATED = 1.1
 
 @dataclass(eq=False)
 class Surrogate:
-    """The projection of `system` on a subspace in Schur `form`, or without one all of it."""
+    """The projection of `system` on a subspace in Schur `form`, or without one all of it.
+
+    One of the model's nested levels also has its Krylov `space`, and the `coarser` level.
+    """
 
     system: BilinearSystem
     form: SchurForm
     subspace: Subspace | None = None
+    space: Space | None = None
     coarser: "Surrogate | None" = None
-    norms: dict[Any, Any] = field(default_factory=dict)
-    _comparisons: dict[int, Comparison] = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, system: BilinearSystem) -> "Surrogate":
-        """Return a whole model as its own surrogate."""
-        return cls(system, schur_form(system))
+    _comparisons: dict[Samples, Comparison] = field(default_factory=dict)
 
     @cached_property
     def model(self) -> BilinearSystem:
@@ -120,6 +117,19 @@ class Surrogate:
     def noise(self) -> float:
         """The relative error that rounding leaves in any solve with the system."""
         return 0.0 if self.is_verbatim else _samples(self.system, 1).noise
+
+    def lifted(self, found: Projection) -> Projection:
+        """Return a projection of the subspace's coordinates as one of the system."""
+        system, V, W = self.system, found.right, found.left
+        if self.subspace is not None:
+            V, W = self.subspace.lift(V), original_test_basis(system, self.subspace.lift(W))
+        if not is_stable(self.form.model):
+            # The surrogate's unstable poles were mirrored, so `found` is only nearly a projection
+            # of the system. The true one replaces it, unless that is unstable.
+            true = project(system, V, W, np.eye(found.model.n))
+            if is_stable((modal := true.then(modal_form(true.model))).model):
+                return modal
+        return Projection(found.model, V, W)
 
     def detuning(self, distance: float) -> float:
         """Return how far rounding can shift the resonances, which hardly changes a norm."""
@@ -185,9 +195,9 @@ class Surrogate:
 
     def _comparison(self, terms: int | None) -> Comparison:
         samples = _samples(self.system, terms or 1)
-        if len(samples) not in self._comparisons:
-            self._comparisons[len(samples)] = samples.compare(self.model)
-        return self._comparisons[len(samples)]
+        if samples not in self._comparisons:
+            self._comparisons[samples] = samples.compare(self.model)
+        return self._comparisons[samples]
 
     def _allowing_for_resonances(self, sampled: float) -> float:
         """Samples miss the peaks, where a mode with damping ζ has 1/ζ times the energy they see."""
@@ -212,10 +222,33 @@ class Surrogate:
         return change if change * math.sqrt(self.damping) > _SAFETY * seen else 0.0
 
 
+@per_model
+def surrogate_at(system: BilinearSystem, index: int) -> Surrogate | None:
+    """Return this level of a stable system, counted from the coarsest, or None if there is none."""
+    coarser = surrogate_at(system, index - 1) if index else None
+    if index and (coarser is None or coarser.subspace is None):
+        return None
+    if routes.is_solved_whole(system.n):
+        return exact_surrogate(system)
+    if coarser is not None and coarser.is_last_projection:
+        return exact_surrogate(system) if routes.can_be_solved_whole(system) else None
+    space = (coarser and coarser.space) or Space.empty(system)
+    space = space.enriched(coarser.model if coarser else None)
+    routes.log("Gramians", system.n, f"rational Krylov projection on {space.subspace.size} states")
+    return Surrogate(system, space.subspace.schur_form(), space.subspace, space, coarser)
+
+
+@per_model
+def exact_surrogate(system: BilinearSystem) -> Surrogate:
+    """Return the whole model as its own surrogate."""
+    routes.log("Gramians", system.n, "Schur form of the whole model")
+    return Surrogate(system, triangularize(system))
+
+
 def surrogates(system: BilinearSystem) -> Iterator[Surrogate]:
-    """Yield the levels of a stable system, coarsest first, building each when first needed."""
-    hierarchy, index = _hierarchy(system), 0
-    while (level := hierarchy.level(index)) is not None:
+    """Yield the levels, building each when it is first needed."""
+    index = 0
+    while (level := surrogate_at(system, index)) is not None:
         yield level
         index += 1
 
@@ -257,16 +290,6 @@ def surrogate_of_size(system: BilinearSystem, size: int) -> Surrogate:
     return level
 
 
-def finer_surrogate(level: Surrogate) -> Surrogate:
-    """Return the next level, or this one if there is none. It is not checked."""
-    return _hierarchy(level.system).level(level.index + 1) or level
-
-
-def exact_surrogate(system: BilinearSystem) -> Surrogate:
-    """Return the whole model as its own surrogate."""
-    return _hierarchy(system).whole
-
-
 def _relative(gaps: Array, full: Array, logarithms: Array) -> float:
     top, bottom = (
         np.logaddexp.reduce(logarithms[part > 0] + np.log(part[part > 0])) for part in (gaps, full)
@@ -277,47 +300,9 @@ def _relative(gaps: Array, full: Array, logarithms: Array) -> float:
 def _samples(system: BilinearSystem, terms: int) -> Samples:
     """Return samples of these terms at least, and of all that a whole series is judged by."""
     count = max(terms, depth(system) + _SAMPLED_TERMS)
-    count = min(count, series_length(system) or count)
-    hierarchy = _hierarchy(system)
-    with hierarchy.lock:
-        if count not in hierarchy.samples:
-            hierarchy.samples[count] = Samples(system, count)
-        return hierarchy.samples[count]
+    return _sampled(system, min(count, series_length(system) or count))
 
 
-class _Hierarchy:
-    def __init__(self, system: BilinearSystem) -> None:
-        self._system = system
-        self.lock = threading.RLock()
-        self.samples: dict[int, Samples] = {}
-        self._levels: list[Surrogate] = []
-        # Replaced once a level is whole, so that a cancelled build leaves no trace.
-        self._space: Space | None = None
-
-    def level(self, index: int) -> Surrogate | None:
-        with self.lock:
-            if index == len(self._levels) and (level := self._next()) is not None:
-                self._levels.append(level)
-            return self._levels[index] if index < len(self._levels) else None
-
-    @cached_property
-    def whole(self) -> Surrogate:
-        routes.log("Gramians", self._system.n, "Schur form of the whole model")
-        return Surrogate.of(self._system)
-
-    def _next(self) -> Surrogate | None:
-        system, last = self._system, self._levels[-1] if self._levels else None
-        if last is not None and last.subspace is None:
-            return None
-        if routes.is_solved_whole(system.n):
-            return self.whole
-        if last is not None and last.is_last_projection:
-            return self.whole if routes.can_be_solved_whole(system) else None
-        space = (self._space or Space.empty(system)).enriched(last.model if last else None)
-        level = Surrogate(system, space.subspace.schur_form(), space.subspace, last)
-        routes.log("Gramians", system.n, f"rational Krylov projection on {level.model.n} states")
-        self._space = space
-        return level
-
-
-_hierarchy = per_model(_Hierarchy)
+@per_model
+def _sampled(system: BilinearSystem, count: int) -> Samples:
+    return Samples(system, count)

@@ -1,7 +1,8 @@
 """Volterra kernels and their transfer functions."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, Protocol
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,17 +11,15 @@ from bilinred._base.errors import InputError, NumericalError
 from bilinred._base.matrices import Array
 from bilinred._base.progress import report
 from bilinred._base.system import BilinearSystem, regular_form, require_system
-from bilinred._linalg.exponential import Exponential
+from bilinred._linalg.exponential import exponential
 from bilinred._linalg.pencil import factorize, solve_mass
 
 # The largest array that is built: 2 GiB of complex numbers.
 _MOST_ENTRIES = 2**27
-
-
-class _Propagator(Protocol):
-    """The resolvent (sE - A)^-1 at one point, or its inverse Laplace transform at one time."""
-
-    def solve(self, rhs: Array, transpose: bool = False) -> Array: ...
+# The resolvent (sE - A)^-1 at one point, or its inverse Laplace transform at one time. It takes a
+# matrix, and whether to transpose.
+_Propagator = Callable[..., Array]
+_Propagators = Callable[[Any], _Propagator]
 
 
 def transfer_function(system: BilinearSystem, s: Iterable[Any]) -> Array:
@@ -69,7 +68,7 @@ def transfer_function(system: BilinearSystem, s: Iterable[Any]) -> Array:
     def resolvent(point: complex) -> _Propagator:
         point = point if point.imag else point.real
         try:
-            return factorize(system, point)
+            return factorize(system, point).solve
         except NumericalError:
             raise InputError(f"s = {point:g} is a pole of the system.") from None
 
@@ -117,26 +116,20 @@ def volterra_kernel(system: BilinearSystem, t: Iterable[Any]) -> Array:
     if any((lag < 0).any() for lag in lags):
         raise InputError("t must not hold negative lags.")
     if (dt := system.dt) is None:
-        return _chain(system, lags, lambda lag: Exponential(system, lag))
+        return _chain(system, lags, lambda lag: partial(exponential, system, lag))
     if any((abs(lag / dt - np.round(lag / dt)) > ON_SAMPLE).any() for lag in lags):
         raise InputError(f"In discrete time, t must hold multiples of dt = {dt:g}.")
     if any((lag > MOST_STEPS * dt).any() for lag in lags):
         raise InputError(f"A lag can have at most {MOST_STEPS:,} samples.")
-    return _chain(system, lags, lambda lag: _Power(system, round(lag / dt)))
+    return _chain(system, lags, lambda lag: partial(_power, system, round(lag / dt)))
 
 
-class _Power:
-    """The response of a discrete system's state to a pulse, so many `steps` later."""
-
-    def __init__(self, system: BilinearSystem, steps: int) -> None:
-        self._system, self._steps = system, steps
-
-    def solve(self, rhs: Array, transpose: bool = False) -> Array:
-        system = self._system
-        A, X = system.A.T if transpose else system.A, solve_mass(system, rhs, transpose)
-        for _ in range(self._steps - 1):
-            X = solve_mass(system, A @ X, transpose)
-        return X if self._steps else np.zeros_like(X)
+def _power(system: BilinearSystem, steps: int, rhs: Array, transpose: bool = False) -> Array:
+    """Return the response of a discrete system's state to a pulse, so many `steps` later."""
+    A, X = system.A.T if transpose else system.A, solve_mass(system, rhs, transpose)
+    for _ in range(steps - 1):
+        X = solve_mass(system, A @ X, transpose)
+    return X if steps else np.zeros_like(X)
 
 
 def _arguments(name: str, values: Any, kinds: str) -> list[Array]:
@@ -159,9 +152,7 @@ def _arguments(name: str, values: Any, kinds: str) -> list[Array]:
         raise InputError(f"The arrays in {name} cannot be broadcast: shapes {shapes}.") from None
 
 
-def _chain(
-    system: BilinearSystem, arguments: list[Array], propagator: Callable[[Any], _Propagator]
-) -> Array:
+def _chain(system: BilinearSystem, arguments: list[Array], propagator: _Propagators) -> Array:
     """Multiply out C G(x_k) N ... N G(x_1) B, once per distinct start and per distinct end."""
     k, m, p = len(arguments), system.m, system.p
     shape, dtype = arguments[0].shape, arguments[0].dtype
@@ -180,14 +171,11 @@ def _chain(
 
 
 def _fill(
-    result: Array,
-    system: BilinearSystem,
-    arguments: list[Array],
-    propagator: Callable[[Any], _Propagator],
+    result: Array, system: BilinearSystem, arguments: list[Array], propagator: _Propagators
 ) -> None:
     starts, start_of = np.unique(arguments[0], return_inverse=True)
     if len(arguments) == 1:
-        outputs = [system.C @ propagator(x).solve(system.B) for x in _reported(starts)]
+        outputs = [system.C @ propagator(x)(system.B) for x in _reported(starts)]
         result[:] = np.array(outputs)[start_of]
         return
     ends, end_of = np.unique(arguments[-1], return_inverse=True)
@@ -195,9 +183,9 @@ def _fill(
     for x in _reported(np.union1d(starts, ends)):
         G = propagator(x)
         if x in starts:
-            states[x] = G.solve(system.B)
+            states[x] = G(system.B)
         if x in ends:
-            observers[x] = G.solve(system.C.T, transpose=True)
+            observers[x] = G(system.C.T, transpose=True)
     X = np.array([states.pop(x) for x in starts.tolist()])
     for middle in arguments[1:-1]:
         X, start_of = _advance(system, X, start_of, middle, propagator)
@@ -213,11 +201,7 @@ def _fill(
 
 
 def _advance(
-    system: BilinearSystem,
-    X: Array,
-    state_of: Array,
-    argument: Array,
-    propagator: Callable[[Any], _Propagator],
+    system: BilinearSystem, X: Array, state_of: Array, argument: Array, propagator: _Propagators
 ) -> tuple[Array, Array]:
     """Apply G(x) N to the states X, once per distinct pair of argument and state."""
     values, value_of = np.unique(argument, return_inverse=True)
@@ -226,7 +210,7 @@ def _advance(
     for index, x in enumerate(_reported(values)):
         G = propagator(x)
         for state in pairs[pairs // len(X) == index] % len(X):
-            advanced.append(G.solve(np.hstack([N @ X[state] for N in system.N])))
+            advanced.append(G(np.hstack([N @ X[state] for N in system.N])))
     return np.array(advanced), pair_of
 
 

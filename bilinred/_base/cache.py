@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from bilinred._base.system import BilinearSystem
 
 T = TypeVar("T")
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 _MODELS_KEPT = 6
 # The bases of a model take memory in proportion to its states.
@@ -20,40 +21,24 @@ _lock = threading.Lock()
 _caches: OrderedDict[str, tuple[int, dict[Any, Any]]] = OrderedDict()
 
 
-def per_model(function: Callable[[BilinearSystem], T]) -> Callable[[BilinearSystem], T]:
-    """Cache `function(system)`, sharing the result between systems with equal matrices."""
+def per_model(function: Function) -> Function:
+    """Cache `function(system, *arguments)`, and share it between systems with equal matrices."""
+    return _cached(function, _shared_cache)
 
-    @wraps(function)
-    def cached(system: BilinearSystem) -> T:
-        cache = _cache_of(system)
-        if function not in cache:
-            cache[function] = function(system)
-        return cache[function]
 
-    return cached
+def per_object(function: Function) -> Function:
+    """Cache it in that very system, for the many that a computation makes."""
+    return _cached(function, _own_cache)
 
 
 def is_cached(function: Callable[[BilinearSystem], Any], system: BilinearSystem) -> bool:
     """Tell whether a `per_model` function has cached its result for this system."""
-    return vars(function)["__wrapped__"] in _cache_of(system)
-
-
-def per_object(function: Callable[[BilinearSystem], T]) -> Callable[[BilinearSystem], T]:
-    """Cache `function(system)` in that very system, for the many that a computation makes."""
-
-    @wraps(function)
-    def cached(system: BilinearSystem) -> T:
-        own = vars(system).setdefault("_own_work", {})
-        if function not in own:
-            own[function] = function(system)
-        return own[function]
-
-    return cached
+    return (function,) in _shared_cache(system)
 
 
 def transient(system: BilinearSystem) -> BilinearSystem:
     """Let this system keep its own work, so that it pushes no other model out of the cache."""
-    vars(system).setdefault("_cache", {})
+    vars(system)["_is_transient"] = True
     return system
 
 
@@ -73,9 +58,27 @@ def forget_models() -> None:
         _caches.clear()
 
 
-def _cache_of(system: BilinearSystem) -> dict[Any, Any]:
-    if system.n <= _SMALL or "_cache" in vars(system):
-        return vars(system).setdefault("_cache", {})
+def _cached(function: Callable[..., Any], cache_of: Callable[[BilinearSystem], dict]) -> Any:
+    @wraps(function)
+    def cached(system: BilinearSystem, *arguments: Any) -> Any:
+        cache, key = cache_of(system), (cached, *arguments)
+        if key not in cache:
+            # A second thread waits for the first one's result. A cancelled call leaves none.
+            with cache.setdefault(("lock", key), threading.RLock()):
+                if key not in cache:
+                    cache[key] = function(system, *arguments)
+        return cache[key]
+
+    return cached
+
+
+def _own_cache(system: BilinearSystem) -> dict[Any, Any]:
+    return vars(system).setdefault("_cache", {})
+
+
+def _shared_cache(system: BilinearSystem) -> dict[Any, Any]:
+    if system.n <= _SMALL or "_is_transient" in vars(system):
+        return _own_cache(system)
     key = system._fingerprint
     with _lock:
         _, cache = _caches.setdefault(key, (system.n, {}))

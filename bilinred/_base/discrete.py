@@ -36,7 +36,7 @@ def continuous_form(system: BilinearSystem) -> BilinearSystem:
 @per_object
 def has_pole_at_minus_one(system: BilinearSystem) -> bool:
     """Tell whether a discrete system has the one pole that the transform sends to infinity."""
-    return is_singular(_transformed(system).E)
+    return system.dt is not None and is_singular(_transformed(system).E)
 
 
 @per_object
@@ -47,16 +47,14 @@ def _transformed(system: BilinearSystem) -> BilinearSystem:
     return assemble(A - E, [root * N for N in system.N], root * system.B, system.C, A + E, system.D)
 
 
+@per_object
 def discrete_form(model: BilinearSystem, dt: float | None) -> BilinearSystem:
     """Undo `continuous_form` for a dense model with E = I. One model always gives one object."""
     if dt is None:
         return model
-    known = vars(model).setdefault("_discrete_forms", {})
-    if dt not in known:
-        M = inverse_mass(model)
-        B, *N = (M @ one / math.sqrt(2) for one in (model.B, *model.N))
-        known[dt] = assemble(M - np.eye(model.n), N, B, model.C, None, model.D, dt)
-    return known[dt]
+    M = inverse_mass(model)
+    B, *N = (M @ one / math.sqrt(2) for one in (model.B, *model.N))
+    return assemble(M - np.eye(model.n), N, B, model.C, None, model.D, dt)
 
 
 def inverse_mass(model: BilinearSystem) -> Array:

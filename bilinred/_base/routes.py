@@ -60,11 +60,10 @@ def shifted_solver(A: Any, E: Any) -> ShiftedSolver:
     GRID goes ahead of this choice if `separable_form` finds a grid and the caller can spare the
     digits of small entries. MULTIGRID gives way to SPARSE if its trial solve is slow.
     """
-    matrices = [M for M in (A, E) if M is not None]
-    if any(is_full(M) for M in matrices):
+    if is_full(A, E):
         return ShiftedSolver.DENSE
     # LAPACK's wrapper of the tridiagonal LU takes three states or more.
-    if A.shape[0] > 2 and all(is_tridiagonal(M) for M in matrices):
+    if A.shape[0] > 2 and all(is_tridiagonal(M) for M in (A, E) if M is not None):
         return ShiftedSolver.TRIDIAGONAL
     if needs_pivoting(A):
         return ShiftedSolver.PIVOTED
@@ -73,10 +72,14 @@ def shifted_solver(A: Any, E: Any) -> ShiftedSolver:
     return ShiftedSolver.SPARSE
 
 
-def is_full(matrix: Any) -> bool:
-    """Tell whether dense algorithms suit the matrix, however it is stored."""
-    n = matrix.shape[0]
-    return not sp.issparse(matrix) or (n > TINY_STATES and matrix.nnz > FULL_SHARE * n**2)
+def is_full(*matrices: Any) -> bool:
+    """Tell whether dense algorithms suit any of these matrices, however it is stored."""
+    n = matrices[0].shape[0]
+    return any(
+        not sp.issparse(matrix) or (n > TINY_STATES and matrix.nnz > FULL_SHARE * n**2)
+        for matrix in matrices
+        if matrix is not None
+    )
 
 
 def is_tridiagonal(matrix: Any) -> bool:
@@ -142,6 +145,11 @@ STIFF = 1e7
 DIRECT_RADIUS_ENTRIES = 36
 
 
+def is_stiff(poles: Any) -> bool:
+    """Tell whether these poles lie further apart than `STIFF`."""
+    return bool(abs(poles).max() > STIFF * abs(poles).min())
+
+
 def is_solved_whole(states: int) -> bool:
     """Tell whether Gramians are solved on the model's own Schur form, without a projection."""
     return states <= EXACT_STATES
@@ -149,7 +157,7 @@ def is_solved_whole(states: int) -> bool:
 
 def can_be_solved_whole(system: Any) -> bool:
     """Tell whether dense algorithms of cubic cost may serve where the quicker ones fail."""
-    full = any(is_full(M) for M in (system.A, system.E) if M is not None)
+    full = is_full(system.A, system.E)
     return system.n <= DENSE_STATES and (full or system.n <= SPARSE_WHOLE_STATES)
 
 

@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -60,7 +60,7 @@ class BilinearSystem:
     E: Matrix | None
     D: Array
     dt: float | None
-    _has_singular_e: ClassVar[bool] = False
+    _has_singular_e = False
 
     def __init__(
         self,
@@ -93,24 +93,9 @@ class BilinearSystem:
         D = np.zeros((p, m)) if D is None else dense(real_matrix("D", D))
         if D.ndim < 2 and D.size == p * m and 1 in (p, m):
             D = D.reshape(p, m)
-        self._store(A, _couplings(N, n, m), B, C, E, _shaped("D", D, (p, m)), dt)
-        if E is not None and is_singular(E):
-            vars(self)["_has_singular_e"] = True
-            elimination_of(self)  # which raises now if there is none
-
-    def _store(
-        self, A: Matrix, N: Any, B: Array, C: Array, E: Matrix | None, D: Array, dt: float | None
-    ) -> None:
-        sparse = sp.issparse(A)
-        vars(self).update(
-            A=frozen(A, sparse),
-            N=tuple(frozen(coupling, sparse) for coupling in N),
-            B=frozen(B),
-            C=frozen(C),
-            E=None if E is None else frozen(E, sparse),
-            D=frozen(D),
-            dt=dt,
-        )
+        N, D = _couplings(N, n, m), _shaped("D", D, (p, m))
+        vars(self).update(vars(assemble(A, N, B, C, E, D, dt, E is not None and is_singular(E))))
+        elimination_of(self)  # which raises now if a singular E allows none
 
     @property
     def n(self) -> int:
@@ -233,6 +218,15 @@ class BilinearSystem:
         return with_ports(self, [*self.N, sp.csc_array(self.A.shape)], B, self.C, D)
 
     @cached_property
+    def _elimination(self) -> Elimination:
+        return eliminate(self.A, self.N, self.B, self.C, self.E, self.D)
+
+    @cached_property
+    def _regular_form(self) -> "BilinearSystem":
+        A, N, B, C, E, D = self._elimination.matrices
+        return assemble(A, N, B, C, E, D, self.dt)
+
+    @cached_property
     def _fingerprint(self) -> str:
         """A digest of the matrices: equal systems share their cached work."""
         digest = hashlib.sha256(b"" if self.dt is None else repr(self.dt).encode())
@@ -276,10 +270,17 @@ def assemble(
     has_singular_e: bool = False,
 ) -> BilinearSystem:
     """Build a system, unchecked and uncopied, from float matrices that the library computed."""
-    system = object.__new__(BilinearSystem)
-    system._store(A, N, B, C, E, np.zeros((C.shape[0], B.shape[1])) if D is None else D, dt)
-    if has_singular_e:
-        vars(system)["_has_singular_e"] = True
+    system, sparse = object.__new__(BilinearSystem), sp.issparse(A)
+    vars(system).update(
+        A=frozen(A, sparse),
+        N=tuple(frozen(coupling, sparse) for coupling in N),
+        B=frozen(B),
+        C=frozen(C),
+        E=None if E is None else frozen(E, sparse),
+        D=frozen(np.zeros((C.shape[0], B.shape[1])) if D is None else D),
+        dt=dt,
+        _has_singular_e=has_singular_e,
+    )
     return system
 
 
@@ -296,16 +297,12 @@ def with_sample_time(system: BilinearSystem, dt: float) -> BilinearSystem:
 
 def elimination_of(system: BilinearSystem) -> Elimination | None:
     """Return how the algebraic states follow from the others, or None if there are none."""
-    if system._has_singular_e and "_elimination" not in vars(system):
-        found = eliminate(system.A, system.N, system.B, system.C, system.E, system.D)
-        A, N, B, C, E, D = found.matrices
-        vars(system).update(_regular_form=assemble(A, N, B, C, E, D, system.dt), _elimination=found)
-    return vars(system).get("_elimination")
+    return system._elimination if system._has_singular_e else None
 
 
 def regular_form(system: BilinearSystem) -> BilinearSystem:
     """Return the system without its algebraic states. One that has none is returned as it is."""
-    return system if elimination_of(system) is None else vars(system)["_regular_form"]
+    return system._regular_form if system._has_singular_e else system
 
 
 def require_nonsingular_e(user: str, system: BilinearSystem) -> BilinearSystem:

@@ -6,6 +6,8 @@ J. van den Eshof and M. Hochbruck, "Preconditioning Lanczos approximations to th
 exponential", SIAM J. Sci. Comput. 27(4), 1438-1457, 2006.
 """
 
+from contextlib import suppress
+
 import numpy as np
 import scipy.linalg
 
@@ -24,49 +26,39 @@ _BREAKDOWN = 1e-14
 # vectors the tolerance is relative to the result, and after that also to the starting vector.
 _RELATIVE_STEPS = 20
 # If this many vectors do not converge, the time is split into more substeps.
-_KRYLOV_STEPS, _MOST_SUBSTEPS = 60, 4096
+_KRYLOV_STEPS, _SUBSTEPS = 60, (1, 4, 16, 64, 256, 1024, 4096)
 
 
-class Exponential:
-    """The operator ``exp(E^-1 A t) E^-1``, the inverse Laplace transform of the resolvent.
+def exponential(system: BilinearSystem, t: float, rhs: Array, transpose: bool = False) -> Array:
+    """Apply ``exp(E^-1 A t) E^-1``, or its transpose, to the columns of `rhs`.
 
-    Large systems use shift-and-invert Arnoldi. Unlike SciPy's ``expm_multiply``, its cost does not
-    grow with the stiffness.
+    That is the inverse Laplace transform of the resolvent. Large systems use shift-and-invert
+    Arnoldi. Unlike SciPy's ``expm_multiply``, its cost does not grow with the stiffness.
     """
-
-    def __init__(self, system: BilinearSystem, t: float) -> None:
-        self._system, self._t = system, t
-
-    def solve(self, rhs: Array, transpose: bool = False) -> Array:
-        """Apply the operator, or its transpose, to the columns of `rhs`."""
-        system = self._system
-        X = solve_mass(system, rhs, transpose)
-        if self._t == 0:
-            return X
-        is_small = system.n <= routes.DENSE_EXPONENTIAL_STATES
-        routes.log("Matrix exponential", system.n, "dense" if is_small else "shift-invert Arnoldi")
-        if is_small:
-            A = solve_mass(system, dense(system.A.T if transpose else system.A), transpose)
-            return scipy.linalg.expm(self._t * A) @ X
-        substeps = 1
-        while substeps <= _MOST_SUBSTEPS:
-            try:
-                return self._march(X, substeps, transpose)
-            except NumericalError:
-                substeps *= 4
-        raise NumericalError(f"The system oscillates or grows too fast to reach t = {self._t:g}.")
-
-    def _march(self, X: Array, substeps: int, transpose: bool) -> Array:
-        step = self._t / substeps
-        shift = 10 / step
-        resolvent = factorize(self._system, shift)
-
-        def shifted(x: Array) -> Array:
-            return resolvent.solve(apply_mass(self._system, x, transpose), transpose)
-
-        for _ in range(substeps):
-            X = np.column_stack([_advance(Arnoldi(shifted, x), shift, step) for x in X.T])
+    X = solve_mass(system, rhs, transpose)
+    if t == 0:
         return X
+    if system.n <= routes.DENSE_EXPONENTIAL_STATES:
+        routes.log("Matrix exponential", system.n, "dense")
+        A = solve_mass(system, dense(system.A.T if transpose else system.A), transpose)
+        return scipy.linalg.expm(t * A) @ X
+    routes.log("Matrix exponential", system.n, "shift-invert Arnoldi")
+    for substeps in _SUBSTEPS:
+        with suppress(NumericalError):
+            return _march(system, X, t / substeps, substeps, transpose)
+    raise NumericalError(f"The system oscillates or grows too fast to reach t = {t:g}.")
+
+
+def _march(system: BilinearSystem, X: Array, step: float, count: int, transpose: bool) -> Array:
+    shift = 10 / step
+    resolvent = factorize(system, shift)
+
+    def shifted(x: Array) -> Array:
+        return resolvent.solve(apply_mass(system, x, transpose), transpose)
+
+    for _ in range(count):
+        X = np.column_stack([_advance(Arnoldi(shifted, x), shift, step) for x in X.T])
+    return X
 
 
 @np.errstate(over="ignore", invalid="ignore")

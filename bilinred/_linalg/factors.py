@@ -1,7 +1,8 @@
 """The LU factors of one matrix, by LAPACK or SuperLU, and an iteration that stands in for them."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -11,9 +12,7 @@ from bilinred._base.errors import NumericalError
 from bilinred._base.matrices import Array, Matrix, dense, sparse_lu
 from bilinred._base.threads import free_on_this_thread
 
-
-class ZeroPivot(Exception):
-    """The matrix is exactly singular."""
+_SINGULAR = "sE - A is singular: s is a pole."
 
 
 class Factorization:
@@ -36,7 +35,7 @@ class DenseLU(Factorization):
         self.is_complex = matrix.dtype.kind == "c"
         *self._lu, info = scipy.linalg.get_lapack_funcs("getrf", [matrix])(matrix)
         if info:
-            raise ZeroPivot
+            raise NumericalError(_SINGULAR)
 
     def _solve(self, rhs: Array, transpose: bool) -> Array:
         lu, pivots = self._lu
@@ -50,7 +49,7 @@ class TridiagonalLU(Factorization):
         factor, self._substitute = scipy.linalg.get_lapack_funcs(("gttrf", "gttrs"), diagonals)
         *self._lu, info = factor(*diagonals)
         if info:
-            raise ZeroPivot
+            raise NumericalError(_SINGULAR)
 
     def _solve(self, rhs: Array, transpose: bool) -> Array:
         solution, info = self._substitute(*self._lu, rhs, trans="T" if transpose else "N")
@@ -71,23 +70,23 @@ class SparseLU(Factorization):
         self._factor = partial(
             sparse_lu, matrix, ordering, diag_pivot_thresh=threshold, relax=1, panel_size=2
         )
-        self._held = [self._factor()]
-        if self._held[0] is None:
-            raise ZeroPivot
-        free_on_this_thread(self, self._held)
+        self._held: list[Any] = []
+        if self.superlu is None:
+            raise NumericalError(_SINGULAR)
 
     @property
-    def column_order(self) -> Array:
-        return np.argsort(self._held[0].perm_c)
-
-    def _solve(self, rhs: Array, transpose: bool) -> Array:
-        if not self._held:  # the thread that made the factors has ended, and freed them
+    def superlu(self) -> Any:
+        """The factors, made again if the thread that made them has ended and freed them."""
+        if not self._held:
             self._held = [self._factor()]
             free_on_this_thread(self, self._held)
+        return self._held[0]
+
+    def _solve(self, rhs: Array, transpose: bool) -> Array:
         trans = "T" if transpose else "N"
         if self._order is None:
-            return self._held[0].solve(rhs, trans)
-        permuted = self._held[0].solve(rhs[self._order], trans)
+            return self.superlu.solve(rhs, trans)
+        permuted = self.superlu.solve(rhs[self._order], trans)
         solution = np.empty_like(permuted)
         solution[self._order] = permuted
         return solution
@@ -100,7 +99,7 @@ class PivotedLU(Factorization):
         self.is_complex = matrix.dtype.kind == "c"
         largest = dense(abs(matrix).max(axis=1)).ravel()
         if not largest.all():
-            raise ZeroPivot
+            raise NumericalError(_SINGULAR)
         self._rows = 1 / largest
         self._factors: Factorization
         if sp.issparse(matrix):
@@ -123,17 +122,14 @@ class Iterative(Factorization):
         factor: Callable[[], Factorization],
         is_complex: bool = False,
     ) -> None:
-        self._iterate, self._factor, self.is_complex = iterate, factor, is_complex
-        self._factors: Factorization | None = None
+        self._iterate, self._factor, self.is_complex = iterate, cache(factor), is_complex
 
     def _solve(self, rhs: Array, transpose: bool) -> Array:
         if rhs.ndim == 2:
             columns = [self._solve(column, transpose) for column in rhs.T]
             return np.column_stack(columns) if columns else rhs
+        if not rhs.any():
+            return rhs
         if (x := self._iterate(rhs, transpose)) is not None:
             return x
-        try:
-            self._factors = self._factors or self._factor()
-        except ZeroPivot:
-            raise NumericalError("sE - A is singular: s is a pole.") from None
-        return self._factors.solve(rhs, transpose)
+        return self._factor().solve(rhs, transpose)

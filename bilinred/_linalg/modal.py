@@ -1,5 +1,7 @@
 """Small dense systems in real modal coordinates."""
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.linalg
 from scipy.linalg import lapack
@@ -67,12 +69,10 @@ def _real_eigenbasis(A: Array) -> tuple[Array, Array, Array]:
 
 def quickest_form(form: SchurForm, worst_condition: float = _WORST_CONDITION) -> SchurForm:
     """Return the form made stable and, if that costs few digits, block diagonal."""
-    stable = mirrored(form.model)
-    sizes = abs(poles_of(stable))
-    if is_modal(stable) or sizes.max() > routes.STIFF * sizes.min():
-        return SchurForm(stable, form.right, form.left)
-    modal = modal_form(stable, worst_condition)
-    return SchurForm(modal.model, form.right @ modal.right, form.left @ modal.left)
+    stable = replace(form, model=mirrored(form.model))
+    if is_modal(stable.model) or routes.is_stiff(poles_of(stable.model)):
+        return stable
+    return stable.then(modal_form(stable.model, worst_condition))
 
 
 def is_stable(model: BilinearSystem) -> bool:

@@ -14,14 +14,7 @@ from bilinred._base.matrices import Array, Matrix, dense, is_symmetric
 from bilinred._base.routes import ShiftedSolver
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._base.threads import two_core_map
-from bilinred._linalg.factors import (
-    Factorization,
-    Iterative,
-    PivotedLU,
-    SparseLU,
-    TridiagonalLU,
-    ZeroPivot,
-)
+from bilinred._linalg.factors import Factorization, Iterative, PivotedLU, SparseLU, TridiagonalLU
 from bilinred._linalg.multigrid import Cycle, Multigrid
 from bilinred._linalg.separable import Resolvent, separable_form
 
@@ -55,15 +48,10 @@ def factorize_all(
     def one(s: complex) -> Factorization:
         try:
             return factor(s, tolerance or ROUNDING_TOLERANCE)
-        except ZeroPivot:
+        except NumericalError:
             raise NumericalError(f"sE - A is singular: s = {s:.6g} is a pole.") from None
 
     return two_core_map(one, shifts, routes.uses_two_cores(system.n))
-
-
-def has_full_pencil(system: BilinearSystem) -> bool:
-    """Tell whether sE - A has too few zeros for a sparse factorization to pay."""
-    return routes.is_full(system.A) or (system.E is not None and routes.is_full(system.E))
 
 
 def is_iterated(system: BilinearSystem) -> bool:
@@ -115,7 +103,7 @@ def _in_one_order(A: Matrix, E: Matrix) -> _Factor:
     # Complex entries carry both matrices through one permutation.
     both = sp.csc_array(A + 1j * E)
     pattern = sp.csc_array((np.ones(both.nnz), both.indices, both.indptr), both.shape)
-    order = SparseLU(pattern + sp.diags_array(pattern.sum(axis=0) + 1)).column_order
+    order = np.argsort(SparseLU(pattern + sp.diags_array(pattern.sum(axis=0) + 1)).superlu.perm_c)
     both = sp.csc_array(both[order][:, order])
     both.sort_indices()
 
@@ -148,12 +136,5 @@ def _mass_factors(system: BilinearSystem) -> Factorization:
     if not (routes.is_3d_mesh(E) and is_symmetric(E) and diagonal.min() > 0):
         return factor()
     routes.log("Solves with E", system.n, "conjugate gradients")
-
-    def iterate(b: Array, _: bool) -> Array | None:
-        if not b.any():
-            return b
-        return conjugate_gradients(
-            E, lambda r: r / diagonal, b, ROUNDING_TOLERANCE, _MOST_MASS_STEPS
-        )
-
-    return Iterative(iterate, factor)
+    solve = partial(conjugate_gradients, E, lambda r: r / diagonal)
+    return Iterative(lambda b, _: solve(b, ROUNDING_TOLERANCE, _MOST_MASS_STEPS), factor)

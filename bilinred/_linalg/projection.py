@@ -25,6 +25,10 @@ class Projection:
     right: Array
     left: Array
 
+    def then(self, inner: "Projection") -> "Projection":
+        """Return a projection of `model` as one of the system that `model` comes from."""
+        return Projection(inner.model, self.right.dot(inner.right), self.left.dot(inner.left))
+
 
 def matched_units(x: Array, y: Array) -> Array:
     """Return the units in which each state is as strongly reached, by x, as it is seen, by y.
@@ -59,10 +63,8 @@ def graded_basis(X: Array) -> tuple[Array, int]:
     return Q, int(np.count_nonzero(pivots > _DEPENDENT * pivots[0]))
 
 
-def project(
-    system: BilinearSystem, V: Array, W: Array, mass: Array | None = None
-) -> BilinearSystem:
-    """Return ``((W'EV)^-1 W'AV, (W'EV)^-1 W'NV, (W'EV)^-1 W'B, CV)``, with D kept.
+def project(system: BilinearSystem, V: Array, W: Array, mass: Array | None = None) -> Projection:
+    """Project on V along W: the model is ``(W'EV)^-1 (W'AV, W'NV, W'B)`` and CV, with D kept.
 
     `mass` is W'EV, if the caller has already found it nonsingular.
     """
@@ -73,4 +75,4 @@ def project(
             raise NumericalError("W'V is singular: the two bases do not define a projection.")
     left = np.linalg.inv(mass).dot(W.T)
     A, *N = (left.dot(M.dot(V)) for M in (system.A, *system.N))
-    return assemble(A, N, left.dot(system.B), system.C.dot(V), None, system.D)
+    return Projection(assemble(A, N, left.dot(system.B), system.C.dot(V), D=system.D), V, left.T)

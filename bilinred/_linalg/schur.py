@@ -4,7 +4,7 @@ import numpy as np
 import scipy.linalg
 
 from bilinred._base import routes
-from bilinred._base.cache import per_model, per_object
+from bilinred._base.cache import per_object
 from bilinred._base.errors import NumericalError
 from bilinred._base.matrices import Array, dense, frozen, is_symmetric
 from bilinred._base.system import BilinearSystem, assemble
@@ -15,13 +15,9 @@ from bilinred._linalg.structure import diagonal_blocks
 UNRESOLVED_POLE = 1e-16
 # T, and the right and left bases.
 _Form = tuple[Array, Array, Array]
-
-
-class SchurForm(Projection):
-    """A change of basis after which E = I and A is upper quasi-triangular.
-
-    For a symmetric definite pencil A is then diagonal.
-    """
+# A change of basis after which E = I and A is upper quasi-triangular. For a symmetric definite
+# pencil A is then diagonal.
+SchurForm = Projection
 
 
 def triangularize(system: BilinearSystem, symmetric: bool | None = None) -> SchurForm:
@@ -36,12 +32,6 @@ def triangularize(system: BilinearSystem, symmetric: bool | None = None) -> Schu
     N = [left.T @ (coupling @ right) for coupling in system.N]
     model = assemble(T, N, left.T @ system.B, system.C @ right, None, system.D)
     return SchurForm(model, right, left)
-
-
-@per_model
-def schur_form(system: BilinearSystem) -> SchurForm:
-    """Return the Schur form, computed once per model."""
-    return triangularize(system)
 
 
 def equilibrated(A: Array) -> tuple[Array, Array]:
@@ -97,8 +87,8 @@ def _blockwise_form(A: Array, E: Array | None, symmetric: bool) -> _Form:
         return _block_form(A, E, symmetric)
     forms = []
     for states in blocks:
-        a, e = (None if M is None else M[np.ix_(states, states)] for M in (A, E))
-        assert a is not None
+        block = np.ix_(states, states)
+        a, e = A[block], None if E is None else E[block]
         forms.append(_block_form(a, e, symmetric or (is_symmetric(a) and e is None)))
     diagonal, right, left = (scipy.linalg.block_diag(*parts) for parts in zip(*forms, strict=True))
     back = np.argsort(np.concatenate(blocks))

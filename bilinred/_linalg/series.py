@@ -1,6 +1,7 @@
 """The series ``X_1 + X_2 + ...`` with ``X_j = step(X_{j-1})`` behind every bilinear equation."""
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -112,25 +113,19 @@ def spectral_radius(step: LinearMap, start: Array, tolerance: float = RADIUS_TOL
         growth = float(np.linalg.norm(start))
     if growth == 0:
         return Estimate(0.0, 0.0)
+
     # ARPACK's stopping rule is relative only for eigenvalues near 1. Squaring joins ρ and -ρ.
-    operator = _operator(lambda X: step(step(X) / growth) / growth, start.shape)
+    def squared(x: Array) -> Array:
+        return (step(step(x.reshape(start.shape)) / growth) / growth).ravel()
+
+    operator = LinearOperator((start.size, start.size), squared, dtype=float)
     if start.size <= routes.DIRECT_RADIUS_ENTRIES:
         values = np.linalg.eigvals(operator @ np.eye(start.size))
         return Estimate(growth * math.sqrt(abs(values).max()), tolerance)
     for vectors, tol in ((16, tolerance), (40, max(tolerance, _SECOND_TOLERANCE))):
-        try:
-            values = eigs(
-                operator,
-                1,
-                v0=start.ravel(),
-                ncv=vectors,
-                tol=tol,
-                maxiter=20,
-                return_eigenvectors=False,
-            )
-        except ArpackError:  # the next attempt, or the formula below, asks for less
-            continue
-        return Estimate(growth * math.sqrt(abs(values[0])), tol)
+        with suppress(ArpackError):  # the next attempt, or the formula below, asks for less
+            [value], _ = eigs(operator, 1, v0=start.ravel(), ncv=vectors, tol=tol, maxiter=20)
+            return Estimate(growth * math.sqrt(abs(value)), tol)
     return _mean_growth(step, start)
 
 
@@ -144,8 +139,3 @@ def _mean_growth(step: LinearMap, X: Array) -> Estimate:
         logarithms.append(np.log(np.linalg.norm(X)))
     early, late = np.mean(logarithms[120:240]), np.mean(logarithms[240:])
     return Estimate(float(np.exp(late)), float(2 * abs(late - early)))
-
-
-def _operator(function: LinearMap, shape: tuple[int, ...]) -> LinearOperator:
-    size = int(np.prod(shape))
-    return LinearOperator((size, size), lambda x: function(x.reshape(shape)).ravel(), dtype=float)

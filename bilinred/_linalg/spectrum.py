@@ -67,7 +67,7 @@ def block_poles(system: BilinearSystem) -> tuple[Array, Array]:
     except np.linalg.LinAlgError as error:
         raise NumericalError(f"LAPACK could not find the poles: {error}") from error
     fastest = abs(poles).max()
-    if fastest <= routes.STIFF * abs(poles).min() or poles.real.max() > _CLEARLY_UNSTABLE * fastest:
+    if not routes.is_stiff(poles) or poles.real.max() > _CLEARLY_UNSTABLE * fastest:
         return poles, np.full(len(poles), ROUNDING * fastest)
     poles = poles_of(triangularize(system).model)
     middle = np.sqrt(fastest * max(abs(poles).min(), UNRESOLVED_POLE * fastest))
@@ -125,22 +125,11 @@ def factors_beside(system: BilinearSystem, s: complex) -> Factorization:
     return factorize(system, s + _LAST_NUDGE * (scale + abs(s)))
 
 
+@per_model
 def nearest_poles(system: BilinearSystem, count: int) -> Array:
     """Return those of the `count` poles nearest the origin that Arnoldi's method can resolve."""
     if separable_form(system):
         return np.sort(all_poles(system))[::-1][:count]
-    found = _nearest_poles_found(system)
-    if count not in found:
-        found[count] = _by_arpack(system, count)
-    return found[count]
-
-
-@per_model
-def _nearest_poles_found(_: BilinearSystem) -> dict[int, Array]:
-    return {}
-
-
-def _by_arpack(system: BilinearSystem, count: int) -> Array:
     routes.log("Poles", system.n, "shift-and-invert Arnoldi")
     factors = factors_beside(system, 0.0)
 

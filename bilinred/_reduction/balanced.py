@@ -24,8 +24,6 @@ from bilinred._base.threads import single_blas_thread
 from bilinred._base.warnings import AccuracyWarning, warn
 from bilinred._linalg.projection import Projection, matched_units, project
 from bilinred._linalg.structure import series_length
-from bilinred._reduction.bases import lifted
-from bilinred._reduction.restoring import restored
 from bilinred._reduction.result import Reduction, direct_result
 
 # Square roots of Gramians resolve singular values down to about this share of the largest.
@@ -44,41 +42,40 @@ _WANTED_VALUES = 40
 
 
 class Balancing:
-    """The square-root balancing of a surrogate, from which any order is cut."""
+    """The square-root balancing of a dense model with the Gramians P and Q.
 
-    def __init__(self, surrogate: Surrogate, terms: int | None, gamma: float) -> None:
-        self._surrogate = surrogate
-        P, Q = (one.total(terms, gamma) for one in (surrogate.gramians, surrogate.dual_gramians))
+    Of its Hankel singular `values`, the first `resolved` stand clear of their rounding errors.
+    """
+
+    def __init__(self, model: BilinearSystem, P: Array, Q: Array) -> None:
+        self._model = model
         if not (np.isfinite(P).all() and np.isfinite(Q).all()):
             raise NumericalError("The Gramians overflow. Use fewer terms or a smaller scaling γ.")
         units = matched_units(*(np.sqrt(abs(gramian.diagonal())) for gramian in (P, Q)))
         (reach, reach_error), (observe, observe_error) = _factor(P, units), _factor(Q, 1 / units)
-        product = observe.T @ reach
-        if (
-            not product.size
-            or not abs(product).max() > _CANCELLED * (abs(observe.T) @ abs(reach)).max()
-        ):
+        product, bound = observe.T @ reach, abs(observe.T) @ abs(reach)
+        if not abs(product).max(initial=0) > _CANCELLED * bound.max(initial=0):
             raise InputError(
                 "No input reaches any output through the Volterra terms kept, so there is nothing "
                 "to reduce. Check that B and C are not zero, or keep more terms."
             )
         left, values, right = np.linalg.svd(product, full_matrices=False)
         rank = np.count_nonzero(values > _RESOLVED * values[0])
-        self.values: Array = gamma * values[:rank]
+        self.values: Array = values[:rank]
         self._V = reach @ right[:rank].T / np.sqrt(values[:rank])
         self._W = observe @ left[:, :rank] / np.sqrt(values[:rank])
         noise = ((reach_error @ abs(self._W)) ** 2 + (observe_error @ abs(self._V)) ** 2) / 2
         self.resolved = int(np.cumprod(values[:rank] > _MARGIN * noise).sum())
 
-    def model(self, states: slice | Array) -> BilinearSystem:
-        """Return the model on these balanced states."""
-        return project(self._surrogate.model, self._V[:, states], self._W[:, states])
+    @classmethod
+    def of(cls, surrogate: Surrogate, terms: int | None, gamma: float) -> "Balancing":
+        """Balance the scaled surrogate. The `values` are then those of the system over γ."""
+        P, Q = (one.total(terms, gamma) for one in (surrogate.gramians, surrogate.dual_gramians))
+        return cls(surrogate.model, P, Q)
 
-    def projection(self, order: int) -> Projection:
-        """Return the model on the first states, with its bases in those of the full model."""
-        surrogate, V, W = self._surrogate, self._V[:, :order], self._W[:, :order]
-        W = np.linalg.solve(W.T @ V, W.T).T
-        return lifted(surrogate, surrogate.form, Projection(self.model(slice(order)), V, W))
+    def truncation(self, states: slice | Array) -> Projection:
+        """Return the projection on these balanced states."""
+        return project(self._model, self._V[:, states], self._W[:, states])
 
 
 @single_blas_thread
@@ -126,12 +123,12 @@ def balanced_truncation(
     order = whole_number("order", order, 1, regular_form(require_system("system", system)).n)
     terms, gamma = optional_terms(terms), positive_number("gamma", gamma)
     stable = require_stable(system)
-    balancing, values = _balancing(stable.system, order, terms, gamma)
+    level, balancing, values = _balancing(stable.system, order, terms, gamma)
     if not len(values):
         warn(f"{_UNRESOLVED} The reduced model is that of a rough one.", AccuracyWarning)
-    projection, seconds = balancing.projection(order), time.perf_counter() - began
-    result = direct_result(projection, "balanced", order, terms, gamma, seconds, stable.note)
-    return restored(replace(result, hankel_singular_values=values), system)
+    projection = level.lifted(level.form.then(balancing.truncation(slice(order))))
+    result = direct_result(system, projection, "balanced", order, terms, gamma, began, stable.note)
+    return replace(result, hankel_singular_values=values)
 
 
 @single_blas_thread
@@ -167,7 +164,7 @@ def hankel_singular_values(
     """
     terms, gamma = optional_terms(terms), positive_number("gamma", gamma)
     stable = require_stable(require_system("system", system))
-    values = _balancing(stable.system, _WANTED_VALUES, terms, gamma)[1]
+    values = _balancing(stable.system, _WANTED_VALUES, terms, gamma)[-1]
     if not len(values):
         raise NumericalError(_UNRESOLVED)
     return values
@@ -175,13 +172,13 @@ def hankel_singular_values(
 
 def _balancing(
     system: BilinearSystem, count: int, terms: int | None, gamma: float
-) -> tuple[Balancing, Array]:
-    """Return a balancing that resolves `count` values if any can, and the values that it does."""
+) -> tuple[Surrogate, Balancing, Array]:
+    """Return a level that resolves `count` values if any can, its balancing, and those values."""
     # P Q holds products of up to 2N - 1 Volterra terms.
     checked = None if terms is None else 2 * terms - 1
     if terms is None and series_length(system) is None:
         rough, _ = accurate_surrogate(system, None, gamma, ROUGH)
-        if not series_converges(system, rough, gamma):
+        if not series_converges(rough, gamma):
             raise UnstableError(
                 undecided(system, gamma)
                 or f"The full Gramians do not exist at γ = {gamma:g}, which is not below the "
@@ -200,17 +197,17 @@ def _balancing(
         too_coarse = level.model.n < first.model.n and distance > ACCURATE
         if too_coarse or (terms is None and not has_norm(level, gamma)):
             continue
-        balancing = Balancing(level, terms, gamma)
+        balancing = Balancing.of(level, terms, gamma)
         values = balancing.values[: balancing.resolved]
         known = values[values > _MARGIN * distance * balancing.values[0]]
-        found.append((balancing, known))
+        found.append((level, balancing, gamma * known))
         # A long list that only rounding ends, well short of the surrogate's size, will not grow.
         is_long = len(known) and known[-1] < _DEEP * known[0]
         if len(known) >= count or (is_long and len(known) == len(values) < level.model.n / 2):
             break
     if not found:
         raise NumericalError(_UNRESOLVED)
-    return max(reversed(found), key=lambda pair: len(pair[1]))
+    return max(reversed(found), key=lambda one: len(one[-1]))
 
 
 def _factor(gramian: Array, units: Array) -> tuple[Array, Array]:

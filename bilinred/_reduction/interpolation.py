@@ -1,5 +1,6 @@
 """Multipoint interpolation of the Volterra series (Lemma 3.1 and Theorem 3.1 of the paper)."""
 
+from contextlib import suppress
 from typing import Any, Literal
 
 import numpy as np
@@ -104,7 +105,7 @@ def interpolate_volterra(
     mass = W.T @ EV
     if not np.linalg.norm(mass, -2) > _SMALLEST_COSINE * np.linalg.norm(EV, 2):
         raise NumericalError("W'V is singular: the two bases are orthogonal. Move a point.")
-    reduced = project(system, V, W, mass)
+    reduced = project(system, V, W, mass).model
     if terms is None:
         try:
             volterra_series(reduced, sigma, U), volterra_series(reduced, mu, S, side="left")
@@ -232,16 +233,19 @@ def _siso(system: BilinearSystem) -> BilinearSystem:
     return regular_form(system)
 
 
+def _numbers(name: str, value: Any) -> Array:
+    try:
+        array = np.array(value, dtype=complex)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers.") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} has NaN or infinite entries.")
+    return array
+
+
 def _data(name: str, points: Any, weights_name: str, weights: Any) -> tuple[Array, Array]:
-    arrays = []
-    for label, value in ((name, points), (weights_name, weights)):
-        try:
-            arrays.append(np.array(value, dtype=complex))
-        except (TypeError, ValueError):
-            raise InputError(f"{label} must be an array of numbers.") from None
-        if not np.isfinite(arrays[-1]).all():
-            raise InputError(f"{label} has NaN or infinite entries.")
-    points, weights = np.atleast_1d(arrays[0]), np.atleast_2d(arrays[1])
+    points = np.atleast_1d(_numbers(name, points))
+    weights = np.atleast_2d(_numbers(weights_name, weights))
     if points.ndim != 1 or not points.size:
         raise InputError(f"{name} must be a list of points, but has shape {points.shape}.")
     if weights.shape != (len(points),) * 2:
@@ -297,11 +301,8 @@ def _solve(
 def _require_off_poles(system: BilinearSystem, point: complex) -> None:
     """Estimate the distance to the nearest pole by inverse iteration."""
     x, distance = np.random.default_rng(0).standard_normal(system.n), 0.0
-    try:
+    with suppress(NumericalError):  # it is exactly a pole
         factors = factorize(system, point)
-    except NumericalError:
-        pass
-    else:
         for _ in range(2):
             x = factors.solve(apply_mass(system, x / np.linalg.norm(x)))
         distance = 1 / float(np.linalg.norm(x))

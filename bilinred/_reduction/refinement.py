@@ -12,7 +12,7 @@ from bilinred._analysis.gramians import Gramians
 from bilinred._analysis.norms import RelativeError, critical_scaling, h2_error, norm_name
 from bilinred._analysis.radius import undecided
 from bilinred._analysis.stability import require_stable
-from bilinred._analysis.surrogates import ACCURATE, Surrogate, accurate_surrogate
+from bilinred._analysis.surrogates import ACCURATE, accurate_surrogate, exact_surrogate
 from bilinred._base.discrete import continuous_form
 from bilinred._base.errors import InputError, NumericalError
 from bilinred._base.matrices import Array
@@ -23,8 +23,7 @@ from bilinred._linalg.modal import is_stable, match_poles, mirrored, modal_form
 from bilinred._linalg.pencil import standard_form
 from bilinred._linalg.schur import poles_of
 from bilinred._reduction.balanced import Balancing, balanced_truncation
-from bilinred._reduction.restoring import restored
-from bilinred._reduction.result import Reduction, Status, Step
+from bilinred._reduction.result import Reduction, Status, Step, restored
 
 # The objective has a penalty: the error with this many more terms, times this weight. Without it
 # the terms that the norm leaves out grow unchecked, and the model can blow up in simulation.
@@ -110,9 +109,8 @@ def refine(system: BilinearSystem, result: Reduction) -> Reduction:
 def _refined(system: BilinearSystem, result: Reduction) -> Reduction:
     began, terms, gamma = time.perf_counter(), result.terms, result.gamma
     if terms is None and gamma >= critical_scaling(system):
-        return _unchanged(
-            result, undecided(system, gamma) or "There is no H2 norm at this γ to refine it in."
-        )
+        reason = undecided(system, gamma) or "There is no H2 norm at this γ to refine it in."
+        return _unchanged(result, reason)
     before = h2_error(system, result.reduced, terms, gamma)
     if before < max(_EXACT, before.accuracy):
         return _unchanged(result, "Its error is too small to be refined.")
@@ -182,7 +180,6 @@ class Objective:
         surrogate, _ = accurate_surrogate(system, terms, gamma, tolerance)
         self._model = surrogate.quick_form.model
         gramians = Gramians(self._model)
-        self._weights: list[float] | None = None
         if terms is None or self.penalized is None:
             self._energies = np.array([gramians.trace(gramians.total(None, gamma))])
             self._error_only = self._with_penalty = 1 / self._energies
@@ -190,7 +187,6 @@ class Objective:
             self._energies = gramians.energies(self.penalized, gamma) / gamma**2
             self._error_only = (np.arange(self.penalized) < terms) / self._energies[:terms].sum()
             self._with_penalty = self._error_only + _PENALTY_WEIGHT / self._energies.sum()
-            self._weights = self._with_penalty.tolist()
 
     def __call__(self, reduced: BilinearSystem) -> tuple[float, float, list[Array]] | None:
         """Return the value, the part of it that is the error, and the gradient by A, B, C, N_k.
@@ -203,14 +199,13 @@ class Objective:
             return None
         try:
             (own, ours), (mixed, theirs) = (
-                inner_product_gradient(one, model, self._weights, self.gamma)
+                inner_product_gradient(one, model, self.penalized, self._with_penalty, self.gamma)
                 for one in (model, self._model)
             )
         except NumericalError:  # so close to having no norm that its equation is singular
             return None
         squares = self._energies - 2 * mixed + own
-        scale = 2 * (self._with_penalty[0] if self._weights is None else 1.0)
-        A, B, C, *N = (scale * (one - other) for one, other in zip(ours, theirs, strict=True))
+        A, B, C, *N = (2 * (one - other) for one, other in zip(ours, theirs, strict=True))
         gradient = [left @ A @ right.T, left @ B, C @ right.T, *(left @ M @ right.T for M in N)]
         return float(self._with_penalty @ squares), float(self._error_only @ squares), gradient
 
@@ -237,10 +232,10 @@ def _descend(objective: Objective, start: BilinearSystem) -> tuple[Path, bool]:
 
 def _round(objective: Objective, start: BilinearSystem, value: float) -> tuple[Path, float]:
     """Run L-BFGS in balanced coordinates, with each entry in units of its effect on the error."""
-    balancing = Balancing(Surrogate.of(start), objective.penalized, objective.gamma)
+    balancing = Balancing.of(exact_surrogate(start), objective.penalized, objective.gamma)
     if len(balancing.values) < start.n or not value > _EXACT**2:
         return [], value
-    centre, roots = balancing.model(slice(None)), np.sqrt(balancing.values / objective.gamma)
+    centre, roots = balancing.truncation(slice(None)).model, np.sqrt(balancing.values)
     rates, between = abs(centre.A.diagonal()), np.outer(roots, roots)
     size = math.sqrt(value * np.sum((centre.C * roots) ** 2))
     units = [np.sqrt(np.add.outer(rates, rates)) / between, 1 / roots[:, None], 1 / roots]

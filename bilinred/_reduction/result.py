@@ -1,14 +1,16 @@
-"""What a reduction returns."""
+"""What a reduction returns, and its way back to the kind of system that was given."""
 
+import time
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 import numpy as np
 
 from bilinred._analysis.stability import pole_text
+from bilinred._base.discrete import discrete_form, discrete_poles, inverse_mass
 from bilinred._base.matrices import Array
 from bilinred._base.printing import Printable, printable
-from bilinred._base.system import BilinearSystem
+from bilinred._base.system import BilinearSystem, elimination_of
 from bilinred._linalg.projection import Projection
 
 LABELS = {
@@ -159,38 +161,59 @@ def without_bases(result: Reduction) -> Reduction:
 
 
 def direct_result(
+    system: BilinearSystem,
     projection: Projection,
     method: str,
     order: int,
     terms: int | None,
     gamma: float,
-    seconds: float,
+    began: float,
     *notes: str,
 ) -> Reduction:
-    """Return the result of a method that does not iterate."""
+    """Return the result of a method that does not iterate, which `began` at that time."""
     reduced, V, W = projection.model, projection.right, projection.left
-    poles = np.linalg.eigvals(reduced.A)
+    success = Status.CONVERGED, f"Reduced to a stable model of order {order}."
+    status, message = flaw(np.linalg.eigvals(reduced.A), order, system.dt) or success
+    message, seconds = " ".join(filter(None, [message, *notes])), time.perf_counter() - began
+    result = Reduction(reduced, status, message, method, order, terms, gamma, seconds, V=V, W=W)
+    return restored(result, system)
+
+
+def flaw(poles: Array, order: int, dt: float | None) -> tuple[Status, str] | None:
+    """Tell if a model is unstable or of too low an order, by the poles of its continuous form."""
     if poles.real.max() >= 0:
-        status, message = Status.UNSTABLE, unstable_message(poles)
-    elif reduced.n < order:
-        status, message = Status.RANK_DEFICIENT, rank_message(reduced.n, order)
-    else:
-        status, message = Status.CONVERGED, f"Reduced to a stable model of order {order}."
-    message = " ".join(filter(None, [message, *notes]))
-    return Reduction(reduced, status, message, method, order, terms, gamma, seconds, V=V, W=W)
+        worst = poles[poles.real.argmax()] if dt is None else max(discrete_poles(poles), key=abs)
+        return Status.UNSTABLE, (
+            f"The reduced model is unstable, with a pole at {pole_text(worst)}. "
+            "Try another order r or a smaller scaling γ."
+        )
+    if len(poles) < order:
+        return Status.RANK_DEFICIENT, (
+            f"Only {len(poles)} of the {order} states asked for can be told from rounding error, "
+            f"so the reduced model has order {len(poles)}. Lower r, or keep more terms."
+        )
+    return None
 
 
-def unstable_message(poles: Array) -> str:
-    """Say that a reduced model with these poles is unstable."""
-    return (
-        f"The reduced model is unstable, with a pole at {pole_text(poles[poles.real.argmax()])}. "
-        "Try another order r or a smaller scaling γ."
+def restored(result: Reduction, system: BilinearSystem) -> Reduction:
+    """Return a result for ``require_stable(system).system`` as one for `system`."""
+    if (elimination := elimination_of(system)) and result.V is not None and result.W is not None:
+        V, W = elimination.states @ result.V, elimination.test_basis(result.W)
+        result = replace(result, V=V, W=W)
+    if (dt := system.dt) is None:
+        return result
+    return replace(
+        result,
+        reduced=discrete_form(result.reduced, dt),
+        history=tuple(restored_step(step, dt) for step in result.history),
+        start=result.start and discrete_form(result.start, dt),
+        W=None if result.W is None else result.W @ inverse_mass(result.reduced).T,
     )
 
 
-def rank_message(reached: int, order: int) -> str:
-    """Say that only `reached` states were found."""
-    return (
-        f"Only {reached} of the {order} states asked for can be told from rounding error, so "
-        f"the reduced model has order {reached}. Lower r, or keep more terms."
-    )
+def restored_step(step: Step, dt: float | None) -> Step:
+    """Return a step in the time of the system that was given."""
+    if dt is None:
+        return step
+    poles = np.sort(discrete_poles(step.poles))
+    return replace(step, poles=poles, reduced=discrete_form(step.reduced, dt))

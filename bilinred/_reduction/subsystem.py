@@ -18,10 +18,9 @@ from bilinred._base.threads import single_blas_thread
 from bilinred._linalg.arnoldi import orthogonalized
 from bilinred._linalg.factors import Factorization
 from bilinred._linalg.pencil import apply_mass, factorize_all
-from bilinred._linalg.projection import Projection, project
+from bilinred._linalg.projection import project
 from bilinred._linalg.structure import depth
 from bilinred._reduction.balanced import Balancing
-from bilinred._reduction.restoring import restored
 from bilinred._reduction.result import Reduction, Status, direct_result
 
 # A vector is dropped as dependent if orthogonalization leaves less than this fraction of it.
@@ -95,20 +94,16 @@ def subsystem_interpolation(
     V, W = (_basis(system, factors, order, terms, dual) for dual in (False, True))
     if not V.size:
         raise InputError("B is zero, so there is nothing to reduce.")
-    results = []
+    results, where = [], ", ".join(f"{point:.3g}" for point in points)
     for sides, left in (("Two-sided", W[:, : V.shape[1]]), ("One-sided", V)):
         with suppress(NumericalError):  # the message names the side that was used
-            reduced, seconds = project(system, V, left), time.perf_counter() - began
-            found = Projection(
-                reduced, V, np.linalg.solve(left.T @ apply_mass(system, V), left.T).T
-            )
-            where = f"{sides}, at σ = {', '.join(f'{point:.3g}' for point in points)}."
+            found, notes = project(system, V, left), (f"{sides}, at σ = {where}.", stable.note)
             results.append(
-                direct_result(found, "subsystem", order, terms, 1.0, seconds, where, stable.note)
+                direct_result(given, found, "subsystem", order, terms, 1.0, began, *notes)
             )
     if not results:
         raise NumericalError("W'V is singular at these points. Try other points or another order.")
-    return restored(min(results, key=lambda result: result.status is Status.UNSTABLE), given)
+    return min(results, key=lambda result: result.status is Status.UNSTABLE)
 
 
 def _default_points(system: BilinearSystem, order: int, terms: int) -> Array:
@@ -119,8 +114,8 @@ def _default_points(system: BilinearSystem, order: int, terms: int) -> Array:
     surrogate = surrogate_of_size(system, 3 * order)
     # The linear part alone, if there is one, makes the points independent of the input's units.
     late = max(terms, depth(system))
-    balancing = Balancing(surrogate, 1 if surrogate.gramians.energies(1).any() else late, 1.0)
-    rates = abs(np.linalg.eigvals(balancing.model(slice(order)).A))
+    balancing = Balancing.of(surrogate, 1 if surrogate.gramians.energies(1).any() else late, 1.0)
+    rates = abs(np.linalg.eigvals(balancing.truncation(slice(order)).model.A))
     # The factor keeps the points apart when all poles have the same modulus.
     return np.geomspace(rates.min(), 1.01 * rates.max(), 2 * count + 1)[1::2]
 

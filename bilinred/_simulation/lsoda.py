@@ -7,19 +7,20 @@ differential equations", SIAM J. Sci. Stat. Comput. 4(1), 136-148, 1983.
 """
 
 import threading
+import warnings
 from collections.abc import Callable
 from functools import partial
-from types import FunctionType, SimpleNamespace
 from typing import Any
 
 import numpy as np
-from scipy.integrate import odeint
+from scipy.integrate import ODEintWarning, odeint
 
 from bilinred._base.errors import StalledError
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem
 from bilinred._equations.system import CarlemanSystem
 from bilinred._linalg.pencil import standard_form
+from bilinred._simulation.survey import Interval
 
 # LSODA controls only its local error, so this gives about 1e-7 over a whole response.
 _TOLERANCE = 1e-9
@@ -38,11 +39,6 @@ _OFFSET_ROUNDING = 1e-14
 
 # Before SciPy 1.17, LSODA keeps its state in globals.
 _one_at_a_time = threading.RLock()
-# odeint reports a failure twice: by its status, which becomes a StalledError here, and by a
-# warning. No option turns that off and filters are process-wide, so this copy of it does not warn.
-_quiet = {**odeint.__globals__, "warnings": SimpleNamespace(warn=lambda *_, **__: None)}
-_odeint = FunctionType(odeint.__code__, _quiet, "odeint", odeint.__defaults__, odeint.__closure__)
-_odeint.__kwdefaults__ = odeint.__kwdefaults__
 
 
 class Lsoda:
@@ -91,16 +87,9 @@ class Lsoda:
         outputs = partial(equation.outputs, C=system.C)
         return cls(equation.slope, None, outputs, equation.nodes, scale, equation.is_tridiagonal)
 
-    def advance(
-        self,
-        u: Callable[[float], Array],
-        begin: float,
-        end: float,
-        times: Array,
-        marks: Array,
-        watch: Callable[[float, float], None],
-    ) -> Array:
-        """Integrate over an interval where u is continuous; return (times, outputs, 1)."""
+    def advance(self, interval: Interval) -> Array:
+        """Integrate over the interval; return (times, outputs, 1)."""
+        u, begin, end, times, marks, watch = interval
         calls, jacobian, length = 0, self._jacobian, end - begin
         allowed = base = _CALLS + _CALLS_PER_MARK * len(marks)
         now, inputs = 0.0, u(begin)
@@ -132,8 +121,11 @@ class Lsoda:
             options = {"Dfun": lambda x, elapsed: jacobian(u(begin + elapsed))}
             if (rate := np.linalg.norm(jacobian(u(begin)), np.inf)) * length > _STIFF_START:
                 options["h0"] = 1 / rate
+        # A failure becomes a StalledError below, so odeint's warning of it is muted, for calls from
+        # this module alone. `catch_warnings` would not be safe on threads.
+        warnings.filterwarnings("ignore", category=ODEintWarning, module=__name__)
         with _one_at_a_time:
-            states, info = _odeint(
+            states, info = odeint(
                 slope,
                 self._x,
                 grid,

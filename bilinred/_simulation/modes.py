@@ -14,6 +14,7 @@ from numpy.polynomial import chebyshev
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.pencil import standard_form
+from bilinred._simulation.survey import Interval
 
 _DEGREE = 7
 _NODES = (1 + chebyshev.chebpts2(_DEGREE + 1)) / 2
@@ -49,16 +50,9 @@ class Modes:
         self._x = np.zeros(system.n)
         self.largest = 0.0
 
-    def advance(
-        self,
-        u: Callable[[float], Array],
-        begin: float,
-        end: float,
-        times: Array,
-        marks: Array,
-        watch: Callable[[float, float], None],
-    ) -> Array:
-        """Integrate over an interval where u is continuous; return (times, outputs, 1)."""
+    def advance(self, interval: Interval) -> Array:
+        """Integrate over the interval; return (times, outputs, 1)."""
+        u, begin, end, times, marks, watch = interval
         held = np.array(u(begin))[self._active]
 
         def sampled(starts: Array, ends: Array) -> Array:

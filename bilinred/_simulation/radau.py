@@ -10,7 +10,6 @@ E. Hairer and G. Wanner, Solving Ordinary Differential Equations II, Section IV.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -21,13 +20,9 @@ from bilinred._base.errors import StalledError
 from bilinred._base.matrices import Array, Matrix
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._base.threads import two_core_map
-from bilinred._linalg.pencil import (
-    Factorization,
-    apply_mass,
-    factorize_all,
-    is_iterated,
-)
+from bilinred._linalg.pencil import Factorization, apply_mass, factorize_all, is_iterated
 from bilinred._linalg.sylvester import supports
+from bilinred._simulation.survey import Interval
 
 _STAGES = 5
 # The error estimate has order 5 and the method order 9, so the true error is well below this.
@@ -75,20 +70,12 @@ class Radau:
         self._h = math.inf
         self.largest = 0.0
 
-    def advance(
-        self,
-        u: Callable[[float], Array],
-        begin: float,
-        end: float,
-        times: Array,
-        marks: Array,
-        watch: Callable[[float, float], None],
-    ) -> Array:
-        """Integrate over an interval where u is continuous; return (times, outputs, columns)."""
-        t = begin
+    def advance(self, interval: Interval) -> Array:
+        """Integrate over the interval; return (times, outputs, columns)."""
+        u, begin, end, times, marks, watch = interval
+        t, last = begin, None
         outputs = np.zeros((len(times), *self._observed(self._x).shape))
         self._h = min(self._h, _power_of_two((end - begin) / 64))
-        guess = None
         while t < end:
             ahead = marks[np.searchsorted(marks, t, "right") + 1 :]
             h = min(self._h, _power_of_two(ahead[0] - t)) if len(ahead) else self._h
@@ -96,7 +83,7 @@ class Radau:
             if t + h == t:
                 raise StalledError(t)
             inputs = np.array([u(t + node * h) for node in _NODES])
-            Z = self._stages(inputs, h, guess(h) if guess else None)
+            Z = self._stages(inputs, h, None if last is None else _extrapolated(*last, h))
             if Z is None:  # update the Jacobian, or if it is current, halve the step
                 if self._terms is None and (inputs[2] != self._frozen_at)[self._active].any():
                     self._freeze(inputs[2])
@@ -113,7 +100,7 @@ class Radau:
             inside = (times > t) & (times <= reached) if t > begin else times <= reached
             weights = ((times[inside] - t) / h)[:, None] ** _POWERS @ _FIT
             outputs[inside] = self._observed(self._x) + np.tensordot(weights, self._observed(Z), 1)
-            self._x, t, guess = self._x + Z[-1], reached, _extrapolation(Z, h)
+            self._x, t, last = self._x + Z[-1], reached, (Z, h)
             proposed = _power_of_two(h * min(max(growth, 1), _MOST_FACTOR))
             self._h = max(self._h, proposed) if growth >= 1 else proposed
             self.largest = max(self.largest, float(abs(self._x).max()))
@@ -138,9 +125,8 @@ class Radau:
         factors, previous = self._factored(h), math.inf
         Z = np.zeros((_STAGES, *self._x.shape)) if Z is None else Z
         # The equations are linear, so with the true Jacobian and a direct solver one step is exact.
-        is_stale = self._active and (
-            self._terms or (inputs - self._frozen_at)[:, self._active].any()
-        )
+        has_moved = (inputs - self._frozen_at)[:, self._active].any()
+        is_stale = self._active and (self._terms or has_moved)
         is_exact = not (is_stale or is_iterated(self._frozen))
         for count in range(_MOST_NEWTON_STEPS + (self._terms or 0)):
             rates = _times(self._system.E, _mixed(_DERIVATIVE / h, Z))
@@ -159,11 +145,8 @@ class Radau:
     def _solved(self, factors: list[Factorization], defects: Array) -> Array:
         parts, pairs = _mixed(_INTO, defects), len(factors) - 1
         modes = [*(parts[:pairs] + 1j * parts[pairs + 1 :]), parts[pairs]]
-        solved = two_core_map(
-            lambda job: job[0].solve(job[1]),
-            list(zip(factors, modes, strict=True)),
-            routes.uses_two_cores(self._system.n),
-        )
+        large = routes.uses_two_cores(self._system.n)
+        solved = two_core_map(lambda k: factors[k].solve(modes[k]), range(len(modes)), large)
         return _mixed(_BACK, np.array([x.real for x in solved] + [x.imag for x in solved[:pairs]]))
 
     def _error(self, u: Array, Z: Array, h: float) -> float:
@@ -206,12 +189,8 @@ def _power_of_two(limit: float) -> float:
     return 2.0 ** math.floor(math.log2(limit))
 
 
-def _extrapolation(Z: Array, h: float) -> Callable[[float], Array | None]:
-    """Return the starting guess for the next step: this step's polynomial, continued."""
-
-    def guess(step: float) -> Array | None:
-        if step > 2 * h:
-            return None
-        return _mixed((1 + _NODES[:, None] * step / h) ** _POWERS @ _FIT, Z) - Z[-1]
-
-    return guess
+def _extrapolated(Z: Array, h: float, step: float) -> Array | None:
+    """Return the starting guess for a step: the polynomial of the last, of size h, continued."""
+    if step > 2 * h:
+        return None
+    return _mixed((1 + _NODES[:, None] * step / h) ** _POWERS @ _FIT, Z) - Z[-1]

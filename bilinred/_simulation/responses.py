@@ -1,7 +1,8 @@
 """Time responses: the public functions, and the driver that all integrators share."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -36,9 +37,11 @@ from bilinred._simulation.samples import (
     inputs_at,
     stepped,
 )
-from bilinred._simulation.survey import Survey, survey_inputs
+from bilinred._simulation.survey import Interval, Survey, survey_inputs
 
-_Integrator = Lsoda | Modes | Radau
+# An integrator is built for a given size of state.
+_Integrator = Callable[[float], Lsoda | Modes | Radau]
+_Integrators = Mapping[str, _Integrator]
 # The absolute tolerance rests on an estimate of the state's size. A run that stays below this
 # share of the estimate is repeated with the size found, unless that is as good as zero.
 _OVERESTIMATED, _ZERO = 0.01, 1e-30
@@ -102,7 +105,7 @@ def simulate(system: BilinearSystem, inputs: Any, t: Any, x0: Any = None) -> Arr
     array([[0.      ],
            [0.367879]])
     """
-    return _simulate(require_system("system", system), inputs, t, x0, states=False)
+    return _simulate(require_system("system", system), inputs, t, x0)[0]
 
 
 def simulate_states(system: BilinearSystem, inputs: Any, t: Any, x0: Any = None) -> Array:
@@ -136,7 +139,7 @@ def simulate_states(system: BilinearSystem, inputs: Any, t: Any, x0: Any = None)
     array([[1.      ],
            [0.367879]])
     """
-    states = _simulate(require_system("system", system), inputs, t, x0, states=True)
+    states = _simulate(require_system("system", system), inputs, t, x0, states=True)[0]
     if x0 is not None:
         states += _regular_start(system, x0)
     if (elimination := elimination_of(system)) is None:
@@ -182,14 +185,8 @@ def term_responses(system: BilinearSystem, inputs: Any, t: Any, terms: int) -> A
     >>> term_responses(BilinearSystem([[0]], [[[1]]], [1], [1]), "1", [1], 3).ravel().round(4)
     array([1.    , 0.5   , 0.1667])
     """
-    require_system("system", system)
-    terms, t = whole_number("terms", terms), checked_times(t)
-    system, inputs = regular_form(system), all_inputs(system, inputs, t)
-    if system.dt is not None:
-        return stepped(system, input_samples(inputs, system.m, t, system.dt), t, terms)
-    t, surveys = _surveyed(inputs, system.m, t)
-    routes.log("Responses of the Volterra terms", system.n, "Radau IIA")
-    return _respond(system, surveys, t, lambda scale: Radau(system, terms, scale), terms)
+    system, terms = require_system("system", system), whole_number("terms", terms)
+    return _simulate(system, inputs, t, terms=terms)
 
 
 def nonlinear_response(system: BilinearSystem, inputs: Any, t: Any) -> Array:
@@ -229,9 +226,10 @@ def nonlinear_response(system: BilinearSystem, inputs: Any, t: Any) -> Array:
             "Only the models of carleman, carleman_quadratic, burgers and rc_ladder come from a "
             "nonlinear equation."
         )
-    t, surveys = _surveyed(all_inputs(system, inputs, t), system.m, t)
-    routes.log("Simulation of the nonlinear equation", system.original.nodes, "LSODA")
-    return _respond(system, surveys, t, lambda scale: Lsoda.for_original(system, scale))[0]
+    t = checked_times(t)
+    surveys = survey_inputs(all_inputs(system, inputs, t), system.m, float(t[-1]))
+    integrators = {"LSODA on the nonlinear equation": partial(Lsoda.for_original, system)}
+    return _respond(system, surveys, t, integrators)[0]
 
 
 def time_horizon(system: BilinearSystem) -> float:
@@ -277,70 +275,62 @@ def _regular_start(system: BilinearSystem, x0: Any) -> Array:
     return solve_mass(regular_form(system), elimination.equations.T @ (system.E @ x0))
 
 
-def _simulate(system: BilinearSystem, inputs: Any, t: Any, x0: Any, states: bool) -> Array:
-    """Return the outputs, or the `states` of the regular form less their start."""
+def _simulate(
+    system: BilinearSystem,
+    inputs: Any,
+    t: Any,
+    x0: Any = None,
+    terms: int | None = None,
+    states: bool = False,
+) -> Array:
+    """Return (terms or 1, times, outputs), or the regular form's `states` less their start."""
     t, x0 = checked_times(t), None if x0 is None else _regular_start(system, x0)
-    system, inputs = regular_form(system), all_inputs(system, inputs, t)
+    system, inputs, horizon = regular_form(system), all_inputs(system, inputs, t), float(t[-1])
     if system.dt is not None:
         u = input_samples(inputs, system.m, t, system.dt)
         if x0 is not None:
             system, u = system.starting_at(x0), np.column_stack([u, np.ones(len(u))])
-        return stepped(system, u, t, states=states)[0]
-    t, surveys = _surveyed(inputs, system.m, t)
+        return stepped(system, u, t, terms, states)
+    surveys = survey_inputs(inputs, system.m, horizon)
     if x0 is not None:
-        system, surveys = system.starting_at(x0), surveys + _surveyed([1], 1, t)[1]
-
-    integrators: dict[str, Callable[[float], _Integrator]] = {
-        "modal solution": lambda _: Modes(system, float(t[-1]), states),
+        system, surveys = system.starting_at(x0), surveys + survey_inputs("1", 1, horizon)
+    integrators: _Integrators = {
+        "modal solution": lambda _: Modes(system, horizon, states),
         "LSODA": lambda scale: Lsoda.for_system(system, scale, states),
-        "Radau IIA": lambda scale: Radau(system, None, scale, states),
+        "Radau IIA": lambda scale: Radau(system, terms, scale, states),
     }
-    *first, last = routes.integrators(system.n)
-    for route in first:
-        routes.log("Simulation", system.n, route)
-        try:
-            return _respond(system, surveys, t, integrators[route], states=states)[0]
-        except Unsuited:
-            routes.log("Simulation", system.n, f"{route} does not apply")
-        except StalledError:
-            rates = abs(all_poles(system))
-            # LSODA can miss stiffness this extreme, as in a decay chain. On any other model the
-            # cause is rounding, which Radau IIA would only hide.
-            if not rates.max() > routes.STIFF * rates.min():
-                raise
-    routes.log("Simulation", system.n, last)
-    return _respond(system, surveys, t, integrators[last], states=states)[0]
-
-
-def _surveyed(inputs: Any, count: int, t: Any) -> tuple[Array, list[Survey]]:
-    t = checked_times(t)
-    return t, survey_inputs(inputs, count, float(t[-1]) or 1.0)
+    chosen = ["Radau IIA"] if terms else routes.integrators(system.n)
+    return _respond(system, surveys, t, {key: integrators[key] for key in chosen}, terms, states)
 
 
 @single_blas_thread
+@np.errstate(all="ignore")
 def _respond(
     system: BilinearSystem,
     surveys: list[Survey],
     t: Array,
-    integrator: Callable[[float], _Integrator],
-    columns: int = 1,
+    integrators: _Integrators,
+    terms: int | None = None,
     states: bool = False,
 ) -> Array:
-    """Return (columns, times, outputs), by an `integrator` built for a given size of state."""
-    horizon = float(t[-1])
-    outputs = np.zeros((len(t), system.n if states else system.p, columns))
-    with np.errstate(all="ignore"):
-        expected = scale = _expected_size(system, surveys, horizon) if horizon else 0.0
-        # A short pulse or a fast oscillation moves the state far less than a steady input would.
-        while scale > _ZERO * expected:
-            stepper = integrator(scale / 10)
-            _integrate(stepper, surveys, t, outputs, BLOW_UP * expected)
-            if stepper.largest > _OVERESTIMATED * scale:
-                break
-            scale = stepper.largest
-        if system.D.any() and not states:
-            values = np.array([[survey.signal(time) for survey in surveys] for time in t])
-            outputs[:, :, 0] += values @ system.D.T
+    """Return the same, by the first of the integrators that neither declines nor stalls."""
+    outputs = np.zeros((len(t), system.n if states else system.p, terms or 1))
+    expected = _expected_size(system, surveys, float(t[-1])) if t[-1] else 0.0
+    for tried, (route, integrator) in enumerate(integrators.items(), 1):
+        routes.log("Simulation", system.n, route)
+        try:
+            _integrate(integrator, surveys, t, outputs, expected)
+            break
+        except Unsuited:
+            routes.log("Simulation", system.n, f"{route} does not apply")
+        except StalledError:
+            # LSODA can miss stiffness this extreme, as in a decay chain. On any other model the
+            # cause is rounding, which Radau IIA would only hide.
+            if tried == len(integrators) or not routes.is_stiff(all_poles(system)):
+                raise
+    if system.D.any() and not states:
+        values = np.array([[survey.signal(time) for survey in surveys] for time in t])
+        outputs[:, :, 0] += values @ system.D.T
     return np.ascontiguousarray(outputs.transpose(2, 0, 1))
 
 
@@ -353,7 +343,7 @@ def _expected_size(system: BilinearSystem, surveys: list[Survey], horizon: float
 
 
 def _integrate(
-    stepper: _Integrator, surveys: list[Survey], t: Array, outputs: Array, ceiling: float
+    integrator: _Integrator, surveys: list[Survey], t: Array, outputs: Array, expected: float
 ) -> None:
     """Fill in `outputs`, restarting the integrator at each jump of an input."""
     horizon, signals = float(t[-1]), [survey.signal for survey in surveys]
@@ -364,15 +354,25 @@ def _integrate(
 
     def watch(time: float, size: float) -> None:
         report("Simulating", time / horizon)
-        if not size < ceiling:
+        if not size < BLOW_UP * expected:
             raise BlowUpError(time)
 
-    for begin, end in pairwise([0.0, *jumps.tolist(), horizon]):
-        # The input is read just inside the interval, on this side of its jumps.
-        def u(time: float, low: float = begin + margin, high: float = end - margin) -> Any:
+    def interval(begin: float, end: float) -> Interval:
+        low, high = begin + margin, end - margin
+
+        def u(time: float) -> Any:  # read just inside the interval, on this side of its jumps
             time = low if time < low else high if time > high else time
             return [signal(time) for signal in signals]
 
-        inside = (t >= begin) & (t <= end)
         own = marks[(marks > begin + 1e3 * margin) & (marks < end - 1e3 * margin)]
-        outputs[inside] = stepper.advance(u, begin, end, t[inside], own, watch)
+        return Interval(u, begin, end, t[(t >= begin) & (t <= end)], own, watch)
+
+    # A short pulse or a fast oscillation moves the state far less than a steady input would.
+    scale = expected
+    while scale > _ZERO * expected:
+        stepper = integrator(scale / 10)
+        for begin, end in pairwise([0.0, *jumps.tolist(), horizon]):
+            outputs[(t >= begin) & (t <= end)] = stepper.advance(interval(begin, end))
+        if stepper.largest > _OVERESTIMATED * scale:
+            break
+        scale = stepper.largest

@@ -12,10 +12,10 @@ from bilinred._base.discrete import MOST_STEPS, ON_SAMPLE
 from bilinred._base.errors import BlowUpError, InputError
 from bilinred._base.matrices import Array, is_zero, real_matrix
 from bilinred._base.progress import report
-from bilinred._base.system import BilinearSystem
+from bilinred._base.system import BilinearSystem, has_offset_input
 from bilinred._linalg.pencil import solve_mass
 from bilinred._simulation.inputs import TypedInput, parse_input
-from bilinred._simulation.survey import each_input, real_signal, survey_inputs, with_offset
+from bilinred._simulation.survey import each_input, real_signal, survey_inputs
 
 # A state this many times larger than its input explains counts as a blow-up.
 BLOW_UP = 1e12
@@ -31,16 +31,21 @@ def checked_times(t: Any) -> Array:
 
 
 def all_inputs(system: BilinearSystem, inputs: Any, t: Any) -> Any:
-    """Return the inputs with their arrays of samples at `t` as callables, and any offset added."""
+    """Return the inputs with their arrays of samples at `t` as callables.
+
+    A last input that is left out is held at 1, if it only adds a constant to the outputs.
+    """
     t = checked_times(t)
+    if isinstance(inputs, str | Real) or callable(inputs):
+        inputs = [inputs]
     if isinstance(inputs, np.ndarray) and inputs.ndim == 2 and len(inputs) == len(t) != system.m:
         inputs = inputs.T
-    if not _is_list(inputs):
-        return with_offset(system, inputs)
+    if not _is_list(inputs):  # which is refused where they are read
+        return inputs
     if len(inputs) == len(t) > system.m and all(isinstance(item, Real) for item in inputs):
         inputs = [inputs]
     listed = [_between(item, t, system.dt) if _is_list(item) else item for item in inputs]
-    return with_offset(system, listed)
+    return [*listed, "1"] if len(listed) == system.m - 1 and has_offset_input(system) else listed
 
 
 def _is_list(value: Any) -> bool:
@@ -77,7 +82,6 @@ def input_samples(inputs: Any, count: int, t: Array, dt: float) -> Array:
     times = np.round(steps * dt, 14 - math.floor(math.log10(max(t[-1], dt))))
 
     def sampled(item: Any) -> Array:
-        item = repr(float(item)) if isinstance(item, Real) else item
         item = parse_input(item) if isinstance(item, str) else item
         if isinstance(item, TypedInput):
             u = item(times)
@@ -95,7 +99,7 @@ def inputs_at(system: BilinearSystem, inputs: Any, t: Any) -> Array:
     t, inputs = checked_times(t), all_inputs(system, inputs, t)
     if system.dt is not None:
         return input_samples(inputs, system.m, t, system.dt)[sample_numbers(t, system.dt)]
-    surveys = survey_inputs(inputs, system.m, float(t[-1]) or 1.0)
+    surveys = survey_inputs(inputs, system.m, float(t[-1]))
     with np.errstate(all="ignore"):  # as in exp(-1/t); the survey has found the values finite
         return np.array([[survey.signal(time) for survey in surveys] for time in t], float)
 

@@ -5,13 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import Array
-from bilinred._base.system import BilinearSystem, has_offset_input
 from bilinred._simulation.inputs import Signal, TypedInput, parse_input
 
 T = TypeVar("T")
@@ -51,21 +50,27 @@ class Survey:
     marks: Array
 
 
-def with_offset(system: BilinearSystem, inputs: Any) -> Any:
-    """Hold at 1 a last input that is left out, if it only adds a constant to the outputs."""
-    if isinstance(inputs, str | Real) or callable(inputs):
-        inputs = [inputs]
-    is_short = isinstance(inputs, Sequence | np.ndarray) and len(inputs) == system.m - 1
-    return [*inputs, "1"] if is_short and has_offset_input(system) else inputs
+class Interval(NamedTuple):
+    """A stretch on which the inputs `u` are continuous, with its output `times` and its `marks`.
+
+    An integrator tells `watch` now and then the time and the size of the state.
+    """
+
+    u: Callable[[float], Any]
+    begin: float
+    end: float
+    times: Array
+    marks: Array
+    watch: Callable[[float, float], None]
 
 
 def survey_inputs(inputs: Any, count: int, horizon: float) -> list[Survey]:
     """Check and survey one text, number or callable per input."""
-    return each_input(lambda item: survey_input(item, horizon), inputs, count)
+    return each_input(lambda item: _survey_input(item, horizon or 1.0), inputs, count)
 
 
 def each_input(read: Callable[[Any], T], inputs: Any, count: int) -> list[T]:
-    """Read each of `count` inputs, and name the one that cannot be used."""
+    """Read each of `count` inputs, a number as its text, and name one that cannot be used."""
     if isinstance(inputs, str | Real) or callable(inputs):
         inputs = [inputs]
     if not isinstance(inputs, Sequence | np.ndarray) or len(inputs) != count:
@@ -74,16 +79,13 @@ def each_input(read: Callable[[Any], T], inputs: Any, count: int) -> list[T]:
     found = []
     for k, item in enumerate(inputs):
         try:
-            found.append(read(item))
+            found.append(read(repr(float(item)) if isinstance(item, Real) else item))
         except InputError as error:
             raise InputError(f"Input {k + 1}: {error}" if count > 1 else str(error)) from None
     return found
 
 
-def survey_input(item: Any, horizon: float) -> Survey:
-    """Survey one text, number or callable."""
-    if isinstance(item, Real):
-        item = repr(float(item))
+def _survey_input(item: Any, horizon: float) -> Survey:
     if isinstance(item, str | TypedInput):
         return _survey_text(item if isinstance(item, str) else item.text, horizon)
     signal = real_signal(item)
@@ -147,9 +149,8 @@ def _survey(
 
 def _require_bounded(sampled: Signal, time: float, peak: float, horizon: float) -> None:
     """Refuse a peak that keeps rising however closely it is approached."""
-    near, far = abs(
-        sampled(time + math.copysign(horizon, horizon / 2 - time) * np.array([1e-11, 1e-9]))
-    )
+    inwards = math.copysign(horizon, horizon / 2 - time)
+    near, far = abs(sampled(time + inwards * np.array([1e-11, 1e-9])))
     if peak > _POLE_GROWTH * near > _POLE_GROWTH**2 * far > 0:
         raise InputError(f"The input grows without bound at t = {time:.6g}.")
 
@@ -183,10 +184,8 @@ def _jumps(sampled: Signal, t: Array, u: Array, peak: float) -> Array:
     """Locate discontinuities: bisect each steep interval, and keep those whose gap remains."""
     gaps = abs(np.diff(u))
     slopes = np.pad(gaps / np.diff(t), 1, constant_values=math.inf)
-    steep = (slopes[1:-1] > _STEEP * np.minimum(slopes[:-2], slopes[2:])) & (
-        gaps > _POSSIBLE_JUMP * peak
-    )
-    at = np.flatnonzero(steep)
+    is_steep = slopes[1:-1] > _STEEP * np.minimum(slopes[:-2], slopes[2:])
+    at = np.flatnonzero(is_steep & (gaps > _POSSIBLE_JUMP * peak))
     low, high, first, last = t[at], t[at + 1], u[at], u[at + 1]
     for _ in range(48):
         if not len(low):

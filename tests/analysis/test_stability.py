@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bilinred as br
-from bilinred._analysis import stability
+from bilinred._analysis import stability, verdict
 from bilinred._base import routes
 from bilinred._base.cache import forget_models
 from bilinred._linalg.energy import energy_of
@@ -41,13 +41,13 @@ def test_one_growing_mode_far_up_the_axis_is_found(count, link):
 
 
 def test_a_large_damped_model_without_structure_is_shown_to_be_stable(monkeypatch):
-    monkeypatch.setattr(stability, "_is_proved", lambda _: False)
+    monkeypatch.setattr(verdict, "_is_proved", lambda _: False)
     assert stability.require_stable(modes(np.full(1600, 0.25), 1e-3)).note == ""
 
 
 def test_stability_that_cannot_be_established_is_called_assumed(monkeypatch):
     forget_models()
-    monkeypatch.setattr(stability, "_is_proved", lambda _: False)
+    monkeypatch.setattr(verdict, "_is_proved", lambda _: False)
     monkeypatch.setattr(routes, "DENSE_STATES", 10)
     system = modes(np.full(40, 1e-6), 1e-9)
     with pytest.warns(br.BilinredWarning, match="Stability was assumed"):
@@ -77,7 +77,7 @@ def test_an_energy_never_proves_an_unstable_or_undamped_chain(seed, symmetric):
     D = sp.diags_array(rng.choice([0, 0, 0, 1, 1, -0.1], k))
     system = linear(sp.block_array([[None, sp.eye_array(k)], [-K, -D]]))
     rightmost = np.linalg.eigvals(explicit(system)[0]).real.max()
-    assert not stability._is_proved(system) or rightmost < -1e-9
+    assert not verdict._is_proved(system) or rightmost < -1e-9
 
 
 def test_a_damper_at_a_node_leaves_a_mode_undamped():

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 import bilinred as br
 from bilinred._linalg.pencil import factorize
-from bilinred._linalg.schur import schur_form
+from bilinred._linalg.schur import triangularize
 from bilinred._linalg.sylvester import Sylvester
 from bilinred._linalg.triangular import TriangularSylvester
 from tests.helpers import explicit, full, kronecker_sylvester, random_system
@@ -124,7 +124,7 @@ def test_a_stiff_block_triangular_pencil_keeps_its_slow_poles(mass):
     A, order = scipy.linalg.block_diag(*blocks) + np.eye(4, k=2), rng.permutation(4)
     E = np.diag([1.0, 2, 4, 8]) + np.eye(4, k=3) if mass else np.eye(4)
     A, E = ((E @ A)[order][:, order], E[order][:, order])
-    form = schur_form(br.BilinearSystem(A, None, np.ones(4), np.ones(4), E if mass else None))
+    form = triangularize(br.BilinearSystem(A, None, np.ones(4), np.ones(4), E if mass else None))
     slow = [(M[0, 0] * M[1, 1] - M[0, 1] * M[1, 0]) / np.trace(M) for M in blocks]
     np.testing.assert_allclose(np.sort(form.model.A.diagonal())[2:], np.sort(slow), rtol=1e-7)
     np.testing.assert_allclose(form.left.T @ E @ form.right, np.eye(4), atol=1e-7)

@@ -215,7 +215,7 @@ def test_the_printed_steps_from_a_given_start_need_no_surrogate(monkeypatch):
     system = br.models.heat(20)
     start = br.tbirka(system, 4, 2, 0.5).reduced
     forget_models()
-    monkeypatch.setattr("bilinred._analysis.surrogates._hierarchy", None)
+    monkeypatch.setattr("bilinred._analysis.surrogates.surrogate_at", None)
     assert br.tbirka(system, 4, 2, 0.5, start=start, accelerate=False).converged
 
 

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 import bilinred as br
 from bilinred._base import routes
 from bilinred._simulation import lsoda, radau
+from bilinred._simulation.survey import Interval
 from tests.families import models
 from tests.helpers import explicit, oscillators, random_system, seeds
 
@@ -84,7 +85,7 @@ def test_a_failure_of_lsoda_is_an_error_and_no_warning():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         with pytest.raises(br.NumericalError, match="cannot get past"):
-            integrator.advance(lambda _: [0.0], 0.0, 1.0, times, np.zeros(0), lambda *_: None)
+            integrator.advance(Interval(lambda _: [0.0], 0, 1, times, np.zeros(0), lambda *_: None))
 
 
 @pytest.fixture

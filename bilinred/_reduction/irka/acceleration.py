@@ -12,7 +12,7 @@ from itertools import islice
 
 import numpy as np
 
-from bilinred._analysis.surrogates import Surrogate, finer_surrogate, surrogate_of_size
+from bilinred._analysis.surrogates import Surrogate, surrogate_at, surrogate_of_size
 from bilinred._base import routes
 from bilinred._base.errors import NumericalError
 from bilinred._base.matrices import TINY
@@ -75,7 +75,8 @@ class FastPath:
         if is_coarse and is_small and not surrogate.is_last_projection:
             self._current = (yield from self._settle(surrogate, ARRIVED, False)).model
             self._anderson.forget()
-            surrogate, is_coarse = finer_surrogate(surrogate), False
+            surrogate = surrogate_at(problem.system, surrogate.index + 1) or surrogate
+            is_coarse = False
         subspace = surrogate.subspace
         assert subspace is not None
         target = max(problem.tol / 4, _COARSE_TARGET if is_coarse else 0.0)

@@ -3,11 +3,14 @@
 It extrapolates from the last few steps, which also damps cycles.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from bilinred._base.matrices import TINY, Array
 from bilinred._base.system import BilinearSystem, assemble
 from bilinred._linalg.modal import is_stable, mirrored, modal_form
+from bilinred._linalg.pencil import apply_mass
 from bilinred._reduction.irka.step import Iterate
 
 _MEMORY = 10
@@ -34,30 +37,25 @@ class _Coordinates:
     """
 
     def __init__(self, centre: Iterate, gamma: float) -> None:
-        model = self._centre = centre.model
-        self._left = centre.form.left.T @ np.linalg.solve(centre.EtW.T @ centre.V, centre.EtW.T)
+        model = self.centre = centre.model
+        self._left = apply_mass(centre.system, centre.projection.left, transpose=True).T
         rates = np.sqrt(abs(centre.poles))
         excited, seen = np.linalg.norm(model.B, axis=1), np.linalg.norm(model.C, axis=0)
         excited, seen = (size + _LEAST_UNIT * size.max() + TINY for size in (excited, seen))
         between = np.outer(rates, rates)
-        couplings = sum(abs(N) for N in model.N)
-        self._units = [
-            between,
-            excited[:, None],
-            seen,
-            *[np.sqrt(between) / gamma + couplings] * model.m,
-        ]
+        couplings = np.sqrt(between) / gamma + sum(abs(N) for N in model.N)
+        self._units = [between, excited[:, None], seen, *[couplings] * model.m]
         self.origin = self._flat(model.A, model.B, model.C, *model.N)
 
     def point(self, iterate: Iterate) -> Array:
         model = iterate.model
-        T = self._left.dot(iterate.V).dot(iterate.form.right)
+        T = self._left.dot(iterate.projection.right)
         inverse = np.linalg.inv(T)
         A, *N = (T.dot(M).dot(inverse) for M in (model.A, *model.N))
         return self._flat(A, T.dot(model.B), model.C.dot(inverse), *N)
 
     def model(self, point: Array) -> BilinearSystem:
-        centre, matrices = self._centre, []
+        centre, matrices = self.centre, []
         for like, unit in zip((centre.A, centre.B, centre.C, *centre.N), self._units, strict=True):
             matrices.append(point[: like.size].reshape(like.shape) * unit)
             point = point[like.size :]
@@ -81,7 +79,6 @@ class Anderson:
         self._points: list[Array] = []
         self._residuals: list[Array] = []
         self._changes: list[float] = []
-        self._order = 0
 
     def forget(self) -> None:
         """Start afresh, because the map has changed."""
@@ -98,14 +95,11 @@ class Anderson:
         if iterate.change > _NEAR and not cycling:
             self._coordinates = None
             return iterate.model
-        if self._coordinates is not None and len(iterate.poles) == self._order:
-            try:
-                proposal = self._extrapolate(self._coordinates, iterate)
-            except np.linalg.LinAlgError:
-                proposal = None
-            if proposal is not None:
-                return proposal
-        self._coordinates, self._order = _Coordinates(iterate, self._gamma), len(iterate.poles)
+        if self._coordinates is not None and self._coordinates.centre.n == iterate.model.n:
+            with suppress(np.linalg.LinAlgError):  # the iterate has left these coordinates
+                if (proposal := self._extrapolate(self._coordinates, iterate)) is not None:
+                    return proposal
+        self._coordinates = _Coordinates(iterate, self._gamma)
         self._points, self._residuals = [self._coordinates.origin], []
         return iterate.model
 

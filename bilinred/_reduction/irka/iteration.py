@@ -36,8 +36,7 @@ from bilinred._reduction.irka.anderson import ARRIVED
 from bilinred._reduction.irka.problem import Ending, Problem, Record, printed_steps
 from bilinred._reduction.irka.search import Search
 from bilinred._reduction.irka.starts import Starts
-from bilinred._reduction.restoring import restored, restored_step
-from bilinred._reduction.result import Reduction, Status, Step, rank_message, unstable_message
+from bilinred._reduction.result import Reduction, Status, Step, flaw, restored, restored_step
 
 _STEPS_WHILE_WAITING = 20
 
@@ -214,10 +213,8 @@ class Iteration:
         return found
 
     def _verdict(self, chosen: Step, steps: str) -> tuple[Status, str]:
-        if chosen.poles.real.max() >= 0:
-            return Status.UNSTABLE, unstable_message(chosen.poles)
-        if chosen.reduced.n < self._order:
-            return Status.RANK_DEFICIENT, rank_message(chosen.reduced.n, self._order)
+        if found := flaw(chosen.poles, self._order, self._given.dt):
+            return found
         if self._breakdown:
             return Status.RANK_DEFICIENT, f"The next step broke down. {self._breakdown}"
         if self._ending is Ending.EXACT:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import partial
 from typing import NamedTuple
@@ -17,7 +17,6 @@ from bilinred._base.system import BilinearSystem
 from bilinred._base.warnings import collecting
 from bilinred._linalg.projection import Projection
 from bilinred._linalg.structure import depth, series_length
-from bilinred._reduction.bases import lifted
 from bilinred._reduction.irka.step import Iterate, irka_step
 from bilinred._reduction.result import Step
 
@@ -48,10 +47,10 @@ class Problem:
 
     def projection(self, iterate: Iterate, on: Surrogate | None) -> Projection:
         """Return the result of such a step with its bases in the system's states."""
-        V, W = iterate.bases()
+        found = iterate.projection
         if on is None:
-            return Projection(iterate.model, V, original_test_basis(self.system, W))
-        return lifted(on, on.quick_form, Projection(iterate.model, V, W))
+            return replace(found, left=original_test_basis(self.system, found.left))
+        return on.lifted(on.quick_form.then(found))
 
     @property
     def measured_terms(self) -> int | None:

@@ -39,7 +39,7 @@ class Starts:
         # The terms and the scaling by which modes and states are ranked.
         self.norm = terms, gamma
         self.order, self._surrogate = order, surrogate
-        self._balancing = Balancing(surrogate, terms, gamma)
+        self._balancing = Balancing.of(surrogate, terms, gamma)
         self.default = self.balanced = self._truncation(slice(order))
         if self.balanced.n < order and problem.is_exact(self.balanced):
             self.order = order = self.balanced.n
@@ -77,7 +77,7 @@ class Starts:
                 yield self._truncation(states)
 
     def _truncation(self, states: slice | np.ndarray) -> BilinearSystem:
-        return mirrored(modal_form(self._balancing.model(states)).model)
+        return mirrored(modal_form(self._balancing.truncation(states).model).model)
 
 
 def _spread(

@@ -16,8 +16,8 @@ from bilinred._base.system import BilinearSystem
 from bilinred._base.threads import two_core_map
 from bilinred._linalg.modal import is_stable, match_poles, modal_form
 from bilinred._linalg.pencil import ROUNDING_TOLERANCE, apply_mass
-from bilinred._linalg.projection import graded_basis, matched_units, project
-from bilinred._linalg.schur import SchurForm, poles_of
+from bilinred._linalg.projection import Projection, graded_basis, matched_units, project
+from bilinred._linalg.schur import poles_of
 from bilinred._linalg.sylvester import Sylvester
 
 # A direction of V with a smaller cosine to W than this cannot be projected on.
@@ -28,32 +28,28 @@ _ORTHOGONAL = 1e-13
 class Iterate:
     """Where one step takes a reduced model.
 
-    `parts` holds the terms of the primal and of the dual solution; `form` is the projection on
-    bases V and W of their sums, in modal coordinates.
+    `parts` holds the terms of the primal and of the dual solution. The `projection` of the `system`
+    on their sums is in modal coordinates, and `change` is its largest move of a pole from `source`.
     """
 
-    parts: list[list[Array]]
-    V: Array
-    W: Array
-    EtW: Array
-    form: SchurForm
-    poles: Array
-    change: float
+    system: BilinearSystem
     source: BilinearSystem
+    parts: list[list[Array]]
+    projection: Projection
+    change: float
     seconds: float
 
     @property
     def model(self) -> BilinearSystem:
-        return self.form.model
+        return self.projection.model
+
+    @property
+    def poles(self) -> Array:
+        return poles_of(self.model)
 
     @cached_property
     def is_stable(self) -> bool:
         return is_stable(self.model)
-
-    def bases(self) -> tuple[Array, Array]:
-        """Return the V and W, with W'EV = I, on which `model` is the projection."""
-        left = np.linalg.solve(self.V.T @ self.EtW, self.form.left)
-        return self.V @ self.form.right, self.W @ left
 
     def is_fixed_point(self, tol: float, terms: int | None, gamma: float) -> bool:
         """Tell whether the step moved no pole by `tol`, and kept the transfer functions too.
@@ -67,9 +63,8 @@ class Iterate:
         # Up to r - 1 of the first terms can be zero, as in a cascade.
         count = min(terms or self.model.n + 1, self.model.n + 1)
         old, new = (_transfer_values(one, s, gamma, count) for one in (self.source, self.model))
-        return bool(
-            abs(new - old).max() <= math.sqrt(max(tol, ROUNDING_TOLERANCE)) * abs(new).max()
-        )
+        allowed = math.sqrt(max(tol, ROUNDING_TOLERANCE)) * abs(new).max()
+        return bool(abs(new - old).max() <= allowed)
 
 
 def _transfer_values(model: BilinearSystem, s: complex, gamma: float, count: int) -> Array:
@@ -131,32 +126,24 @@ def irka_step(
     if not (v_rank and w_rank):
         raise NumericalError("The reduced model has no input or no output to interpolate along.")
     V, W = V * units, W / (masses * units)
-    EtW = apply_mass(system, W, transpose=True)
-    mass = EtW.T @ V
+    mass = W.T @ apply_mass(system, V)
+
+    def projected(V: Array, W: Array, mass: Array | None = None) -> Projection:
+        found = project(system, V, W, mass)
+        return found.then(modal_form(found.model))
+
     cosines = np.linalg.svd(mass[:w_rank, :v_rank], compute_uv=False)
     rank = np.count_nonzero(cosines > _ORTHOGONAL * cosines[0])
-    form = None
+    found = None
     if 0 < rank < reduced.n:
         left, _, right = np.linalg.svd(mass[:w_rank, :v_rank])
-        fewer = V[:, :v_rank] @ right[:rank].T, *(M[:, :w_rank] @ left[:, :rank] for M in (W, EtW))
-        if suffices((smaller := modal_form(project(system, *fewer[:2]))).model):
-            form, (V, W, EtW) = smaller, fewer
-    if form is None and len(mass) < reduced.n:
+        smaller = projected(V[:, :v_rank] @ right[:rank].T, W[:, :w_rank] @ left[:, :rank])
+        found = smaller if suffices(smaller.model) else None
+    if found is None and len(mass) < reduced.n:
         raise NumericalError(f"A surrogate of {system.n} states is too small for this order.")
     try:
-        form = form or modal_form(project(system, V, W, mass))
+        found = found or projected(V, W, mass)
     except np.linalg.LinAlgError:
         raise NumericalError("W'V is singular: the two bases do not define a projection.") from None
-    poles = poles_of(form.model)
-    moves = match_poles(poles_of(reduced), poles)[2]
-    return Iterate(
-        [primal, dual],
-        V,
-        W,
-        EtW,
-        form,
-        poles,
-        float(moves.max()),
-        reduced,
-        time.perf_counter() - began,
-    )
+    change = float(match_poles(poles_of(reduced), poles_of(found.model))[2].max())
+    return Iterate(system, reduced, [primal, dual], found, change, time.perf_counter() - began)

@@ -8,7 +8,6 @@ from bilinred._base.cache import transient
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import Array, Matrix, real_matrix
 from bilinred._base.system import BilinearSystem, assemble
-from bilinred._linalg.projection import Projection, project
 
 
 def fixed_at(system: BilinearSystem, p: Array) -> BilinearSystem:
@@ -28,11 +27,6 @@ def centred(system: BilinearSystem, nominal: Array, scales: Array) -> BilinearSy
 def uncentred(system: BilinearSystem, nominal: Array, scales: Array) -> BilinearSystem:
     """Undo `centred`."""
     return centred(system, -np.divide(nominal, scales), np.divide(1.0, scales))
-
-
-def projected(model: BilinearSystem, V: Array, W: Array) -> Projection:
-    """Project a model without E on any two bases."""
-    return Projection(project(model, V, W), V, np.linalg.solve(W.T @ V, W.T).T)
 
 
 def checked_frame(

@@ -81,9 +81,8 @@ class Box:
         With several parameters it is stretched, so that some lie on the faces and edges.
         """
         dimension, root = len(self.ranges), 2.0
-        for _ in range(
-            60
-        ):  # fixed-point iteration for the generalised golden ratio, x^(d+1) = x + 1
+        # Fixed-point iteration for the generalised golden ratio, x^(d+1) = x + 1.
+        for _ in range(60):
             root = (1 + root) ** (1 / (dimension + 1))
         steps = np.outer(np.arange(skip, skip + count), root ** -np.arange(1.0, dimension + 1))
         stretch = 1.0 if dimension == 1 else _STRETCH

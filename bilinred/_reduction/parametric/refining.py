@@ -14,9 +14,10 @@ import numpy as np
 from bilinred._base.errors import NumericalError
 from bilinred._base.matrices import Array
 from bilinred._base.progress import report
-from bilinred._linalg.projection import Projection, orthonormal
+from bilinred._linalg.projection import Projection, orthonormal, project
 from bilinred._linalg.schur import triangularize
-from bilinred._reduction.parametric.affine import fixed_at, projected
+from bilinred._reduction.balanced import Balancing
+from bilinred._reduction.parametric.affine import fixed_at
 from bilinred._reduction.parametric.probes import Probe, Probes, Worst
 
 _BALANCINGS, _IRKA_STEPS = 8, 20
@@ -25,10 +26,8 @@ _LEAST_WEIGHT = 1e-3
 # In reweighting, an error counts as at least this share of the largest, and an unstable probe as
 # this many times the largest.
 _LEAST_SHARE, _UNSTABLE_FACTOR = 0.1, 3
-# A state's diagonal scaling is at least this share of the largest; below that lies rounding error.
-_LEAST_SCALE = 1e-6
-# Square roots of Gramians resolve singular values down to about this share of the largest.
-_RESOLVED = 1e-12
+# A smaller error is rounding, and counts as this.
+_LEAST_ERROR = 1e-12
 # An error this many times that at the probes shows that they miss a part of the range.
 _MISSED = 1.2
 _ROUNDS = 3
@@ -74,12 +73,8 @@ class Refinement:
 
     def _balanced(self, _: Projection, weights: Array) -> Projection:
         """Return the balanced truncation for the summed Gramians, by the square-root method."""
-        reach, observe = map(_root, _sums([probe.gramians for probe in self._at], weights))
-        left, values, right = np.linalg.svd(observe.T @ reach)
-        rank = min(self._order, int(np.count_nonzero(values > _RESOLVED * values[0])))
-        roots = np.sqrt(values[:rank])
-        V, W = reach @ right[:rank].T / roots, observe @ left[:, :rank] / roots
-        return projected(self._model, V, W)
+        P, Q = _sums([probe.gramians for probe in self._at], weights)
+        return Balancing(self._model, P, Q).truncation(slice(self._order))
 
     def _one_sided(self, _: Projection, weights: Array) -> Projection:
         """Project orthogonally in the energy, which keeps a dissipative model stable at every p."""
@@ -88,7 +83,7 @@ class Refinement:
         P, Q = form.right @ P @ form.right.T, form.left @ Q @ form.left.T
         basis = np.linalg.eigh(P / np.trace(P) + Q / np.trace(Q))[1][:, -self._order :]
         V, W = (np.linalg.solve(side, basis) for side in (form.right, form.left))
-        return projected(self._model, V, W)
+        return project(self._model, V, W)
 
     def _irka_step(self, current: Projection, weights: Array) -> Projection:
         """Take an IRKA step whose sum runs over the probes, and not over Volterra terms."""
@@ -96,7 +91,7 @@ class Refinement:
             probe.cross_gramians(triangularize(fixed_at(current.model, probe.p), symmetric=False))
             for probe in self._at
         ]
-        return projected(self._model, *map(orthonormal, _sums(pairs, weights)))
+        return project(self._model, *map(orthonormal, _sums(pairs, weights)))
 
 
 def _sums(pairs: list[tuple[Array, Array]], weights: Array) -> list[Array]:
@@ -104,16 +99,7 @@ def _sums(pairs: list[tuple[Array, Array]], weights: Array) -> list[Array]:
 
 
 def _reweighted(weights: Array, errors: Array) -> Array:
-    errors = errors.clip(
-        _RESOLVED, _UNSTABLE_FACTOR * errors[errors < math.inf].max(initial=_RESOLVED)
-    )
+    largest = errors[errors < math.inf].max(initial=_LEAST_ERROR)
+    errors = errors.clip(_LEAST_ERROR, _UNSTABLE_FACTOR * largest)
     weights = weights * np.sqrt((errors / errors.max()).clip(_LEAST_SHARE))
     return (weights / weights.max()).clip(_LEAST_WEIGHT)
-
-
-def _root(gramian: Array) -> Array:
-    """Return Z with ``Z Z' = gramian``, whatever the units of the states."""
-    scale = np.sqrt(abs(gramian.diagonal()))
-    scale = np.maximum(scale, _LEAST_SCALE * scale.max())[:, None]
-    values, vectors = np.linalg.eigh(gramian / scale / scale.T)
-    return scale * vectors * np.sqrt(values.clip(0))

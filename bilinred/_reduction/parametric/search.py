@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bilinred._analysis.surrogates import Surrogate
+from bilinred._analysis.surrogates import exact_surrogate
 from bilinred._base.checks import optional_terms, positive_number
 from bilinred._base.errors import BilinredError, InputError
 from bilinred._base.matrices import Array
 from bilinred._base.progress import stage
 from bilinred._base.warnings import collecting
 from bilinred._linalg.modal import mirrored, modal_form
-from bilinred._linalg.projection import Projection
+from bilinred._linalg.projection import Projection, project
 from bilinred._linalg.sylvester import Sylvester
 from bilinred._reduction.balanced import Balancing
 from bilinred._reduction.irka.iteration import Iteration
 from bilinred._reduction.irka.step import irka_step
-from bilinred._reduction.parametric.affine import checked_frame, projected
+from bilinred._reduction.parametric.affine import checked_frame
 from bilinred._reduction.parametric.probes import Probes, Worst
 from bilinred._reduction.parametric.ranges import Box
 from bilinred._reduction.parametric.surrogate import RangeSurrogate
@@ -199,13 +199,14 @@ def _run(
     """
     nominal, scales, terms, gamma = choices
     form = surrogate.form_about(np.array(nominal), np.array(scales))
-    balanced = Balancing(Surrogate.of(form.model), terms, gamma).model(slice(order))
-    start = mirrored(modal_form(balanced).model)
+    balanced = Balancing.of(exact_surrogate(form.model), terms, gamma).truncation(slice(order))
+    start = mirrored(modal_form(balanced.model).model)
     steps = list(
         Iteration(form.model, start.n, terms, gamma, start=start, tol=TOLERANCE, max_iter=limit)
     )
     last = irka_step(form.model, mirrored(steps[-1].reduced), terms, gamma, triangular=True)
-    return steps, projected(surrogate.model, form.right @ last.V, form.left @ last.EtW)
+    found = form.then(last.projection)
+    return steps, project(surrogate.model, found.right, found.left)
 
 
 def _rounded(value: float) -> float:
