@@ -5,7 +5,9 @@ const KINDS = {
     const typed = element("input", {className: "typed", inputMode: "decimal", maxLength: 40})
     const range = element("input", {type: "range"}), mark = element("span", {className: "mark"})
     const label = labelFor(typed, control)
-    const position = (value) => control.log ? Math.log10(value) : value
+    // A slider that has only some `stops` spaces them evenly.
+    const position = (value) => control.stops ? placeAmong(control.stops, value) : control.log ? Math.log10(value) : value
+    const valueAt = (place) => control.stops?.[place] ?? (control.log ? Number((10 ** place).toPrecision(2)) : place)
     // A drag, or a key held down, is one move.
     let held = false, unfinished = false
     const release = () => {
@@ -16,7 +18,7 @@ const KINDS = {
     range.onkeydown = (event) => { held = event.repeat }
     range.onpointerup = range.onpointercancel = range.onkeyup = range.onblur = release
     range.oninput = () => {
-      const value = control.log ? Number((10 ** range.value).toPrecision(2)) : Number(range.value)
+      const value = valueAt(Number(range.value))
       typed.value = range.ariaValueText = value
       unfinished = held
       send(value, !held)
@@ -185,6 +187,12 @@ const KINDS = {
     box.classList.add(control.name == "pins" ? "table" : control.name)
     return {set(html) { if (html != shown) box.innerHTML = shown = html }}
   },
+}
+
+// Returns the index of `value` among the rising `stops`, interpolated or extrapolated linearly.
+function placeAmong(stops, value) {
+  const below = Math.min(Math.max(stops.findLastIndex((stop) => stop <= value), 0), stops.length - 2)
+  return below + (value - stops[below]) / (stops[below + 1] - stops[below])
 }
 
 function labelFor(input, control) {

@@ -4,6 +4,8 @@ import argparse
 import json
 import logging
 import math
+import os
+import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -22,10 +24,22 @@ from bilinred._files.loading import file_contents, load_bytes, parse_naming
 from bilinred._files.saving import check_destination, settings_of
 from bilinred._files.variables import Budget
 from bilinred._reduction.parametric.ranges import Box, point_text
+from bilinred.dashboard._export.destination import checked_destination, write_whole
+from bilinred.dashboard._export.request import SECONDS, choices_at, read_request
+from bilinred.dashboard.state.address import named_upload
+from bilinred.dashboard.state.uploads import (
+    Upload,
+    describe_loaded,
+    join_fields,
+    split_degree,
+    split_fields,
+)
 
 _FAILED, _BAD_INPUT, _NOT_CONVERGED, _INTERRUPTED = 1, 2, 3, 130
 # Errors are printed to four digits. Their accuracy is shown if it reaches the last of these.
 _LAST_PRINTED_DIGIT = 1e-3
+# A file of this many settings has over 100 MB, and a browser would hardly unpack more.
+_MOST_EXPORTED = 10_000
 _EXIT_CODES = """exit codes:
   0  done
   1  a computation failed; what the others gave is still printed
@@ -93,10 +107,19 @@ def _parser() -> argparse.ArgumentParser:
     def command(name: str, run: Any, about: str) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=about, description=about, **shared)
         sub.set_defaults(run=run)
+        if name == "export":
+            sub.add_argument(
+                "address",
+                metavar="QUERY",
+                nargs="?",
+                default="",
+                help='an address of the dashboard, or its query, as in "model=heat&order=8" or '
+                '"lesson=lecture"; a plus sign is written %%2B',
+            )
         sub.add_argument(
             "file",
             metavar="FILE",
-            nargs="*" if name == "serve" else "+",
+            nargs="+" if name in ("info", "reduce") else "*",
             help=".mat, .npz, a text file of equations, or Matrix Market files, loose or in a "
             "folder or zip",
         )
@@ -116,7 +139,7 @@ def _parser() -> argparse.ArgumentParser:
             metavar="D",
             help="of the Carleman form of equations or of an H; default: 2",
         )
-        if name != "serve":
+        if name in ("info", "reduce"):
             sub.add_argument("--json", action="store_true", help="print one JSON object")
         return sub
 
@@ -150,6 +173,20 @@ def _parser() -> argparse.ArgumentParser:
     either.add_argument("--bases", action="store_true", help="save V and W too")
     reduce.add_argument(
         "--output", required=True, metavar="OUT", help=".mat, .npz, .zip or a folder"
+    )
+    export = command("export", _export, "write one HTML file whose sliders need no server")
+    export.add_argument("--output", required=True, metavar="OUT", help="an .html file")
+    for flag, about in (
+        ("--orders", "the values of r, as in 2:12 or 2:30:2"),
+        ("--terms", "those of N, as in 1,2,4"),
+        ("--gammas", "those of γ, as in 0.1:0.5:0.1,1"),
+    ):
+        export.add_argument(flag, default="", metavar="VALUES", help=about)
+    export.add_argument(
+        "--seconds",
+        type=float,
+        metavar="S",
+        help="how long the sliders without such values may gain more; default: 140",
     )
     return parser
 
@@ -225,16 +262,50 @@ def _load(options: argparse.Namespace, report: _Report) -> Loaded:
 def _serve(options: argparse.Namespace) -> int:
     # Panel is slow to import.
     from bilinred.dashboard._server import serve
-    from bilinred.dashboard.state.uploads import describe_loaded, join_fields
 
-    upload = None
-    if options.file:
-        report = _Report()
-        loaded = _load(options, report)
-        files, warning = tuple(Path(name).name for name in options.file), " ".join(report.warnings)
-        typed = join_fields(options.variables, options.formula, options.ranges)
-        upload = describe_loaded(loaded, files, typed, warning)
-    serve(upload, options.address, options.port, options.allow_host, not options.no_show)
+    serve(_upload(options), options.address, options.port, options.allow_host, not options.no_show)
+    return 0
+
+
+def _upload(options: argparse.Namespace) -> Upload | None:
+    """Return the model in the files given, if any, as the dashboard takes it."""
+    if not options.file:
+        return None
+    report = _Report()
+    loaded = _load(options, report)
+    files, warning = tuple(Path(name).name for name in options.file), " ".join(report.warnings)
+    typed = join_fields(options.variables, options.formula, options.ranges)
+    return describe_loaded(loaded, files, typed, warning)
+
+
+def _export(options: argparse.Namespace) -> int:
+    path, address = checked_destination(options.output), options.address
+    if address and (os.path.exists(address) or not re.search(r"=|^\?|^https?://", address)):
+        address, options.file = "", [address, *options.file]
+    if named := named_upload(address.split("?", 1)[-1]):  # as the page was told to read the file
+        variables, formula, ranges = split_fields(named[1])
+        variables, degree = split_degree(variables)
+        said = {"variables": variables, "formula": formula, "ranges": ranges, "degree": degree}
+        vars(options).update({name: said[name] for name in said if not getattr(options, name)})
+    request = read_request(
+        choices_at(address, _upload(options)),
+        {"order": options.orders, "terms": options.terms, "gamma": options.gammas},
+        _MOST_EXPORTED,
+        SECONDS if options.seconds is None else options.seconds,
+    )
+
+    def show(doing: str, fraction: float | None) -> None:
+        bar.set_description_str(doing, refresh=False)
+        bar.update(max((fraction or 0) - bar.n, 0))
+
+    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
+    bar = tqdm(desc="Starting", total=1, leave=False, disable=None, bar_format=layout, miniters=0)
+    with bar, listening(show):
+        from bilinred.dashboard._export.making import export  # Panel is slow to import
+
+        made = export(request)
+    write_whole(path, made.content)
+    print(f"Wrote {options.output}: {made.summary}")
     return 0
 
 

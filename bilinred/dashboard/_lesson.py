@@ -10,6 +10,7 @@ from bilinred.dashboard._markup import prose, table
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._widgets import update
 from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.state.claims import Scene
 from bilinred.dashboard.state.lessons import (
     Page,
     is_solved,
@@ -22,6 +23,7 @@ from bilinred.dashboard.state.lessons import (
 )
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.state.slides import on_the_slide, slide_of
+from bilinred.dashboard.workers.jobs import Job
 
 
 class LessonPanel:
@@ -64,28 +66,10 @@ class LessonPanel:
         return [button("Back to the lesson", help, self._return, key="PageUp", primary=True)]
 
     def _heading(self) -> list[Control]:
-        if (page := self._page) is None:
+        if self._page is None:
             return []
-        choices = self._session.shown
-        lesson = lessons()[choices.lesson]
-        place = f"{lesson.title} ({choices.page}/{len(lesson.pages)})"
         return [
-            note("title", f"<h2>{escape(page.title)}</h2> <span>{escape(place)}</span>"),
-            button(
-                "Back",
-                "The previous page of the lesson (PageUp).",
-                lambda: self._turn(-1),
-                key="PageUp",
-                disabled=turned(choices, -1) is None,
-            ),
-            button(
-                "Next",
-                "The next page of the lesson (PageDown).",
-                lambda: self._turn(1),
-                key="PageDown",
-                primary=True,
-                disabled=turned(choices, 1) is None,
-            ),
+            *slide_heading(self._page, self._session.shown, self._turn),
             button(
                 "Show everything",
                 "Open the whole dashboard at these settings.",
@@ -99,65 +83,13 @@ class LessonPanel:
         ]
 
     def _text(self) -> list[Control]:
-        if (page := self._page) is None:
+        if self._page is None:
             return []
-        text = self._written(f"{page.text} {remark_on(page, self._scene)}")
-        controls = [note("lesson", f"<p>{text}{self._progress(page)}</p>{self._versus(page)}")]
-        if page.equation:
-            controls.append(equation(page.equation))
-        if page.table:
-            rows = [[with_figures(cell, self._scene) for cell in row] for row in page.table]
-            controls.append(note("figures", table(rows)))
-        question = f"<summary>{escape(page.question)}</summary>{self._written(page.answer)}"
-        return [*controls, note("question", f"<details>{question}</details>")]
+        session = self._session
+        return slide_text(self._page, session.shown, session.picture, session.jobs)
 
     def _controls(self) -> list[Control]:
-        if (page := self._page) is None:
-            return []
-        # The input presets have a "step" too; the view's own controls come last, and win.
-        named = {control.name: control for control in self._available()}
-        unasked = {extra: None for extra in ("curve", "mark") if f"{extra}s" not in page.controls}
-        return [
-            replace(named[name], look=named[name].look | unasked)
-            for name in page.controls
-            if name in named
-        ]
-
-    def _scene(self, _: str) -> tuple[Choices, Picture]:
-        """The page has one picture; claims about other settings are for the tests."""
-        return self._session.shown, self._session.picture
-
-    def _written(self, text: str) -> str:
-        return prose(with_figures(text, self._scene))
-
-    @property
-    def _is_finished(self) -> bool:
-        return all(job.done for job in self._session.jobs)
-
-    def _progress(self, page: Page) -> str:
-        if not page.goal:
-            return ""
-        if self._is_finished and is_solved(page, self._scene):
-            return ' <b class="goal solved" role="status">✓ Solved.</b>'
-        return ' <span class="goal" role="status">Not solved yet.</span>'
-
-    def _versus(self, page: Page) -> str:
-        if not page.paper:
-            return ""
-        choices, picture = self._scene("")
-        found = escape(picture.extras.get("findings", {}).get(page.finding, ""))
-        label, why = "No verdict.", ""
-        if not self._is_finished:
-            label, found = "Not finished yet.", ""
-        elif choices != lesson_choices(choices, choices.lesson, choices.page):
-            label = "No verdict: these are your settings and not the paper's."
-        elif verdict := verdict_on(page, self._scene):
-            label = f"{verdict}."
-            why = self._written(page.why) if page.verdict in ("", verdict) else ""
-        return (
-            f'<div class="versus"><p><b>The paper:</b> {escape(page.paper)}</p>'
-            f'<p class="found"><b>{label}</b> {found} {why}</p></div>'
-        )
+        return [] if self._page is None else slide_controls(self._page, self._available())
 
     def _pick(self, name: str) -> None:
         if name in lessons():
@@ -170,3 +102,90 @@ class LessonPanel:
     def _turn(self, by: int) -> None:
         if (choices := turned(self._session.choices, by)) is not None:
             self._session.choose(choices)
+
+
+def slide_heading(page: Page, choices: Choices, turn: Callable[[int], None]) -> list[Control]:
+    """Return the title, and the buttons that `turn` the page by -1 or 1."""
+    lesson = lessons()[choices.lesson]
+    place = f"{lesson.title} ({choices.page}/{len(lesson.pages)})"
+    return [
+        note("title", f"<h2>{escape(page.title)}</h2> <span>{escape(place)}</span>"),
+        button(
+            "Back",
+            "The previous page of the lesson (PageUp).",
+            lambda: turn(-1),
+            key="PageUp",
+            disabled=turned(choices, -1) is None,
+        ),
+        button(
+            "Next",
+            "The next page of the lesson (PageDown).",
+            lambda: turn(1),
+            key="PageDown",
+            primary=True,
+            disabled=turned(choices, 1) is None,
+        ),
+    ]
+
+
+def slide_text(page: Page, choices: Choices, picture: Picture, jobs: list[Job]) -> list[Control]:
+    """Return the words, the equation, the table and the question, as they hold of this picture."""
+
+    def scene(_: str) -> tuple[Choices, Picture]:
+        """The page has one picture; claims about other settings are for the tests."""
+        return choices, picture
+
+    is_finished = all(job.done for job in jobs)
+    text = _written(f"{page.text} {remark_on(page, scene)}", scene)
+    progress, versus = _progress(page, scene, is_finished), _versus(page, scene, is_finished)
+    controls = [note("lesson", f"<p>{text}{progress}</p>{versus}")]
+    if page.equation:
+        controls.append(equation(page.equation))
+    if page.table:
+        rows = [[with_figures(cell, scene) for cell in row] for row in page.table]
+        controls.append(note("figures", table(rows)))
+    question = f"<summary>{escape(page.question)}</summary>{_written(page.answer, scene)}"
+    return [*controls, note("question", f"<details>{question}</details>")]
+
+
+def slide_controls(page: Page, available: list[Control]) -> list[Control]:
+    """Return those of the dashboard's controls that the page names."""
+    # The input presets have a "step" too; the view's own controls come last, and win.
+    named = {control.name: control for control in available}
+    unasked = {extra: None for extra in ("curve", "mark") if f"{extra}s" not in page.controls}
+    return [
+        replace(named[name], look=named[name].look | unasked)
+        for name in page.controls
+        if name in named
+    ]
+
+
+def _written(text: str, scene: Scene) -> str:
+    return prose(with_figures(text, scene))
+
+
+def _progress(page: Page, scene: Scene, is_finished: bool) -> str:
+    if not page.goal:
+        return ""
+    if is_finished and is_solved(page, scene):
+        return ' <b class="goal solved" role="status">✓ Solved.</b>'
+    return ' <span class="goal" role="status">Not solved yet.</span>'
+
+
+def _versus(page: Page, scene: Scene, is_finished: bool) -> str:
+    if not page.paper:
+        return ""
+    choices, picture = scene("")
+    found = escape(picture.extras.get("findings", {}).get(page.finding, ""))
+    label, why = "No verdict.", ""
+    if not is_finished:
+        label, found = "Not finished yet.", ""
+    elif choices != lesson_choices(choices, choices.lesson, choices.page):
+        label = "No verdict: these are your settings and not the paper's."
+    elif verdict := verdict_on(page, scene):
+        label = f"{verdict}."
+        why = _written(page.why, scene) if page.verdict in ("", verdict) else ""
+    return (
+        f'<div class="versus"><p><b>The paper:</b> {escape(page.paper)}</p>'
+        f'<p class="found"><b>{label}</b> {found} {why}</p></div>'
+    )

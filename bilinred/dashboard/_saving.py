@@ -12,6 +12,7 @@ from bilinred._charts.drawing import WARNING_MARK, Drawing
 from bilinred.dashboard._controls import File
 from bilinred.dashboard._offers import file_name, statement
 from bilinred.dashboard._session import Session
+from bilinred.dashboard._status import unsaid_warnings
 from bilinred.dashboard._widgets import download_message
 from bilinred.dashboard.state.address import write_address
 from bilinred.dashboard.workers.jobs import Job
@@ -34,11 +35,12 @@ class Saver:
         session, choices = self._session, self._session.shown
         title = f"{choices.entry.label}, n = {choices.handle.n:,}"
         finished = all(job.done for job in session.jobs)
+        warnings = unsaid_warnings(session.picture, session.jobs)
         lines = [
             choices.entry.about,
             statement(choices, session.facts, session.picture),
             session.picture.status if finished else "The computation was not finished.",
-            *(f"{WARNING_MARK} {warning}" for warning in session.warnings),
+            *(f"{WARNING_MARK} {warning}" for warning in warnings),
             f"Settings: {write_address(choices)}",
         ]
         preface = f"<h2>{escape(title)}</h2>" + "".join(f"<p>{escape(line)}</p>" for line in lines)

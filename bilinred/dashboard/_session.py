@@ -90,15 +90,6 @@ class Session:
         return self.shown is self.choices and not any(job.pending for job in self.jobs)
 
     @property
-    def warnings(self) -> list[str]:
-        """The accuracy warnings about the numbers shown, except those already in the status."""
-        found = [warning for job in self.jobs for warning in job.warnings]
-        found += [
-            warning for drawing in self.picture.drawings.values() for warning in drawing.warnings
-        ]
-        return [warning for warning in dict.fromkeys(found) if warning not in self.picture.status]
-
-    @property
     def _connected(self) -> bool:
         """Whether a browser listens. If Bokeh cannot tell, it does from loading to closing."""
         try:

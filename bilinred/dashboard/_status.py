@@ -1,5 +1,8 @@
 """The status sentence."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import param
 from panel.custom import JSComponent
 
@@ -7,6 +10,8 @@ from bilinred._charts.drawing import WARNING_MARK
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._widgets import source, update
 from bilinred.dashboard.state.address import write_address
+from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.state.slides import reworded, slide_of
 from bilinred.dashboard.workers.jobs import Job
 
@@ -36,33 +41,53 @@ class Status:
 
     def show(self) -> None:
         session = self._session
-        pending = [job for job in session.jobs if job.pending]
-        errors = list(dict.fromkeys(job.error for job in session.jobs if job.error is not None))
-        state, text, fraction = "settled", "" if errors else session.picture.status, None
-        if pending and session.stopped:
-            state, text = "stopped", "Stopped. The plots show only what was computed until then."
-        elif pending:
-            state, (text, fraction) = "working", _progress(session.jobs, pending)
-        alert = session.notices or (state == "settled" and session.picture.warning)
-        warnings, marked = session.warnings, any(job.warnings for job in session.jobs)
-        if len(warnings) > _MOST_WARNINGS:
-            warnings[_MOST_WARNINGS:] = [f"Point at {WARNING_MARK} for the others."]
-        if (page := slide_of(session.shown)) is not None:
-            is_wanted = page.status or alert or state != "settled"
-            text = reworded(page, text) if is_wanted else ""
         update(
             self.layout,
-            css_classes=["under-slide"] if page else [],
-            now={
-                "state": state,
-                "text": text,
-                "fraction": fraction,
-                "address": write_address(session.shown),
-                "warnings": f"{WARNING_MARK} {' '.join(warnings)}" if warnings else "",
-                "notice": " ".join([*session.notices[:6], *errors[:3]]),
-                "tone": "error" if errors else "warning" if alert or warnings or marked else "",
-            },
+            css_classes=["under-slide"] if slide_of(session.shown) else [],
+            now=status_of(
+                session.shown, session.picture, session.jobs, session.notices, session.stopped
+            ),
         )
+
+
+def status_of(
+    choices: Choices,
+    picture: Picture,
+    jobs: list[Job],
+    notices: Sequence[str] = (),
+    stopped: bool = False,
+) -> dict[str, Any]:
+    """Return what assets/status.js shows."""
+    pending = [job for job in jobs if job.pending]
+    errors = list(dict.fromkeys(job.error for job in jobs if job.error is not None))
+    state, text, fraction = "settled", "" if errors else picture.status, None
+    if pending and stopped:
+        state, text = "stopped", "Stopped. The plots show only what was computed until then."
+    elif pending:
+        state, (text, fraction) = "working", _progress(jobs, pending)
+    alert = notices or (state == "settled" and picture.warning)
+    warnings, marked = unsaid_warnings(picture, jobs), any(job.warnings for job in jobs)
+    if len(warnings) > _MOST_WARNINGS:
+        warnings[_MOST_WARNINGS:] = [f"Point at {WARNING_MARK} for the others."]
+    if (page := slide_of(choices)) is not None:
+        is_wanted = page.status or alert or state != "settled"
+        text = reworded(page, text) if is_wanted else ""
+    return {
+        "state": state,
+        "text": text,
+        "fraction": fraction,
+        "address": write_address(choices),
+        "warnings": f"{WARNING_MARK} {' '.join(warnings)}" if warnings else "",
+        "notice": " ".join([*notices[:6], *errors[:3]]),
+        "tone": "error" if errors else "warning" if alert or warnings or marked else "",
+    }
+
+
+def unsaid_warnings(picture: Picture, jobs: list[Job]) -> list[str]:
+    """Return the accuracy warnings about the numbers shown, except those already in the status."""
+    found = [warning for job in jobs for warning in job.warnings]
+    found += [warning for drawing in picture.drawings.values() for warning in drawing.warnings]
+    return [warning for warning in dict.fromkeys(found) if warning not in picture.status]
 
 
 def _progress(jobs: list[Job], pending: list[Job]) -> tuple[str, float | None]:

@@ -199,10 +199,15 @@ def _announce_late(job: Job) -> None:
             listener()
 
 
+def core_count() -> int:
+    """Return how many jobs a pool should run at once."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(max(cores or 2, 2), 8)
+
+
 @cache
 def shared_pool() -> Pool:
     """Return the server's one pool."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    pool = Pool(min(max(cores or 2, 2), 8))
+    pool = Pool(core_count())
     atexit.register(pool.close)
     return pool

@@ -1,0 +1,1 @@
+"""One HTML file with working controls, over settings that were computed beforehand."""

@@ -1,0 +1,92 @@
+"""What the file shows of one setting, in the forms that the page's own scripts take."""
+
+import re
+from dataclasses import dataclass, replace
+from html import escape
+
+from bilinred.dashboard._controls import Control, note
+from bilinred.dashboard._export.composing import Still
+from bilinred.dashboard._lesson import slide_controls, slide_heading, slide_text
+from bilinred.dashboard._offers import statement
+from bilinred.dashboard._plots import grid_state, shown_drawings
+from bilinred.dashboard._sidebar import description, input_controls, more_settings, sliders
+from bilinred.dashboard._status import status_of
+from bilinred.dashboard._widgets import as_json
+from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.state.picture import Picture
+from bilinred.dashboard.state.slides import slide_of
+from bilinred.dashboard.views.live.curves import SliderCurves
+from bilinred.dashboard.views.lookup import toolbar_class
+from bilinred.dashboard.workers.tasks import Facts
+
+# The sentences of a status or a slide that point to a control which the file does not have.
+_NEEDS_A_SERVER = re.compile(
+    r"(?<=\.) (?:Click a|Suggest still|Move a point|Move a control|[^.<>]*“Show everything”)[^.]*\."
+)
+
+
+@dataclass(frozen=True)
+class Scene:
+    """`content` is JSON, and `parts` are its figures and arrays.
+
+    The controls are finished last, as their curves rest on the other scenes' `visit`.
+    """
+
+    content: str
+    parts: dict[str, str]
+    facts: Facts | None
+    words: list[Control]
+    toolbar: list[Control]
+    visit: Picture
+    failed: bool
+
+    @classmethod
+    def of(cls, still: Still) -> "Scene":
+        choices, page = still.choices, slide_of(still.choices)
+        picture, parts = replace(still.picture, taps={}), dict[str, str]()
+        drawings = {
+            name: replace(drawing, hint="")
+            for name, drawing in shown_drawings(choices, picture).items()
+        }
+        status = status_of(choices, picture, still.jobs) | {"address": ""}
+        status |= {name: _NEEDS_A_SERVER.sub("", status[name]) for name in ("text", "notice")}
+        if page is None:
+            words = [note("settings", escape(statement(choices, still.facts, picture)))]
+            words += [one for one in description(choices) if one.value and not choices.text]
+        else:
+            words = slide_text(page, choices, picture, still.jobs)
+            words[0] = replace(words[0], value=_NEEDS_A_SERVER.sub("", words[0].value))
+        return cls(
+            as_json({"plots": grid_state(choices, picture, drawings, parts), "status": status}),
+            parts,
+            still.facts,
+            words,
+            [replace(control, action=None) for control in _toolbar(still)],
+            Picture(extras={"visit": picture.extras.get("visit")}),
+            bool(status["notice"]),
+        )
+
+
+def controls_of(still: Still) -> list[Control]:
+    """Return the controls that a file of this setting could have."""
+    return levers(still.choices, still.facts, _toolbar(still), SliderCurves())
+
+
+def levers(
+    choices: Choices, facts: Facts | None, toolbar: list[Control], curves: SliderCurves
+) -> list[Control]:
+    """Return a slide's own controls, or the dashboard's three sliders."""
+    main = [note("curves", escape(curves.title)), *sliders(choices, facts, curves)]
+    if (page := slide_of(choices)) is None:
+        return main
+    return slide_controls(page, main + input_controls(choices) + more_settings(choices) + toolbar)
+
+
+def heading(choices: Choices) -> list[Control]:
+    page = slide_of(choices)
+    return slide_heading(page, choices, lambda by: None) if page else []
+
+
+def _toolbar(still: Still) -> list[Control]:
+    toolbar = toolbar_class(still.choices.view)
+    return toolbar(still).describe() if toolbar else []
