@@ -23,7 +23,7 @@ function showFile({styles, sheets, parts, page, large}) {
     }}
   }
 
-  // Returns a function that shows controls, and their element.
+  // Returns a function that shows controls. Its `box` is their element.
   function form(parent, id, arrangement, className) {
     let acknowledged = 0
     const model = modelOf({arrangement, state: '{"controls":[],"acknowledged":0}'}, async (message) => {
@@ -47,6 +47,7 @@ function showFile({styles, sheets, parts, page, large}) {
     const aside = main.appendChild(make("aside")), narrow = matchMedia("not (min-width: 800px)")
     forms.words = form(aside, "words", "column")
     forms.levers = form(aside, "levers", "column")
+    forms.about = form(aside, "about", "column")
     narrow.onchange = () => { forms.levers.box.className = `form ${narrow.matches ? "dock" : "column"}` }
     narrow.onchange()
   }

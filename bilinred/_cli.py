@@ -25,7 +25,12 @@ from bilinred._files.saving import check_destination, settings_of
 from bilinred._files.variables import Budget
 from bilinred._reduction.parametric.ranges import Box, point_text
 from bilinred.dashboard._export.destination import checked_destination, write_whole
-from bilinred.dashboard._export.request import SECONDS, choices_at, read_request
+from bilinred.dashboard._export.request import (
+    ON_THE_COMMAND_LINE,
+    SECONDS,
+    choices_at,
+    read_request,
+)
 from bilinred.dashboard.state.address import named_upload
 from bilinred.dashboard.state.uploads import (
     Upload,
@@ -38,8 +43,6 @@ from bilinred.dashboard.state.uploads import (
 _FAILED, _BAD_INPUT, _NOT_CONVERGED, _INTERRUPTED = 1, 2, 3, 130
 # Errors are printed to four digits. Their accuracy is shown if it reaches the last of these.
 _LAST_PRINTED_DIGIT = 1e-3
-# A file of this many settings has over 100 MB, and a browser would hardly unpack more.
-_MOST_EXPORTED = 10_000
 _EXIT_CODES = """exit codes:
   0  done
   1  a computation failed; what the others gave is still printed
@@ -290,7 +293,7 @@ def _export(options: argparse.Namespace) -> int:
     request = read_request(
         choices_at(address, _upload(options)),
         {"order": options.orders, "terms": options.terms, "gamma": options.gammas},
-        _MOST_EXPORTED,
+        ON_THE_COMMAND_LINE,
         SECONDS if options.seconds is None else options.seconds,
     )
 

@@ -6,13 +6,14 @@ from html import escape
 import panel as pn
 
 from bilinred.dashboard._controls import Control, File, Script, button, note, select
+from bilinred.dashboard._export.controls import Exporter
 from bilinred.dashboard._exports import plotted_csv, python_script
 from bilinred.dashboard._form import Form
 from bilinred.dashboard._offers import Offer, file_name, offers
 from bilinred.dashboard._saving import Saver
 from bilinred.dashboard._session import Session
 from bilinred.dashboard._upload import Uploads
-from bilinred.dashboard._widgets import update
+from bilinred.dashboard._widgets import download_message, update
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.workers.jobs import Want
 from bilinred.dashboard.workers.tasks import Facts
@@ -33,6 +34,7 @@ class Files:
         self._offers: dict[str, Offer | None] = {}
         self._form: Form | None = None
         self.layout = pn.Column(sizing_mode="stretch_width", margin=0, visible=False)
+        self._exporter = Exporter(session, self.show, self._send)
         session.wishes.append(self._ask_for_models)
 
     def show(self) -> None:
@@ -45,6 +47,10 @@ class Files:
             self._form.show()
             self.layout.objects = [self._uploads.chooser(), self._form.layout]
         self._form.show()
+
+    def _send(self, file: File) -> None:
+        assert self._form is not None
+        self._form.layout.send(download_message(file))
 
     def _ask_for_models(self, choices: Choices, facts: Facts | None, want: Want) -> None:
         self._offers = offers(choices, facts, self._session.picture, want) if self.is_open else {}
@@ -80,6 +86,7 @@ class Files:
                 self._saver.handout,
             ),
             export("Download plot data", "Every plotted point, as CSV.", self._data),
+            *self._exporter.describe(),
         ]
 
     def _picker(self, name: str, label: str, help: str, options: dict[str, str]) -> Control:

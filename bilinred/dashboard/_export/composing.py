@@ -1,7 +1,7 @@
 """Finished pictures of many settings, computed on all cores."""
 
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from copy import copy
 from dataclasses import dataclass
 from itertools import islice
@@ -60,7 +60,7 @@ class _Underway:
         return None if self._awaited else Still(self._choices, facts, picture, [*seen.values()])
 
 
-def stills(pool: Pool, settings: Iterable[Choices]) -> Iterator[Still | None]:
+def stills(pool: Pool, settings: Iterable[Choices]) -> Generator[Still | None, None, None]:
     """Yield the pictures as they are finished, and None a few times a second in between.
 
     Closing the iterator cancels what is still running.

@@ -92,6 +92,8 @@ def _axis(
         is_alone = sum(one.kind == "slider" for one in controls) == 1
         values = _stops(control.name, opening, needed, is_alone)
         values = sorted({*values, *needed})
+        if page and (mark := control.look.get("mark")):  # the slide speaks of it
+            needed += _beyond(mark["value"], values, needed)
     return Axis(control, needed, _spread(values, needed))
 
 
@@ -124,6 +126,13 @@ def _stops(name: str, opening: Still, needed: list[Any], is_alone: bool) -> Sequ
     # A slide's task is about the orders that it names.
     reach = max(needed) + 2 if slide_of(choices) else max(_USUAL_TOP_ORDER, 1.5 * choices.order)
     return [order for order in _ORDERS if order <= min(top, reach)]
+
+
+def _beyond(mark: float, values: Sequence[float], needed: list[float]) -> list[float]:
+    """Return the nearest value past the mark, if all those needed lie on one side of it."""
+    if mark > max(needed):
+        return [value for value in values if value > mark][:1]
+    return [value for value in values if value < mark][-1:] if mark < min(needed) else []
 
 
 def _inputs(choices: Choices, index: int) -> list[str]:

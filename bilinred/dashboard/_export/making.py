@@ -3,14 +3,13 @@
 import time
 import zlib
 from contextlib import closing
-from dataclasses import dataclass
 
 from bilinred._base.errors import InputError
 from bilinred._base.progress import report
 from bilinred.dashboard._export.composing import Still, stills
 from bilinred.dashboard._export.document import html_file
 from bilinred.dashboard._export.grid import Grid, Sheet
-from bilinred.dashboard._export.request import SYMBOLS, Request, sheet_choices
+from bilinred.dashboard._export.request import SYMBOLS, Export, Request, sheet_choices
 from bilinred.dashboard._export.scenes import Scene
 from bilinred.dashboard._export.sheets import final_grid, sheet_data
 from bilinred.dashboard.state.choices import Choices
@@ -18,20 +17,12 @@ from bilinred.dashboard.state.lessons import lessons
 from bilinred.dashboard.workers import tasks
 from bilinred.dashboard.workers.pool import Pool, core_count
 
-# Of the compressed scenes. With 1 MB of scripts, the controls and base 64, that makes under 10 MB.
-_MOST_BYTES = 5_900_000
-
-
-@dataclass(frozen=True)
-class Export:
-    """The file, and a few sentences on what it holds."""
-
-    content: bytes
-    summary: str
+# Of the scenes. The scripts and the controls add less than 2 MB.
+_MOST_BYTES = 8_000_000
 
 
 class _Scenes(dict[Choices, Scene]):
-    """The scenes so far. Their `size` is about what they will take in the file, compressed."""
+    """The scenes so far. Their `size` is about what they will take in the file."""
 
     def __init__(self) -> None:
         self.size, self._compressor = 0, zlib.compressobj(1)
@@ -42,7 +33,8 @@ class _Scenes(dict[Choices, Scene]):
         new = [text for key, text in scene.parts.items() if key not in self._parts]
         for key, text in scene.parts.items():  # one copy of what the scenes share
             scene.parts[key] = self._parts.setdefault(key, text)
-        self.size += len(self._compressor.compress("".join([scene.content, *new]).encode()))
+        packed = self._compressor.compress("".join([scene.content, *new]).encode())
+        self.size += len(packed) * 4 // 3  # in base 64
 
 
 def export(request: Request) -> Export:
@@ -50,7 +42,7 @@ def export(request: Request) -> Export:
     scenes = _Scenes()
     with closing(Pool(core_count())) as pool:
         sheets = _open_sheets(request, pool, scenes)
-        limit = _fill(sheets, request.seconds, pool, scenes)
+        limit = _fill(sheets, request, pool, scenes)
     report("Writing the file", 1.0)
     grids = [final_grid(sheet, scenes) for sheet in sheets]
     pairs = list(zip(sheets, grids, strict=True))
@@ -95,7 +87,7 @@ def _refuse_if_hopeless(still: Still) -> None:
         raise InputError(errors[tasks.facts])
 
 
-def _fill(sheets: list[Sheet], seconds: float, pool: Pool, scenes: _Scenes) -> str:
+def _fill(sheets: list[Sheet], request: Request, pool: Pool, scenes: _Scenes) -> str:
     """Compute what is needed, and more until a limit is reached. Return which, if any."""
     needed = {one: None for sheet in sheets for one in sheet.settings(next(sheet.grids()))}
     grids = [sheet.settings(grid) for sheet in sheets for grid in sheet.grids()]
@@ -107,8 +99,10 @@ def _fill(sheets: list[Sheet], seconds: float, pool: Pool, scenes: _Scenes) -> s
             if still is not None:
                 scenes.add(still)
                 missing.discard(still.choices)
+            if scenes.size > (most := request.limits.megabytes) * 1e6:
+                raise InputError(f"The file would have over {most} MB. Ask for fewer values.")
             used = {
-                "time": (time.monotonic() - began) / seconds if seconds else 1.0,
+                "time": (time.monotonic() - began) / request.seconds if request.seconds else 1.0,
                 "size": scenes.size / _MOST_BYTES,
             }
             limit = max(used, key=used.__getitem__)

@@ -1,4 +1,4 @@
-"""What is to be exported, checked before anything is computed."""
+"""What is to be exported, checked before anything is computed, and what comes back."""
 
 import math
 from collections.abc import Mapping
@@ -20,6 +20,18 @@ _MOST_VALUES = 200
 
 
 @dataclass(frozen=True)
+class Limits:
+    """What the values that were asked for may come to."""
+
+    settings: int
+    megabytes: int
+
+
+# Chromium's longest string has 512 MB, and a file's content unpacks to about three times its size.
+ON_THE_COMMAND_LINE, ON_THE_PAGE = Limits(10_000, 150), Limits(1000, 30)
+
+
+@dataclass(frozen=True)
 class Request:
     """The file opens at `choices`, and its sliders have the `values` given, if any.
 
@@ -28,7 +40,16 @@ class Request:
 
     choices: Choices
     values: Mapping[str, list[float]]
-    seconds: float = SECONDS
+    seconds: float
+    limits: Limits
+
+
+@dataclass(frozen=True)
+class Export:
+    """The file, and a few sentences on what it holds."""
+
+    content: bytes
+    summary: str
 
 
 def choices_at(address: str, upload: Upload | None) -> Choices:
@@ -51,9 +72,9 @@ def choices_at(address: str, upload: Upload | None) -> Choices:
 
 
 def read_request(
-    choices: Choices, texts: Mapping[str, str], most: int, seconds: float = SECONDS
+    choices: Choices, texts: Mapping[str, str], limits: Limits, seconds: float = SECONDS
 ) -> Request:
-    """Check the values typed for each slider, which may make up at most `most` settings."""
+    """Check the values typed for each slider."""
     if not seconds >= 0:
         raise InputError("The time for the grid must be 0 or more.")
     values = {name: _read_values(name, text) for name, text in texts.items() if text.strip()}
@@ -65,9 +86,11 @@ def read_request(
         for one in having:
             values[name] = [_checked(one, name, value) for value in values[name]]
             counts[one] *= len({*values[name], getattr(one, name)})
-    if (count := sum(counts.values())) > most:
-        raise InputError(f"These values make {count:,} settings, and the limit is {most:,}.")
-    return Request(choices, values, seconds)
+    if (count := sum(counts.values())) > limits.settings:
+        raise InputError(
+            f"These values make {count:,} settings, and the limit is {limits.settings:,}."
+        )
+    return Request(choices, values, seconds, limits)
 
 
 def sheet_choices(choices: Choices) -> list[Choices]:

@@ -36,6 +36,7 @@ class Scene:
     parts: dict[str, str]
     facts: Facts | None
     words: list[Control]
+    about: list[Control]
     toolbar: list[Control]
     visit: Picture
     failed: bool
@@ -51,16 +52,18 @@ class Scene:
         status = status_of(choices, picture, still.jobs) | {"address": ""}
         status |= {name: _NEEDS_A_SERVER.sub("", status[name]) for name in ("text", "notice")}
         if page is None:
-            words = [note("settings", escape(statement(choices, still.facts, picture)))]
-            words += [one for one in description(choices) if one.value and not choices.text]
+            words = [one for one in description(choices) if one.value and not choices.text]
+            words += [note("typed-model", escape(choices.text))] if choices.text else []
+            about = [note("about", escape(statement(choices, still.facts, picture)))]
         else:
-            words = slide_text(page, choices, picture, still.jobs)
+            words, about = slide_text(page, choices, picture, still.jobs), []
             words[0] = replace(words[0], value=_NEEDS_A_SERVER.sub("", words[0].value))
         return cls(
             as_json({"plots": grid_state(choices, picture, drawings, parts), "status": status}),
             parts,
             still.facts,
             words,
+            about,
             [replace(control, action=None) for control in _toolbar(still)],
             Picture(extras={"visit": picture.extras.get("visit")}),
             bool(status["notice"]),

@@ -49,6 +49,7 @@ def sheet_data(sheet: Sheet, grid: Grid, scenes: Mapping[Choices, Scene]) -> dic
         forms = {
             "heading": heading(choices),
             "words": scene.words,
+            "about": scene.about,
             "levers": _on_the_grid(levers(choices, scene.facts, scene.toolbar, curves), grid),
             "toolbar": [
                 one for one in scene.toolbar if one.kind in ("note", "player") and not sheet.page
@@ -63,14 +64,14 @@ def sheet_data(sheet: Sheet, grid: Grid, scenes: Mapping[Choices, Scene]) -> dic
         "title": sheet.page.title if sheet.page else None,
         "grid": grid,
         "opening": {name: axis.control.value for name, axis in sheet.axes.items()},
-        "replay": [replay_seconds(step) for step in grid.get("step", ())],
+        "replay": [replay_seconds(step) for step in range(len(grid.get("step", ())))],
         "scenes": listed,
     }
 
 
 def _in_order(value: Any) -> Any:
-    """Inputs and the options of a list are texts, and those that start with a digit go first."""
-    return (not value[0].isdigit(), value) if isinstance(value, str) else value
+    """A list's options are texts. The step None is the end of the run."""
+    return math.inf if value is None else value
 
 
 def _turn(choices: Choices, by: int) -> dict[str, Any] | None:
@@ -103,7 +104,7 @@ def _with_stops(slider: Control, stops: list[float]) -> Control:
         "low": 0,
         "high": len(stops) - 1,
         "step": 1,
-        # Only the Live view gives points. The room stays where a setting's own curve is missing.
+        # Only the Live view gives points.
         "curve": curve if curve and curve["points"] else None,
         "mark": mark if stops[0] <= (mark["value"] if mark else math.nan) <= stops[-1] else None,
     }

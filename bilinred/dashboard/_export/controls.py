@@ -1,0 +1,99 @@
+"""The export's controls under "Files and export"."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from html import escape
+
+import panel as pn
+
+from bilinred._base.errors import InputError
+from bilinred.dashboard._controls import Control, File, button, fold, note, text
+from bilinred.dashboard._export.background import BackgroundExport
+from bilinred.dashboard._export.request import ON_THE_PAGE, SYMBOLS, read_request
+from bilinred.dashboard._offers import file_name
+from bilinred.dashboard._session import Session
+from bilinred.dashboard.state.slides import slide_of
+
+_EXAMPLES = {"order": "2:12", "terms": "1,2,4", "gamma": "0.1:0.5:0.1,1"}
+
+
+class Exporter:
+    """`show` redraws these controls, and `send` takes a file to the browser.
+
+    Moves and Stop do not cancel an export. Leaving the page does.
+    """
+
+    def __init__(
+        self, session: Session, show: Callable[[], None], send: Callable[[File], None]
+    ) -> None:
+        self._session, self._show, self._send = session, show, send
+        self._values, self._is_unfolded = dict.fromkeys(SYMBOLS, ""), False
+        self._running: BackgroundExport | None = None
+        self._file: File | None = None
+        self._name = self._message = ""
+        if pn.state.curdoc is not None and not session.in_notebook:
+            pn.state.on_session_destroyed(lambda _: self._cancel())
+
+    def describe(self) -> list[Control]:
+        if self._running is not None:
+            doing, fraction = self._running.progress
+            value = "" if fraction is None else f' value="{fraction:.2f}"'
+            bar = f'<progress aria-label="Export"{value}></progress>'
+            return [
+                button(
+                    "Cancel the export", "Keep nothing of it.", self._cancel, "export", wide=True
+                ),
+                note("exported", f"{bar}{escape(doing)}…"),
+            ]
+        label = "Export as slides" if slide_of(self._session.choices) else "Export with sliders"
+        help = "One HTML file whose controls work without a server. It takes up to three minutes."
+        controls = [button(label, help, self._start, "export", wide=True)]
+        if self._message:
+            controls.append(note("exported", f'<span role="status">{escape(self._message)}</span>'))
+        if self._file is not None:
+            controls.append(button("Download it again", self._file.name, lambda: self._file))
+        controls.append(fold("Values to export", self._is_unfolded, self._toggle))
+        return controls + [self._field(name) for name in SYMBOLS if self._is_unfolded]
+
+    def _field(self, name: str) -> Control:
+        help = f"Numbers and ranges, as in {_EXAMPLES[name]}. If empty, the export chooses them."
+        keep = partial(self._values.__setitem__, name)
+        label = f"Values of {SYMBOLS[name]}"
+        return text(f"export-{name}", label, help, self._values[name], keep, example="automatic")
+
+    def _toggle(self) -> None:
+        self._is_unfolded = not self._is_unfolded
+
+    def _start(self) -> None:
+        session, choices = self._session, self._session.choices
+        self._file, self._message = None, ""
+        try:
+            request = read_request(choices, self._values, ON_THE_PAGE)
+        except InputError as error:
+            self._message = str(error)
+            return
+        self._name = file_name(choices, session.facts, session.picture, "sliders.html")
+        if slide_of(choices):
+            self._name = f"{choices.lesson}.html"
+        self._running = BackgroundExport(request, self._on_news)
+
+    def _cancel(self) -> None:
+        if self._running is not None:
+            self._running.cancel()
+        self._running = None
+
+    def _on_news(self) -> None:
+        with suppress(RuntimeError):  # the server has ended
+            self._session.after(0, self._take_news)
+
+    def _take_news(self) -> None:
+        if (running := self._running) is None:
+            return
+        if running.result is not None:
+            self._file = File(self._name, running.result.content)
+            self._running, self._message = None, f"{self._name}: {running.result.summary}"
+            self._send(self._file)
+        elif running.error:
+            self._running, self._message = None, f"The export failed. {running.error}"
+        self._show()
