@@ -74,7 +74,8 @@ def _open_sheets(request: Request, pool: Pool, scenes: _Scenes) -> list[Sheet]:
             _refuse_if_hopeless(still)
             scenes.add(still)
             sheets[still.choices] = Sheet(still, request.values)
-        report(f"Computing the slides, {len(sheets)}" if openings[1:] else "Preparing the model", 0)
+        count = f"slide {min(len(sheets) + 1, len(openings))} of {len(openings)}"
+        report(f"Preparing {count if openings[1:] else 'the model'}")
     return [sheets[choices] for choices in openings]
 
 
@@ -109,7 +110,7 @@ def _fill(sheets: list[Sheet], request: Request, pool: Pool, scenes: _Scenes) ->
             if used[limit] >= 1 and not missing and len(scenes) < len(wanted):
                 return limit
             share = min(used[limit], 1 - len(missing) / len(needed))
-            report(f"Computing the settings, {len(scenes)}", max(share, len(scenes) / len(wanted)))
+            report(f"{_settings_text(len(scenes))} so far", max(share, len(scenes) / len(wanted)))
     return ""
 
 

@@ -11,6 +11,7 @@ from bilinred.dashboard._offers import statement
 from bilinred.dashboard._plots import grid_state, shown_drawings
 from bilinred.dashboard._sidebar import description, input_controls, more_settings, sliders
 from bilinred.dashboard._status import status_of
+from bilinred.dashboard._typed import typed_controls
 from bilinred.dashboard._widgets import as_json
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
@@ -82,6 +83,7 @@ def levers(
     main = [note("curves", escape(curves.title)), *sliders(choices, facts, curves)]
     if (page := slide_of(choices)) is None:
         return main
+    main += typed_controls(choices) if choices.text else []
     return slide_controls(page, main + input_controls(choices) + more_settings(choices) + toolbar)
 
 
