@@ -33,7 +33,8 @@ def modal_form(system: BilinearSystem, worst_condition: float = _WORST_CONDITION
     """
     real, imaginary, right = _real_eigenbasis(system.A)
     *_, inverse, is_singular = lapack.dgesv(right, np.eye(system.n))
-    if is_singular or not abs(inverse).dot(abs(right)).max() < worst_condition:
+    # The eigenvectors have unit length, so their inverse is as large as their condition number.
+    if is_singular or not abs(inverse).max() < worst_condition:
         return triangularize(system, symmetric=False)
     states = np.arange(system.n)
     partners = states + np.sign(imaginary).astype(int)
