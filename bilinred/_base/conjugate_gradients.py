@@ -11,7 +11,7 @@ from bilinred._base import routes
 
 # A random vector holds less than this of a given eigenvector about once in ten million times.
 _ABSENT = 1e-10
-_MOST_PROOF_STEPS = 2000
+_PROOF_STEPS = 2000
 
 
 def conjugate_gradients(
@@ -53,7 +53,5 @@ def is_definite_mesh(matrix: Any) -> bool:
     if not (routes.is_3d_mesh(matrix) and diagonal.min() > 0):
         return False
     b = np.random.default_rng(0).standard_normal(len(diagonal)) * np.sqrt(diagonal)
-    rows = sp.csr_array(matrix)
-    return (
-        conjugate_gradients(rows, lambda r: r / diagonal, b, _ABSENT, _MOST_PROOF_STEPS) is not None
-    )
+    x = conjugate_gradients(sp.csr_array(matrix), lambda r: r / diagonal, b, _ABSENT, _PROOF_STEPS)
+    return x is not None

@@ -3,8 +3,6 @@
 The method is smoothed aggregation (Vaněk, Mandel and Brezina, 1996).
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
@@ -25,21 +23,14 @@ _TRIAL_STEPS, _TRIAL_TOLERANCE = 60, 1e-8
 _SHIFT_DOMINATES = 0.02
 
 
-@dataclass(frozen=True)
 class _Grid:
-    """-A and E on one grid, on one pattern, and the way down to the next."""
+    """The stiffness K = -A and E on one grid, on one pattern, and the way P up from the next."""
 
-    stiffness: Array
-    mass: Array
-    pattern: Matrix
-    prolongation: Matrix | None
-    restriction: Matrix | None
-
-    @classmethod
-    def of(cls, K: Matrix, E: Matrix, P: Matrix | None) -> "_Grid":
-        both = narrow(K + 1j * E)
-        transfers = [None, None] if P is None else [narrow(M).astype(np.float32) for M in (P, P.T)]
-        return cls(both.data.real.copy(), both.data.imag.copy(), both, *transfers)
+    def __init__(self, K: Matrix, E: Matrix, P: Matrix | None = None) -> None:
+        self.pattern = both = narrow(K + 1j * E)
+        self.stiffness, self.mass = both.data.real.copy(), both.data.imag.copy()
+        if P is not None:
+            self.prolongation, self.restriction = (narrow(M).astype(np.float32) for M in (P, P.T))
 
     def matrix(self, s: complex) -> Matrix:
         values = s * self.mass + self.stiffness
@@ -69,9 +60,9 @@ class Multigrid:
         self.grids = []
         for level in levels[:-1]:
             P = sp.csr_array(level.P)
-            self.grids.append(_Grid.of(K, E, P))
+            self.grids.append(_Grid(K, E, P))
             K, E = P.T @ K @ P, P.T @ E @ P
-        self.grids.append(_Grid.of(K, E, None))
+        self.grids.append(_Grid(K, E))
 
     def converges(self) -> bool:
         """Try it on the hardest shift, which is zero."""
@@ -95,7 +86,7 @@ class Cycle:
             diagonal, size = matrix.diagonal(), float(abs(matrix.data).max())
             if not self._levels:
                 unit = size
-            if grid.prolongation is None:
+            if grid is multigrid.grids[-1]:
                 self._coarsest = (scipy.linalg.pinv(matrix.toarray()) * unit).astype(np.float32)
                 break
             weights = 1.6 * unit / abs(matrix).sum(axis=1)

@@ -58,7 +58,7 @@ class Sylvester:
     def step(self, X: Array, dual: bool = False) -> Array:
         """Return the term that follows X in the series."""
         report("Solving matrix equations")
-        F = np.zeros_like(X)
+        F = np.zeros(X.shape)
         for N, U in self._couplings:
             if dual:
                 F[N.columns] += N.transposed.dot(X[N.rows]).dot(U)

@@ -106,9 +106,8 @@ class FastPath:
             iterate, count = self._step(surrogate), count + 1
             fixed, stale = self._is_fixed(iterate, target), self._progress.note(iterate.change)
             # An exact model is kept as it is: a full step from it would only magnify the rounding.
-            exact = (stale == _PATIENCE or (overfitted and fixed)) and problem.is_exact(
-                iterate.model, surrogate
-            )
+            may_be_exact = stale == _PATIENCE or (overfitted and fixed)
+            exact = may_be_exact and problem.is_exact(iterate.model, surrogate)
             yield Record(iterate, surrogate, Ending.EXACT if exact else None)
 
             if self._progress.is_lost and self._restart():

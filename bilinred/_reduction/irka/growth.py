@@ -58,9 +58,8 @@ def _best_mode(model: BilinearSystem, current: BilinearSystem | None, room: int)
         if min(model.m, model.p) == 1:
             damping = abs((points[:, None] + old.conj()) / (points[:, None] - old)).prod(axis=1)
     gains = np.linalg.norm(errors, 2, axis=(1, 2))
-    best = (
-        points.real * (gains / np.maximum(damping, _LEAST_DAMPING * damping.max())) ** 2
-    ).argmax()
+    damping = np.maximum(damping, _LEAST_DAMPING * damping.max())
+    best = (points.real * (gains / damping) ** 2).argmax()
     s = points[best]
     left, sizes, right = np.linalg.svd(errors[best] if s.imag else errors[best].real)
     root = np.sqrt(2 * s.real * sizes[0])

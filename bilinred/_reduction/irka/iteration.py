@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -224,9 +224,8 @@ class Iteration:
             )
         if self._ending is Ending.FIXED_POINT:
             return Status.CONVERGED, f"Converged in {steps} to a stable model."
-        return Status.ITERATION_LIMIT, "Try another order r" + (
-            " or a smaller γ." if self._accelerate else ", or turn acceleration on."
-        )
+        advice = " or a smaller γ" if self._accelerate else ", or turn acceleration on"
+        return Status.ITERATION_LIMIT, f"Try another order r{advice}."
 
     def _best_index(self) -> int:
         """Prefer stable iterates, then least error in the method's own norm, then least change."""
@@ -260,9 +259,10 @@ def _accelerated(
         surrogate = max(surrogate, checked, key=lambda level: level.model.n)
     starts = Starts(problem, surrogate, order)
     printed_start = start = start or starts.default
+    fast: Iterator[Record]
     if start is starts.default and problem.has_norm:
         trial = Search(problem, surrogate, starts, limit).best(count)
-        start, fast = trial.start, trial.steps()
+        start, fast = trial.start, chain(trial.taken, trial.rest)
     else:
         fast = FastPath(problem, start, starts.after(start)).steps(surrogate)
     return start, with_printed_floor(problem, fast, printed_start, limit)
@@ -297,10 +297,7 @@ def _may_diverge(system: BilinearSystem, order: int, gamma: float) -> bool:
 
 def _divergence_warning(system: BilinearSystem, order: int, gamma: float) -> str:
     """Warn if B-IRKA's norm does not exist, and return the warning."""
-    if not _may_diverge(system, order, gamma):
-        return ""
-    critical = critical_scaling(system)
-    if gamma < critical:
+    if not _may_diverge(system, order, gamma) or gamma < (critical := critical_scaling(system)):
         return ""
     text = undecided(system, gamma) or (
         f"γ = {gamma:g} is past the critical scaling γ* = {critical:.3g}: no H2 norm exists "

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -36,18 +37,11 @@ _EXACT = 1e-6
 
 @dataclass(eq=False)
 class Trial:
-    """A run from one `start`: the steps `taken` so far, and the `rest`."""
+    """A run from one `start`: the steps `taken` so far, and the `rest` unless it broke down."""
 
     start: BilinearSystem
     rest: Iterator[Record]
     taken: list[Record] = field(default_factory=list)
-    breakdown: NumericalError | None = None
-
-    def steps(self) -> Iterator[Record]:
-        yield from self.taken
-        if self.breakdown:
-            raise self.breakdown
-        yield from self.rest
 
     @property
     def is_settled(self) -> bool:
@@ -72,9 +66,7 @@ class Search:
         if count == 1 or (problem.terms is None and not has_norm(self._surrogate, problem.gamma)):
             return self._best
         self._least = self._score(self._best)
-        further = (
-            self._worthwhile_starts() if count is None else islice(self._all_starts(), count - 1)
-        )
+        further = islice(self._all_starts(), count - 1) if count else self._worthwhile_starts()
         for start in further:
             if self._least < _EXACT:
                 break
@@ -123,14 +115,12 @@ class Search:
         """Run until the poles settle, or for a few steps if the error is then no less `to_beat`."""
         path = FastPath(self._problem, start, self._starts.after(start))
         trial = Trial(start, path.steps(self._surrogate))
-        try:
+        with suppress(NumericalError):
             for record in islice(trial.rest, self._length):
                 trial.taken.append(record)
                 is_due = len(trial.taken) == _PROBATION_STEPS and to_beat < math.inf
                 if trial.is_settled or (is_due and self._error(record.iterate.model) > to_beat):
                     break
-        except NumericalError as breakdown:
-            trial.breakdown = breakdown
         return trial
 
     def _score(self, trial: Trial) -> float:

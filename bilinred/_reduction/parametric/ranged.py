@@ -86,9 +86,8 @@ def reduce_over(
         routes.log("Reduction over a range", system.n, f"search on a projection of {size} states")
         result, estimate = _reduce_on(probes, system, order, fixed, refine)
         error = result.error
-        if estimate == error or abs(estimate - error) <= (
-            _AGREEMENT * min(error, estimate) + error.accuracy + _NOISE
-        ):
+        allowed = _AGREEMENT * min(error, estimate) + error.accuracy + _NOISE
+        if estimate == error or abs(estimate - error) <= allowed:
             break
         if size == coarser or level == len(TOLERANCES) - 1:
             caveat = (

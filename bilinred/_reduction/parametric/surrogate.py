@@ -22,7 +22,7 @@ from bilinred._analysis.gramians import Gramians
 from bilinred._analysis.stability import StableForm, require_stable
 from bilinred._base.cache import transient
 from bilinred._base.errors import InputError, UnstableError
-from bilinred._base.matrices import Array, is_symmetric
+from bilinred._base.matrices import TINY, Array, is_symmetric
 from bilinred._base.progress import report
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.energy import is_definite
@@ -134,11 +134,10 @@ class RangeSurrogate:
             shifts = _shifts(poles_of(local), np.random.default_rng(self.visits))
             norm = math.sqrt(Gramians(local).energies(1)[0])
         else:
-            shifts = np.geomspace(*pole_range(full), 2 * _SHIFTS + 1)[1::2].astype(complex).tolist()
+            shifts = np.geomspace(*pole_range(full), 2 * _SHIFTS + 1)[1::2].tolist()
             norm = 0.0
-        waiting = [
-            _Sample(full, s, lu) for s, lu in zip(shifts, factorize_all(full, shifts), strict=True)
-        ]
+        factors = factorize_all(full, shifts)
+        waiting = [_Sample(full, s, lu) for s, lu in zip(shifts, factors, strict=True)]
         norm = max(norm, *(float(np.linalg.norm(sample.gap(None))) for sample in waiting))
         largest = max(norm, self.largest_norm)
         allowed = tolerance * max(norm, _FAINT * largest)
@@ -157,7 +156,7 @@ class RangeSurrogate:
         return replace(surrogate, visits=self.visits + 1, largest_norm=largest)
 
     def _extended(self, X: Array) -> "RangeSurrogate":
-        X = X / (np.linalg.norm(self.subspace.units * X, axis=0) + np.finfo(float).tiny)
+        X = X / (np.linalg.norm(self.subspace.units * X, axis=0) + TINY)
         X = np.hstack([X.real, X.imag]) if X.dtype.kind == "c" else X
         larger = self.subspace.extended(X, _DEFLATION)[0]
         return self if larger is self.subspace else replace(self, subspace=larger)

@@ -118,22 +118,14 @@ class ParametricSystem:
         """
         if isinstance(system, RangedSystem) and parameters in (None, len(system.ranges)):
             parameters, ranges = len(system.ranges), system.ranges if ranges is None else ranges
-        k = whole_number(
-            "parameters", parameters, 1, require_continuous("A parametric model", system).m - 1
-        )
+        system = require_continuous("A parametric model", system)
+        k = whole_number("parameters", parameters, 1, system.m - 1)
         if system.B[:, :k].any() or system.D[:, :k].any() or not all(map(is_zero, system.N[k:])):
             raise InputError(
                 f"The first {k} inputs must act through N alone, and the others through B alone."
             )
-        return cls(
-            system.A,
-            system.N[:k],
-            system.B[:, k:],
-            system.C,
-            system.E,
-            system.D[:, k:],
-            ranges=ranges,
-        )
+        slopes, B, D = system.N[:k], system.B[:, k:], system.D[:, k:]
+        return cls(system.A, slopes, B, system.C, system.E, D, ranges=ranges)
 
     def at(self, p: Any) -> BilinearSystem:
         """Return the linear system for these parameter values.
