@@ -32,6 +32,7 @@ def still(address, picture=None, jobs=(), facts=FACTS):
     [
         (["order=0"], "order must be"),
         (["lesson=none"], "lesson must be"),
+        (["model=matrices&text=A=1%0AB=1%0AC=1"], "a pole at 1.\n"),
         (["model=upload&file=a"], "Name its file"),
         (["model=heat", LADDER], "a model of its own"),
         (["lesson=start", LADDER], "its own models"),

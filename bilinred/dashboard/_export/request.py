@@ -8,7 +8,7 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 from bilinred._base.errors import InputError
 from bilinred.dashboard.state.address import is_about_upload, read_address
 from bilinred.dashboard.state.catalog import UPLOAD
-from bilinred.dashboard.state.choices import Choices, changed
+from bilinred.dashboard.state.choices import STALE_PLOTS, Choices, changed
 from bilinred.dashboard.state.lessons import lesson_choices, lessons, open_lesson
 from bilinred.dashboard.state.slides import slide_of
 from bilinred.dashboard.state.uploads import Upload
@@ -64,8 +64,8 @@ def choices_at(address: str, upload: Upload | None) -> Choices:
         query = urlencode(fields)
     choices, problems = read_address(query, upload)
     choices, more = open_lesson(choices, bare="model" not in fields)
-    if problems or more:
-        raise InputError(" ".join(problems + more))
+    if said := [problem.removesuffix(STALE_PLOTS).rstrip("— ") for problem in problems + more]:
+        raise InputError(" ".join(said))
     if upload is not None and choices.model != UPLOAD:
         raise InputError("A lesson has its own models. Leave out the lesson, or the file.")
     return choices

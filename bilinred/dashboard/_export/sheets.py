@@ -46,11 +46,12 @@ def sheet_data(sheet: Sheet, grid: Grid, scenes: Mapping[Choices, Scene]) -> dic
             for k in index[(*at[:axis], slice(None), *at[axis + 1 :])]:
                 curves.learn(scenes[settings[k]].visit)
         curves.update(choices, scene.facts)
+        controls = levers(choices, scene.facts, scene.toolbar, curves)
         forms = {
             "heading": heading(choices),
             "words": scene.words,
             "about": scene.about,
-            "levers": _on_the_grid(levers(choices, scene.facts, scene.toolbar, curves), grid),
+            "levers": _on_the_grid(controls, grid, with_curves=choices.view == "live"),
             "toolbar": [
                 one for one in scene.toolbar if one.kind in ("note", "player") and not sheet.page
             ],
@@ -80,7 +81,7 @@ def _turn(choices: Choices, by: int) -> dict[str, Any] | None:
     return {"page": moved.page} | ({"step": moved.step} if moved.page == choices.page else {})
 
 
-def _on_the_grid(controls: list[Control], grid: Grid) -> list[Control]:
+def _on_the_grid(controls: list[Control], grid: Grid, with_curves: bool) -> list[Control]:
     """Keep to the computed values, and leave out a control that has only one."""
     kept = []
     for control in controls:
@@ -88,24 +89,24 @@ def _on_the_grid(controls: list[Control], grid: Grid) -> list[Control]:
         if control.kind not in ("slider", "select", "text"):
             kept.append(control)
         elif len(values) > 1 and control.kind == "slider":
-            kept.append(_with_stops(control, values))
+            kept.append(_with_stops(control, values, with_curves))
         elif len(values) > 1:
             help = "The file has these choices." if control.kind == "text" else control.help
             options = {value: value for value in values}
             kept.append(select(control.name, control.label, help, control.value, options))
-    has_curves = any(control.look.get("curve") for control in kept)
+    has_curves = any(control.look.get("curve") is not None for control in kept)
     return [control for control in kept if has_curves or control.name != "curves"]
 
 
-def _with_stops(slider: Control, stops: list[float]) -> Control:
-    curve, mark = slider.look.get("curve"), slider.look.get("mark")
+def _with_stops(slider: Control, stops: list[float], with_curve: bool) -> Control:
+    mark = slider.look.get("mark")
     look = {
         "stops": stops,
         "low": 0,
         "high": len(stops) - 1,
         "step": 1,
-        # Only the Live view gives points.
-        "curve": curve if curve and curve["points"] else None,
+        # Even an empty curve keeps its room, or the sliders would jump under the reader's hand.
+        "curve": slider.look.get("curve") if with_curve else None,
         "mark": mark if stops[0] <= (mark["value"] if mark else math.nan) <= stops[-1] else None,
     }
     return replace(slider, look=look)

@@ -28,6 +28,7 @@ COMPARED_BY_NAME = tuple(name for name in METHODS if name != "tbirka")
 ERROR_MEASURES = {"output": "Output error for this input", "h2": "One fixed H2 norm"}
 RANGE_MEASURE = {"range": "Worst H2 error over the range"}
 POLE_VIEWS = {"tracks": "By iteration", "plane": "In the plane"}
+STALE_PLOTS = "The plots are still of the last text that worked."
 SLIDERS = ("order", "terms", "gamma")
 # Changing one of these starts another run, whose steps the scrubber has not seen.
 _RUN = {"method", "order", "terms", "gamma", "accelerate", "refine", "starts"}
@@ -237,9 +238,8 @@ def _retyped(old: Choices, text: Any) -> Choices:
     try:
         typed_entry(old.model, text)
     except InputError as error:
-        stale = "The plots are still of the last text that worked."
         raise InputError(
-            f"{error} — {stale}" if "▸" in str(error) else f"{error} {stale}"
+            f"{error} — {STALE_PLOTS}" if "▸" in str(error) else f"{error} {STALE_PLOTS}"
         ) from None
     before, fresh = (opening(old.model, old.upload, one) for one in (old.text, text))
     low, high = (bound * fresh.horizon for bound in limits.HORIZON_RANGE)
