@@ -89,11 +89,11 @@ def test_every_grid_has_the_address_and_the_values_given():
 
 
 def test_a_grid_keeps_what_is_complete_and_changes_the_picture():
-    sheet = Sheet(still(""), {})
+    sheet = Sheet(still(""), {"gamma": [0.5], "terms": [3]})
     *_, kept, last = sheet.grids()
     scenes = {
         choices: Scene(f"{choices.order} {choices.gamma}", {}, None, [], [], [], Picture(), False)
-        for choices in sheet.settings(kept) + sheet.settings(last)[::2]
+        for choices in sheet.settings(kept) + sheet.settings(last)[::3]
     }
     expected = {"order": sorted(kept["order"]), "terms": [2], "gamma": sorted(kept["gamma"])}
     assert final_grid(sheet, scenes) == expected
@@ -104,9 +104,9 @@ def test_every_slide_keeps_its_controls_and_its_solution():
         for number, page in enumerate(lesson.pages, 1):
             opening = still(f"lesson={name}&page={number}", Picture(extras={"steps": 3}))
             sheet = Sheet(opening, {})
-            first, *_, last = [*sheet.grids()] * 2
+            first = next(sheet.grids())
             moved = set(page.controls) - {"curves", "marks", "play", "time"}
-            assert all(len(last[control]) > 1 for control in moved)
+            assert all(len(first[control]) > 1 for control in moved)
             assert all(slide_of(choices) is page for choices in sheet.settings(first))
             solution = dict(pair.split("=") for pair in page.solution.split("&") if pair)
             assert changed(opening.choices, solution)[0] in sheet.settings(first)

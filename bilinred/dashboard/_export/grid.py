@@ -94,7 +94,10 @@ def _axis(
         values = sorted({*values, *needed})
         if page and (mark := control.look.get("mark")):  # the slide speaks of it
             needed += _beyond(mark["value"], values, needed)
-    return Axis(control, needed, _spread(values, needed))
+    further = _spread(values, needed)
+    if page and len(needed) == 1:  # a slide keeps its control, however short the time
+        return Axis(control, needed + further[:1], further[1:])
+    return Axis(control, needed, further)
 
 
 def _named_by(page: Page, choices: Choices, control: Control) -> list[Any]:
