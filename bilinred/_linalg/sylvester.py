@@ -137,4 +137,4 @@ class _ByShifts:
         work = list(zip(self._blocks, self._stretch, self._factors, strict=True))
         independent = self._above is None and routes.uses_two_cores(self._system.n)
         two_core_map(substitute, work if dual else work[::-1], independent)
-        return (self._Z @ rows).T
+        return rows.T @ self._Z.T

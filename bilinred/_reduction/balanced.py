@@ -16,6 +16,7 @@ from bilinred._analysis.surrogates import (
     accurate_surrogate,
     refinements,
 )
+from bilinred._base.cache import keep, per_object
 from bilinred._base.checks import optional_terms, positive_number, whole_number
 from bilinred._base.errors import InputError, NumericalError, UnstableError
 from bilinred._base.matrices import Array
@@ -70,12 +71,21 @@ class Balancing:
     @classmethod
     def of(cls, surrogate: Surrogate, terms: int | None, gamma: float) -> "Balancing":
         """Balance the scaled surrogate. The `values` are then those of the system over γ."""
+        kept = _last_balancing(surrogate.model)
+        if found := kept.get((terms, gamma)):
+            return found
         P, Q = (one.total(terms, gamma) for one in (surrogate.gramians, surrogate.dual_gramians))
-        return cls(surrogate.model, P, Q)
+        return keep(kept, (terms, gamma), cls(surrogate.model, P, Q), 1)
 
     def truncation(self, states: slice | Array) -> Projection:
         """Return the projection on these balanced states."""
         return project(self._model, self._V[:, states], self._W[:, states])
+
+
+@per_object
+def _last_balancing(_: BilinearSystem) -> dict[tuple[int | None, float], Balancing]:
+    """One balancing serves every order, so a sweep or a slider over r needs no other."""
+    return {}
 
 
 @single_blas_thread
