@@ -8,11 +8,12 @@ import pytest
 
 import bilinred as br
 from bilinred._cli import main
+from bilinred._tuning.texts import h2_error_text, output_error_text
 from bilinred.dashboard.state.lessons import Lesson, lessons
 from tests.browser.driver import DRAWN, Visitor
 
-SYSTEM = br.models.burgers(4)
-NAME = "<b>&amp; $x.npz"
+TEXT = "x' = -x - x^2 + u; w' = x - 2 w; z' = w - 4 z - z^2; y = z # </script><i>"
+SYSTEM = br.carleman(TEXT, degree=2)
 ORDER, TERMS, GAMMA = "Reduced order r", "Truncation index N", "Scaling γ"
 
 
@@ -33,14 +34,28 @@ def read(browser):
 
 
 @pytest.fixture(scope="module")
-def exported(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("export")
-    br.save(SYSTEM, folder / NAME)
-    query = "order=3&terms=2&gamma=0.3&horizon=4&u1=sin(20t)"
-    grid = ["--orders=2:4", "--terms=3", "--gammas=0.1"]
-    assert main(["export", query, str(folder / NAME), *grid, f"--output={folder}/a.html"]) == 0
-    assert {path.name for path in folder.iterdir()} == {NAME, "a.html"}
-    return folder / "a.html"
+def exported(browser, server, tmp_path_factory):
+    """The page exports it, after a refusal and a cancelled try, while its visitor goes on."""
+    query = "model=equation&degree=2&order=2&terms=2&gamma=0.3&horizon=4&u1=sin(20t)&text="
+    tab = Visitor(browser, server.url, query + quote(TEXT)).ready()
+    tab.click("Files and export")
+    tab.click("Values to export")
+    for label, values in (("r", "1:99"), ("N", "3"), ("γ", "0.1")):
+        tab.type(f"Values of {label}", values)
+    tab.click("Export with sliders")
+    tab.page.get_by_text("order must be a whole number from 1 to").wait_for()
+    tab.type("Values of r", "1:3")
+    tab.click("Export with sliders")
+    tab.click("Cancel the export")
+    with tab.page.expect_download() as started:
+        tab.click("Export with sliders")
+        tab.page.get_by_role("progressbar", name="Export").wait_for()
+        tab.slide(ORDER, 1)
+        tab.settle(order=3)
+    started.value.save_as(path := tmp_path_factory.mktemp("export") / "a.html")
+    tab.close()
+    assert not tab.faults
+    return path
 
 
 def scrolls(tab, side):
@@ -54,11 +69,12 @@ def assert_shows(tab, order, terms, gamma):
         br.h2_error(SYSTEM, reduced, gamma=gamma),
         br.output_errors(SYSTEM, reduced, ["sin(20t)"], t),
     )
-    tab.says(f"20 → {order} states. The output is {100 * output:.2g}% off")
+    tab.says(f"{SYSTEM.n} → {order} state")
+    assert f"The output is {output_error_text(output)} off" in tab.status.inner_text()
     values = [tab.field(label).input_value() for label in (ORDER, TERMS, GAMMA)]
     assert values == [str(order), str(terms), str(gamma)]
     assert tab.line("errors", "TB-IRKA")[-1] == pytest.approx(h2, rel=1e-5)
-    assert f"{100 * h2:.3g}%" in tab.caption("H2 error")
+    assert h2_error_text(h2) in tab.caption("H2 error")
     for label, model in (("TB-IRKA", reduced), ("Full model", SYSTEM)):
         y = br.simulate(model, ["sin(20t)"], t)[:, 0]
         assert tab.line("response", label) == pytest.approx(y, abs=1e-5 * abs(y).max())
@@ -66,19 +82,19 @@ def assert_shows(tab, order, terms, gamma):
 
 def test_the_sliders_show_the_librarys_numbers(exported, read):
     tab = read(exported)
-    assert_shows(tab, 3, 2, 0.3)
+    assert_shows(tab, 2, 2, 0.3)
     assert tab.page.locator("figure").count() == 4
-    assert tab.page.locator("h1").inner_text() == NAME
+    assert tab.page.locator(".typed-model").inner_text() == TEXT
     assert not scrolls(tab, "Height")
     assert not tab.page.get_by_role("button", name="Download").count()
     tab.slide(ORDER, 2)  # one more than there is
     tab.slide(TERMS, 1)
-    assert_shows(tab, 4, 3, 0.3)
+    assert_shows(tab, 3, 3, 0.3)
     tab.type(GAMMA, "0.15")
     tab.type(ORDER, "many")
-    assert_shows(tab, 4, 3, 0.1)
+    assert_shows(tab, 3, 3, 0.1)
     tab.curve(ORDER).click(position={"x": 2, "y": 10})
-    assert_shows(tab, 2, 3, 0.1)
+    assert_shows(tab, 1, 3, 0.1)
 
 
 def test_a_preview_without_scripts_says_what_to_do(exported, browser):
@@ -111,31 +127,3 @@ def test_a_lesson_on_a_phone(read, tmp_path, monkeypatch):
     tab.type(GAMMA, "0.2")
     tab.page.get_by_text("Solved.").wait_for()
     assert tab.button("Next").is_disabled() and tab.page.url.endswith("#page=4&gamma=0.2")
-
-
-def test_the_page_exports_while_it_is_used(visit, read, tmp_path):
-    text = "x' = -x - x^2 + u; y = x # </script><i>"
-    tab = visit(f"model=equation&order=1&terms=2&second=false&text={quote(text)}")
-    tab.settle().click("Files and export")
-    tab.click("Values to export")
-    tab.type("Values of r", "1:99")
-    tab.click("Export with sliders")
-    tab.page.get_by_text("order must be a whole number from 1 to 3").wait_for()
-    for label, values in (("r", "1,2"), ("N", "2"), ("γ", tab.address()["gamma"])):
-        tab.type(f"Values of {label}", values)
-    tab.click("Export with sliders")
-    tab.click("Cancel the export")
-    with tab.page.expect_download() as started:
-        tab.click("Export with sliders")
-        tab.page.get_by_role("progressbar", name="Export").wait_for()
-        tab.slide(ORDER, 1)
-        sentence = tab.settle(order=2).status.locator("span").inner_text()
-    started.value.save_as(tmp_path / "a.html")
-    tab.page.get_by_text("2 settings: r = 1, 2.").wait_for()
-
-    file = read(tmp_path / "a.html")
-    assert file.page.locator(".typed-model").inner_text() == text
-    assert file.page.get_by_role("slider").count() == 1
-    file.slide(ORDER, 1)
-    file.says(sentence)
-    assert file.line("response", "TB-IRKA") == pytest.approx(tab.line("response", "TB-IRKA"))

@@ -69,6 +69,15 @@ def test_an_interrupted_write_keeps_the_old_file(monkeypatch, tmp_path):
     assert [one.read_text() for one in tmp_path.iterdir()] == ["old"]
 
 
+def test_a_model_file_is_exported_at_the_querys_settings(monkeypatch, tmp_path):
+    def export(request):
+        return making.Export(f"{request.choices.handle.n} {request.choices.order}".encode(), "")
+
+    monkeypatch.setattr(making, "export", export)
+    assert main(["export", "order=3", LADDER, f"--output={tmp_path}/a.html"]) == 0
+    assert [one.read_text() for one in tmp_path.iterdir()] == ["42 3"]
+
+
 def test_values_and_whole_addresses_are_read():
     choices = choices_at("http://localhost:5006/app?model=heat&u1=1%2Bt&theme=dark#top", None)
     assert (choices.model, choices.inputs[0]) == ("heat", "1+t")
