@@ -311,7 +311,13 @@ export function render({model, view}) {
   model.on("remove", () => listening.abort())
   view.stopListening?.() // a drawer that opens again renders its content again
   view.stopListening = () => listening.abort()
-  model.on("state", show)
+  let answered = sent
+  model.on("state", () => {
+    const {acknowledged} = JSON.parse(model.state)
+    if (acknowledged > answered) dispatchEvent(new Event("bilinred-answer"))
+    answered = acknowledged
+    show()
+  })
   onMessage(model, view, (message) => message.script ? showScript(form, message.script) : save(message))
   show()
   return form

@@ -2,6 +2,7 @@
 const LARGE_TYPE = 1.4
 const YEAR_SECONDS = 365 * 24 * 3600
 const RETRY_MS = 1500
+const DIM_AFTER_MS = 700
 // A connection can die without closing, so the server is asked for a sign of life after a move.
 const CHECK_AFTER_MS = 3000, ANSWER_MS = 8000
 
@@ -21,6 +22,7 @@ export function render({model, view}) {
   if (!view.isWatching) {
     view.isWatching = true
     followHistory(model, page)
+    dimWhileUnanswered()
     watchConnection(view.model?.document)
     // On a phone the controls would open on top of the plots.
     const setDrawer = () => { page.sidebar_open = !model.slide && !matchMedia("(max-width: 599px)").matches }
@@ -39,6 +41,19 @@ export function render({model, view}) {
 function reportDrawn(model, view) {
   if (window.Bokeh?.index?.[view.root?.model?.id]) model.send_msg("drawn")
   else setTimeout(() => reportDrawn(model, view), 100)
+}
+
+// The plots and the status are of the last setting until the server answers, which takes a crowded
+// one a while.
+function dimWhileUnanswered() {
+  const dim = (opacity) => document.documentElement.style.setProperty("--answered", opacity)
+  let timer = null
+  addEventListener("bilinred-move", () => { timer ??= setTimeout(dim, DIM_AFTER_MS, 0.4) })
+  addEventListener("bilinred-answer", () => {
+    clearTimeout(timer)
+    timer = null
+    dim(1)
+  })
 }
 
 const bare = () => location.search.replace(/&theme=\w+/, "")

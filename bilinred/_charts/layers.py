@@ -151,6 +151,7 @@ def _finish_frame(figure: Any, form: Form) -> None:
     figure.toolbar.update(logo=None, autohide=True, active_scroll=None)
     unzoom = models.CustomJS(args={"plot": figure}, code="plot.reset.emit()")
     figure.x_range.js_on_change("tags", unzoom)
+    figure.grid.ticker = None  # it then has the ticks of its axis, whichever those are
     for axis in figure.axis:
         axis.major_label_policy = models.NoOverlap(min_distance=2)
     if form.has_strip:

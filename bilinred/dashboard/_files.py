@@ -7,11 +7,11 @@ import panel as pn
 
 from bilinred.dashboard._controls import Control, File, Script, button, note, select
 from bilinred.dashboard._export.controls import Exporter
-from bilinred.dashboard._exports import plotted_csv, python_script
 from bilinred.dashboard._form import Form
 from bilinred.dashboard._offers import Offer, file_name, offers
 from bilinred.dashboard._saving import Saver
 from bilinred.dashboard._session import Session
+from bilinred.dashboard._texts import plotted_csv, python_script
 from bilinred.dashboard._upload import Uploads
 from bilinred.dashboard._widgets import download_message, update
 from bilinred.dashboard.state.choices import Choices

@@ -58,9 +58,9 @@ class Form:
             outcome = control.action(value) if control.action else {control.name: value}
         if isinstance(outcome, Mapping):
             self._session.change(outcome, message["finished"])
-        elif isinstance(outcome, File):
+            return
+        if isinstance(outcome, File):
             self.layout.send(download_message(outcome))
         elif isinstance(outcome, Script):
             self.layout.send({"script": outcome.text})
-        else:
-            self._session.refresh()
+        self._session.refresh()  # which acknowledges the message

@@ -8,7 +8,8 @@ _REDRAW_SECONDS = 0.3
 # the part would only delay the whole.
 _FIRST_SECONDS = 0.18
 # The time between partial results on a crowded server, where most quick moves finish within it.
-_CROWDED_SECONDS = 1.0
+# Drawing sooner would double the server's work just when it is behind. The browser dims old plots.
+_CROWDED_SECONDS = 2.5
 # A slider that has not moved for this long counts as resting; a drag sends values more often.
 _REST_SECONDS = 0.15
 # A turn at working ahead takes the server a tenth of this, and a browser paints a move within it.

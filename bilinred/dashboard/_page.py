@@ -15,6 +15,7 @@ from bilinred.dashboard._form import Form
 from bilinred.dashboard._lesson import LessonPanel
 from bilinred.dashboard._neighbours import Neighbours
 from bilinred.dashboard._plots import Plots
+from bilinred.dashboard._serving import ignore_busy, speed_up_serving
 from bilinred.dashboard._session import Session, in_notebook
 from bilinred.dashboard._sidebar import Sidebar
 from bilinred.dashboard._status import Status
@@ -25,7 +26,7 @@ from bilinred.dashboard.state.address import read_address
 from bilinred.dashboard.state.lessons import open_lesson
 from bilinred.dashboard.state.slides import slide_of
 from bilinred.dashboard.state.uploads import Upload
-from bilinred.dashboard.views.lookup import compose
+from bilinred.dashboard.views.lookup import compose_or_refuse
 from bilinred.dashboard.workers.jobs import Want
 
 _BLUE = "#0B62A4"
@@ -48,13 +49,15 @@ def build_on(upload: Upload | None) -> pn.viewable.Viewable:
     else:
         pn.extension("mathjax", respect_explicit_sizing=True)
     ensure_delivery()
+    if pn.state.curdoc and pn.state.curdoc.session_context:
+        speed_up_serving()
     query = pn.state.location.search if pn.state.location and not in_notebook() else ""
     choices, problems = read_address(query, upload)
     given = parse_qs(query.lstrip("?"))
     choices, more = open_lesson(choices, bare="model" not in given)
     if pn.state.cookies.get(_LARGE_COOKIE) == "true" and "large" not in given:
         choices = replace(choices, large=True)
-    session = Session(choices, problems + more, compose)
+    session = Session(choices, problems + more, compose_or_refuse)
     uploads = Uploads(session)
     sidebar, views = Sidebar(session, uploads), ViewControls(session)
     lesson = LessonPanel(session, lambda: sidebar.controls() + views.describe())
@@ -112,10 +115,7 @@ def build_on(upload: Upload | None) -> pn.viewable.Viewable:
             "& .MuiAppBar-root": {"backgroundColor": _BLUE, "color": "white"},
         },
     )
-    # `busy` follows the whole server, so every visitor's move would redraw every other's page.
-    if "busy" in page.param:
-        page.param.busy.readonly = page.param.busy.constant = False
-        page.busy = False
+    ignore_busy(page)
     return page
 
 

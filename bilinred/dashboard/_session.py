@@ -1,24 +1,21 @@
 """One visitor's state, and when their page is redrawn."""
 
 import asyncio
-import logging
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from copy import copy
 from typing import Any
 
 import panel as pn
 
-from bilinred._base.errors import BilinredError
 from bilinred.dashboard._pacing import Pacing, Turns
 from bilinred.dashboard._repairs import ignore_writes_to_closed_tabs
 from bilinred.dashboard.state.choices import Choices, changed
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.state.uploads import Contents, read_upload
-from bilinred.dashboard.workers.jobs import Job, Need, Want, Wants
+from bilinred.dashboard.workers.jobs import Job, Need, Snapshot, Want, Wants
 from bilinred.dashboard.workers.pool import shared_pool
 from bilinred.dashboard.workers.tasks import Facts
 
@@ -63,6 +60,7 @@ class Session:
         self.facts: Facts | None = None
         self.picture = Picture()
         self.jobs: list[Job] = []
+        self._awaited: list[Job] = []
         self.parts: list[Callable[[], None]] = []
         self.wishes: list[Callable[[Choices, Facts | None, Want], None]] = []
         self.on_move: Callable[[bool], None] = lambda is_new: None
@@ -234,6 +232,9 @@ class Session:
             return
         if self.shown is not self.choices and self._pacing.take_up(now, crowded):
             self.shown = self.choices
+        elif self._would_be_wasted(now, crowded):
+            self._wake_in(self._pacing.delay(now, False, crowded))
+            return
         self._compose()
         if not self.is_settled:
             self._ahead.settle()  # nothing has been asked since, so all is dropped
@@ -251,6 +252,11 @@ class Session:
             self.refresh()
         elif self._loaded and self.is_settled:
             self._queue_work_ahead()
+
+    def _would_be_wasted(self, now: float, crowded: bool) -> bool:
+        """Whether a picture composed now would be neither finished nor drawn."""
+        is_waiting = any(job.pending for job in self._awaited) and not self.stopped
+        return crowded and is_waiting and self._pacing.delay(now, False, crowded) > 0
 
     def _wake_in(self, seconds: float | None) -> None:
         """Replace the timer, or with None only cancel it."""
@@ -270,29 +276,14 @@ class Session:
         self._after_upload(job)
 
     def _compose(self) -> None:
-        seen: dict[Job, Job] = {}
-
-        def want(task: Callable[..., Any], *arguments: Any, **options: bool) -> Job:
-            if (job := self._wants(task, *arguments, **options)).not_started:
-                return job
-            # A copy, or a job that ends meanwhile would make an unfinished picture look settled.
-            return seen.setdefault(job, copy(job))
-
+        want = Snapshot(self._wants)
         if self._upload is not None:
             want(read_upload, *self._upload).done = False  # until `_take_upload` has applied it
-        try:
-            self.facts, self.picture = self._compose_view(self.shown, want)
-        except Exception as error:
-            if not isinstance(error, BilinredError):
-                logging.getLogger("bilinred").exception("A view failed")
-                error = BilinredError(
-                    "This view failed unexpectedly; the server's log has the details."
-                )
-            self.facts, self.picture = None, Picture(status=str(error), warning=True)
+        self.facts, self.picture = self._compose_view(self.shown, want)
         for wish in self.wishes:
             wish(self.shown, self.facts, want)
         self._wants.settle()
-        self.jobs = list(seen.values())
+        self.jobs, self._awaited = want.jobs, want.awaited
 
     def _redraw(self, parts: list[Callable[[], None]]) -> None:
         with pn.io.hold(self._document):

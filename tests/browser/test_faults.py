@@ -50,11 +50,12 @@ def test_a_tab_that_closes_while_the_server_is_busy_leaves_no_traceback(visit, s
     tab = visit("nodes=4&order=3").settle()
     tab.slide("Reduced order r", 1)
     tab.settle(order=4)
+    assert opacity(tab) == 1
     closed = server.log().count("WebSocket connection closed")
     server.process.suspend()
     try:
         tab.slide("Reduced order r", -1)
-        tab.page.wait_for_timeout(300)  # for the move to be sent
+        until(lambda: opacity(tab) < 0.5, 5)  # the plots are of the last setting
         tab.close()
         time.sleep(0.5)  # for the browser to give the socket up
     finally:
@@ -103,7 +104,7 @@ def test_a_lost_server_is_announced_and_the_page_comes_back_with_it(visit):
         before = tab.address()
     tab.settle("lost").says("connection to the server is lost")
     assert "states" not in tab.status.inner_text()
-    assert float(tab.page.locator(".plots").evaluate("e => getComputedStyle(e).opacity")) < 0.5
+    assert opacity(tab) < 0.5
     assert tab.field("Model").is_disabled()
     tab.slide("Reduced order r", 1)
     with Server(port=server.port):
@@ -112,6 +113,10 @@ def test_a_lost_server_is_announced_and_the_page_comes_back_with_it(visit):
         assert "theme=dark" in tab.page.url
         tab.says("42 → 5 states")
         tab.close()
+
+
+def opacity(tab):
+    return float(tab.page.locator(".plots").evaluate("e => getComputedStyle(e).opacity"))
 
 
 def has_ended(process):

@@ -48,6 +48,11 @@ def test_it_opens_solved_and_fits_a_projector(visit):
     assert not tab.overflows("Height")
     tab.page.locator("mjx-container").first.wait_for()
     until(lambda: tab.plot("poles", "view.layout.bbox.height <= view.el.offsetHeight"))
+    grids = "view.model.center.filter((part) => part.axis)"
+    assert (
+        tab.plot("poles", f"{grids}.map((grid) => grid.get_ticker() == grid.axis.ticker)")
+        == [True] * 2
+    )
 
     # The poles are real, so each gets a track, and the tracks lie apart.
     tracks = tab.line("poles", "TB-IRKA, trails")

@@ -24,10 +24,10 @@ def test_a_lone_visitor_gets_a_picture_for_each_move_taken_up(pacing):
     assert pacing.take_up(10.22, False)
 
 
-@pytest.mark.parametrize("crowded", [False, True])
-def test_old_plots_go_within_a_second_even_without_news(pacing, crowded):
+@pytest.mark.parametrize(("crowded", "seconds"), [(False, 0.5), (True, 3)])
+def test_old_plots_go_even_without_news(pacing, crowded, seconds):
     pacing.take_up(10, crowded)
-    assert pacing.delay(11, False, crowded) <= 0
+    assert pacing.delay(10 + seconds, False, crowded) <= 0
 
 
 def test_a_crowded_server_skips_what_a_drag_passes(pacing):
@@ -44,4 +44,4 @@ def test_a_crowded_server_gives_fresh_news_time_to_be_overtaken(pacing):
     assert pacing.delay(10.1, True, True) > 0
     pacing.drew(11)
     assert pacing.delay(14, True, True) > 0
-    assert pacing.delay(15, True, True) <= 0
+    assert pacing.delay(17, True, True) <= 0

@@ -1,17 +1,14 @@
 """Finished pictures of many settings, computed on all cores."""
 
 import threading
-from collections.abc import Callable, Generator, Iterable
-from copy import copy
+from collections.abc import Generator, Iterable
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
-from bilinred._base.errors import BilinredError
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
-from bilinred.dashboard.views.lookup import compose
-from bilinred.dashboard.workers.jobs import Job, Wants
+from bilinred.dashboard.views.lookup import compose_or_refuse
+from bilinred.dashboard.workers.jobs import Job, Snapshot, Wants
 from bilinred.dashboard.workers.pool import Pool, core_count
 from bilinred.dashboard.workers.tasks import Facts
 
@@ -44,20 +41,10 @@ class _Underway:
     def advance(self) -> Still | None:
         if self._awaited and all(job.pending for job in self._awaited):
             return None
-        seen: dict[Job, Job] = {}
-
-        def want(task: Callable[..., Any], *arguments: Any, **options: bool) -> Job:
-            job = self.wants(task, *arguments, **options)
-            # A copy, or a job that ends meanwhile would make an unfinished picture look finished.
-            return job if job.not_started else seen.setdefault(job, copy(job))
-
-        try:
-            facts, picture = compose(self._choices, want)
-        except BilinredError as refusal:
-            facts, picture = None, Picture(status=str(refusal), warning=True)
+        facts, picture = compose_or_refuse(self._choices, want := Snapshot(self.wants))
         self.wants.settle()
-        self._awaited = [job for job, then in seen.items() if then.pending]
-        return None if self._awaited else Still(self._choices, facts, picture, [*seen.values()])
+        self._awaited = want.awaited
+        return None if self._awaited else Still(self._choices, facts, picture, want.jobs)
 
 
 def stills(pool: Pool, settings: Iterable[Choices]) -> Generator[Still | None, None, None]:

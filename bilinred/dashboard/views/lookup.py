@@ -1,6 +1,6 @@
 """Finding a view's parts. Its name in the address is that of its folder."""
 
-from collections.abc import Callable
+import logging
 from dataclasses import replace
 from importlib import import_module
 from importlib.util import find_spec
@@ -10,7 +10,7 @@ from bilinred._base.errors import BilinredError
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.workers import tasks
-from bilinred.dashboard.workers.jobs import Job, Want
+from bilinred.dashboard.workers.jobs import Snapshot, Want
 
 
 def compose(choices: Choices, want: Want) -> tuple[tasks.Facts | None, Picture]:
@@ -31,21 +31,22 @@ def compose(choices: Choices, want: Want) -> tuple[tasks.Facts | None, Picture]:
     return facts, view.compose(choices, facts, want)
 
 
+def compose_or_refuse(choices: Choices, want: Want) -> tuple[tasks.Facts | None, Picture]:
+    """Compose the view, or a picture that only says why that failed."""
+    try:
+        return compose(choices, want)
+    except BilinredError as refusal:
+        why = str(refusal)
+    except Exception:
+        logging.getLogger("bilinred").exception("A view failed")
+        why = "This view failed unexpectedly; the server's log has the details."
+    return None, Picture(status=why, warning=True)
+
+
 def prepared(choices: Choices, want: Want) -> Picture | None:
     """Ask for the jobs of a picture that nobody sees yet, and return it once all have ended."""
-    waits = False
-
-    def note(task: Callable[..., Any], *arguments: Any, **options: bool) -> Job:
-        nonlocal waits
-        job = want(task, *arguments, **options)
-        waits |= job.pending and not job.not_started
-        return job
-
-    try:
-        picture = compose(choices, note)[1]
-    except BilinredError as refusal:
-        return Picture(status=str(refusal), warning=True)
-    return None if waits else picture
+    _, picture = compose_or_refuse(choices, snapshot := Snapshot(want))
+    return None if snapshot.awaited else picture
 
 
 def toolbar_class(view: str) -> Any:

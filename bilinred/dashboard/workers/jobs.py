@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Hashable
+from copy import copy
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, Protocol, TypeVar
@@ -118,6 +119,29 @@ class WarningCollector:
         job = self._want(task, *arguments, **options)
         self.warnings = tuple(dict.fromkeys(self.warnings + job.warnings))
         return job
+
+
+class Snapshot:
+    """A `Want` that returns each job as it was when first asked for.
+
+    A job that ends while a picture is composed would otherwise make that picture look finished.
+    """
+
+    def __init__(self, want: Want) -> None:
+        self._want, self._copies = want, dict[Job, Job]()
+
+    def __call__(self, task: Callable[..., Any], *arguments: Any, **options: bool) -> Job:
+        job = self._want(task, *arguments, **options)
+        return job if job.not_started else self._copies.setdefault(job, copy(job))
+
+    @property
+    def jobs(self) -> list[Job]:
+        return list(self._copies.values())
+
+    @property
+    def awaited(self) -> list[Job]:
+        """The jobs themselves that were pending, which may have ended since."""
+        return [job for job, then in self._copies.items() if then.pending]
 
 
 class Jobs(Protocol):

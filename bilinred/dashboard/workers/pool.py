@@ -23,6 +23,8 @@ _CANCEL_SECONDS = 3.0
 _PARTIAL_RESULT_SECONDS = 0.8
 # After this long, a picture without the result of a `can_be_late` job is better than none.
 _LATE_SECONDS = 1.5
+# A class's moves come at random, so a lull as short as this does not mean that it has stopped.
+_LULL_SECONDS = 1.0
 _TOO_LONG = f"The computation was stopped at the limit of {MAX_JOB_SECONDS // 60} minutes."
 
 
@@ -35,7 +37,7 @@ class Pool:
         self._jobs: dict[Hashable, Job] = {}
         self._queue: list[Job] = []
         self._finished: OrderedDict[Hashable, Job] = OrderedDict()
-        self._bytes, self._closed = 0, False
+        self._bytes, self._closed, self._crowded_until = 0, False, 0.0
         with self._changed:
             self._queues = Queues(cores, self._on_reply)
         threading.Thread(target=self._supervise, daemon=True).start()
@@ -79,10 +81,12 @@ class Pool:
 
     @property
     def is_crowded(self) -> bool:
-        """Whether more visitors are waiting for a quick move than there are cores."""
+        """Whether more visitors wait for a quick move than there are cores, or just did."""
         with self._changed:
             quick = (job for job in self._jobs.values() if not (job.niceness or job.need))
-            return len({one for job in quick for one in job.listeners}) > self._cores
+            if len({one for job in quick for one in job.listeners}) > self._cores:
+                self._crowded_until = time.monotonic() + _LULL_SECONDS
+            return time.monotonic() < self._crowded_until
 
     def close(self) -> None:
         """End every worker."""

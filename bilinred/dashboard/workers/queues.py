@@ -92,7 +92,8 @@ class Queues:
             if len(peers) < self._cores + _SPARE_WORKERS:
                 # One more process would only slow down the rest of this job's own move.
                 alone = all(w.job and w.job.moved == job.moved for w in peers)
-                is_long = any(w.running_for(now) > _LONG_SECONDS for w in peers)
+                needed = [w for w in peers if w.job and not w.job.need]  # the others make way
+                is_long = any(w.running_for(now) > _LONG_SECONDS for w in needed)
                 stuck = late or is_long or not (busy or alone)
                 if stuck and all(worker.ready for worker in peers):
                     self._start(job.niceness)

@@ -9,7 +9,7 @@ import pytest
 import bilinred as br
 from bilinred._base.assets import asset
 from bilinred._files.saving import to_bytes
-from bilinred.dashboard._exports import python_script
+from bilinred.dashboard._texts import python_script
 from bilinred.dashboard.state.address import read_address, write_address
 from bilinred.dashboard.state.choices import changed
 from bilinred.dashboard.state.uploads import join_fields, read_upload

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bilinred as br
-from bilinred.dashboard._exports import python_script
 from bilinred.dashboard._offers import statement
+from bilinred.dashboard._texts import python_script
 from bilinred.dashboard.state.address import read_address, write_address
 from bilinred.dashboard.state.choices import changed, opening
 from bilinred.dashboard.state.matrices import read_matrices

@@ -10,7 +10,7 @@ import bilinred as br
 from bilinred._base.assets import asset
 from bilinred._charts.chart import standalone_html
 from bilinred._charts.traces import Trace, response
-from bilinred.dashboard._exports import pins_csv, plotted_csv, python_script
+from bilinred.dashboard._texts import pins_csv, plotted_csv, python_script
 from bilinred.dashboard.state.address import read_address
 from bilinred.dashboard.state.choices import changed
 from bilinred.dashboard.state.tabs import VIEWS

@@ -7,7 +7,7 @@ import bilinred as br
 from bilinred._base.cache import forget_models
 from bilinred._base.progress import listening
 from bilinred._reduction.irka import iteration
-from bilinred.dashboard._exports import python_script
+from bilinred.dashboard._texts import python_script
 from bilinred.dashboard.state.address import read_address
 from bilinred.dashboard.state.tabs import VIEWS
 from bilinred.dashboard.views.live import tasks as live_tasks
