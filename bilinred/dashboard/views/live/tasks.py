@@ -24,7 +24,7 @@ from bilinred.dashboard.workers.tasks import (
     remember,
 )
 
-_FIRST_PICTURE_SECONDS = 0.12
+_FIRST_PICTURE_SECONDS = 0.03
 
 
 @dataclass(frozen=True)
