@@ -6,7 +6,6 @@ from urllib.request import urlopen
 
 import numpy as np
 import psutil
-import pytest
 
 import bilinred as br
 from tests.browser.driver import Server, until
@@ -64,7 +63,7 @@ def test_a_tab_that_closes_while_the_server_is_busy_leaves_no_traceback(visit, s
     assert "Traceback" not in server.log()
 
 
-def test_rapid_changes_end_on_the_last_when_the_server_is_crowded(visit):
+def test_on_a_crowded_server_rapid_changes_end_on_the_last_and_ctrl_c_ends_all(visit):
     with Server("--unused-session-lifetime=600000") as server:
         tab = visit("nodes=8&order=5&gamma=0.6&poles=plane", url=server.url).settle()
         # Asking for the page is enough to start its work.
@@ -79,21 +78,15 @@ def test_rapid_changes_end_on_the_last_when_the_server_is_crowded(visit):
         )
         assert server.is_busy()
         assert "Traceback" not in server.log()
+        assert_all_end(server, signal.SIGINT)
+        tab.faults.clear()
         tab.close()
 
 
-@pytest.mark.parametrize(
-    ("command", "ending"), [(False, signal.SIGINT), (True, signal.SIGINT), (False, signal.SIGKILL)]
-)
-def test_no_process_outlives_the_server(visit, command, ending):
-    with Server(command=command, warm=True) as server:
-        tab = visit(SLOW, url=server.url).settle("working")
-        processes = [server.process, *server.workers()]
-        assert len(processes) > 2
-        server.process.send_signal(ending)
-        server.process.wait(30)
-        until(lambda: all(map(has_ended, processes)), 15)
-        tab.faults.clear()
+def test_no_process_outlives_the_command():
+    with Server(command=True, warm=True) as server:
+        until(server.is_busy)  # with the pages that it prepares unasked
+        assert_all_end(server, signal.SIGINT)
 
 
 def test_a_lost_server_is_announced_and_the_page_comes_back_with_it(visit):
@@ -102,6 +95,9 @@ def test_a_lost_server_is_announced_and_the_page_comes_back_with_it(visit):
         tab.slide("Truncation index N", 1)
         tab.settle(terms=3).page.wait_for_url("**terms=3**")
         before = tab.address()
+        urlopen(f"{server.url}?{SLOW}").close()
+        until(server.is_busy)
+        assert_all_end(server, signal.SIGKILL)
     tab.settle("lost").says("connection to the server is lost")
     assert "states" not in tab.status.inner_text()
     assert opacity(tab) < 0.5
@@ -117,6 +113,14 @@ def test_a_lost_server_is_announced_and_the_page_comes_back_with_it(visit):
 
 def opacity(tab):
     return float(tab.page.locator(".plots").evaluate("e => getComputedStyle(e).opacity"))
+
+
+def assert_all_end(server, ending):
+    processes = [server.process, *server.workers()]
+    assert len(processes) > 2
+    server.process.send_signal(ending)
+    server.process.wait(30)
+    until(lambda: all(map(has_ended, processes)), 15)
 
 
 def has_ended(process):

@@ -11,6 +11,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
+from urllib.request import urlopen
 
 import pytest
 from bokeh.util.token import generate_jwt_token, generate_session_id
@@ -36,7 +37,7 @@ def listening(command, address, port):
         with suppress(OSError), socket.create_connection((address, port)):
             return True
 
-    with subprocess.Popen(command, cwd=ROOT) as process:
+    with subprocess.Popen(command, cwd=ROOT, env=os.environ | {"BILINRED_WARM_UP": "0"}) as process:
         try:
             until(answers)
             yield
@@ -123,8 +124,8 @@ def test_a_bad_host_gets_a_message(capsys, host):
     assert "is not understood as a host" in capsys.readouterr().err
 
 
-def test_panel_serve_keeps_the_query_when_it_redirects(visit, server):
-    visit(SMALL)
+def test_panel_serve_keeps_the_query_when_it_redirects(server):
+    urlopen(f"{server.url}?{SMALL}").close()
     with closing(http.client.HTTPConnection("127.0.0.1", server.port)) as connection:
         connection.request("GET", "/?lesson=scaling&u1=sin(20t)%2B1")
         assert (
