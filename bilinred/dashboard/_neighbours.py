@@ -1,6 +1,7 @@
-"""The pictures that are one move away, computed while the visitor looks at this one."""
+"""The pictures that a move may ask for next, computed while the visitor looks at this one."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from itertools import islice
 
 from bilinred.dashboard._controls import Control
 from bilinred.dashboard._session import Session
@@ -16,38 +17,35 @@ from bilinred.dashboard.workers.jobs import Want
 _AT_ONCE = 3
 # After a job this long, its like would keep a core busy for minutes, perhaps for nothing.
 _SLOW_SECONDS = 10.0
+# The most steps of a drag that are prepared, which take about a tenth of the pool's memory.
+_DRAG_STEPS = 30
 
 
 class Neighbours:
-    """One visitor's. They are a step of each slider among the `controls`, and a lesson's next page.
-
-    Their results wait in the pool, where the move finds them like those of a setting seen before.
-    """
+    """One visitor's. Their results wait in the pool, like those of a setting seen before."""
 
     def __init__(self, session: Session, controls: Callable[[], list[Control]]) -> None:
         self._session, self._controls = session, controls
         self._around: Choices | None = None
         self._values: dict[str, float] = {}  # of the sliders
-        self._left: list[Choices] = []
+        self._near: list[Choices] = []
+        self._far: list[Choices] = []
 
-    def prepare(self, want: Want) -> tuple[list[Picture], bool]:
-        """Return the pictures finished since the last call, and whether they were the last."""
+    def prepare_steps(self, want: Want) -> tuple[list[Picture], bool]:
+        """Prepare a step of each slider, and a lesson's next page.
+
+        Return the pictures finished since the last call, and whether they were the last.
+        """
         if self._around != self._session.shown:
             self._around = self._session.shown
-            self._left = self._likeliest_first(self._around)
-        pictures: list[Picture] = []
-        waiting: list[Choices] = []
-        while self._left and len(waiting) < _AT_ONCE:
-            choices = self._left.pop(0)
-            if (picture := prepared(choices, want)) is None:
-                waiting.append(choices)
-            else:
-                pictures.append(picture)
-        self._left[:0] = waiting
-        return pictures, not self._left
+            self._list_moves(self._around)
+        return _advance(self._near, want), not self._near
 
-    def _likeliest_first(self, choices: Choices) -> list[Choices]:
-        """The slider that has just moved will probably move again, and the same way."""
+    def prepare_drag(self, want: Want) -> None:
+        """Go on along the slider that moved last, or else the first."""
+        _advance(self._far, want)
+
+    def _list_moves(self, choices: Choices) -> None:
         page, before = slide_of(choices), self._values
         sliders = [
             control
@@ -58,22 +56,32 @@ class Neighbours:
         self._values = {slider.name: slider.value for slider in sliders}
         if any(job.background or job.seconds > _SLOW_SECONDS for job in self._session.jobs):
             sliders = []  # a sweep, or a slow model
-        steps = [(slider, value) for slider in sliders for value in _steps_of(slider)]
+        # A slider that has just moved will probably move again, and the same way.
+        moved = {one.name: one.value - before.get(one.name, one.value) for one in sliders}
+        sliders.sort(key=lambda slider: not moved[slider.name])
 
-        def rank(step: tuple[Control, float]) -> tuple[bool, bool]:
-            slider, value = step
-            moved = slider.value - before.get(slider.name, slider.value)
-            return not moved, moved * (value - slider.value) < 0
+        def moves(slider: Control, steps: int) -> list[Choices]:
+            look = slider.look
+            scale = Scale(look["low"], look["high"], look["step"], look.get("log", False))
+            values = sorted(scale.beside(slider.value, steps), reverse=moved[slider.name] >= 0)
+            action = slider.action or (lambda value: {slider.name: value})
+            return [changed(choices, action(value))[0] for value in values]
 
-        found = []
-        for slider, value in sorted(steps, key=rank):
-            changes = slider.action(value) if slider.action else {slider.name: value}
-            assert isinstance(changes, Mapping)
-            found.append(changed(choices, changes)[0])
-        return [one for one in (*found, page and turned(choices, 1)) if one]
+        self._near = [one for slider in sliders for one in moves(slider, 1)]
+        if page is not None and (following := turned(choices, 1)):
+            self._near.append(following)
+        drag = (one for s in sliders[:1] for k in range(2, _DRAG_STEPS) for one in moves(s, k))
+        self._far = list(islice(drag, _DRAG_STEPS))
 
 
-def _steps_of(slider: Control) -> list[float]:
-    look = slider.look
-    scale = Scale(look["low"], look["high"], look["step"], look.get("log", False))
-    return scale.beside(slider.value)
+def _advance(left: list[Choices], want: Want) -> list[Picture]:
+    """Ask for the first few of these, and return the pictures of those that leave the list."""
+    pictures: list[Picture] = []
+    waiting: list[Choices] = []
+    while left and len(waiting) < _AT_ONCE:
+        if (picture := prepared(choices := left.pop(0), want)) is None:
+            waiting.append(choices)
+        else:
+            pictures.append(picture)
+    left[:0] = waiting
+    return pictures

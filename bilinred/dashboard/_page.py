@@ -71,9 +71,14 @@ def build_on(upload: Upload | None) -> pn.viewable.Viewable:
     neighbours = Neighbours(session, lambda: sidebar.controls() + views.describe())
 
     def work_ahead(want: Want) -> None:
-        pictures, is_done = neighbours.prepare(want)
-        sidebar.show_controls(pictures, want if is_done else None)
+        """The next steps come first, then the sliders' curves, and then a drag."""
+        pictures, is_done = neighbours.prepare_steps(want)
+        page = slide_of(session.shown)
+        has_curves = page is None or "curves" in page.controls
+        sidebar.show_controls(pictures, want if is_done and has_curves else None)
         lesson.show()
+        if is_done and not (sidebar.curves.is_slow or (has_curves and sidebar.curves.has_gaps)):
+            neighbours.prepare_drag(want)
 
     session.work_ahead = work_ahead
     session.start()

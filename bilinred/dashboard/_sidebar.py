@@ -53,7 +53,7 @@ class Sidebar:
 
     def __init__(self, session: Session, uploads: Uploads) -> None:
         self._session, self._open = session, ""
-        self._files, self._curves = Files(session, uploads), SliderCurves()
+        self._files, self.curves = Files(session, uploads), SliderCurves()
         self._forms = main, dock = (
             Form(session, self._main, "column"),
             Form(session, self._sliders, "dock", styles={"position": "sticky", "bottom": "0"}),
@@ -69,8 +69,8 @@ class Sidebar:
         """Add these pictures' points to the sliders' curves, and `want` the other points."""
         session = self._session
         for picture in (session.picture, *visits):
-            self._curves.learn(picture)
-        self._curves.update(session.choices, self._facts(), want)
+            self.curves.learn(picture)
+        self.curves.update(session.choices, self._facts(), want)
         for form in self._forms:
             form.show()
 
@@ -112,7 +112,7 @@ class Sidebar:
         return [*controls, self._fold(_FILES)]
 
     def _sliders(self) -> list[Control]:
-        choices, facts, curves = self._session.choices, self._facts(), self._curves
+        choices, facts, curves = self._session.choices, self._facts(), self.curves
         heading = [note("curves", escape(curves.title))]
         if curves.can_fill_in:
             help = "This model is slow, so the curves have only the settings near those visited."

@@ -32,7 +32,7 @@ class Page:
         ends = {"order": (1, 6, 1), "terms": (1, 16, 1), "gamma": (0.01, 1.25, 0.01)}
         return [slider(name, "", "", getattr(self.shown, name), *ends[name]) for name in ends]
 
-    def prepare(self, finishes=True):
+    def prepare(self, finishes=True, what=Neighbours.prepare_steps):
         def want(task, *arguments, start=True, **options):
             if task is trace and start:
                 self.runs.append((arguments[1].order, arguments[1].terms, arguments[1].gamma))
@@ -41,7 +41,7 @@ class Page:
             return runner([])(task, *arguments, start=start, **options)
 
         self.runs = []
-        return self.neighbours.prepare(want)
+        return what(self.neighbours, want)
 
 
 def test_each_slider_is_prepared_one_step_each_way_and_only_once():
@@ -63,6 +63,8 @@ def test_each_slider_is_prepared_one_step_each_way_and_only_once():
     page.shown = read_address(f"{SMALL}&gamma=0.29")[0]
     page.prepare()
     assert page.runs[:2] == [(3, 2, 0.28), (3, 2, 0.3)], "the slider that moved goes first"
+    page.prepare(what=Neighbours.prepare_drag)
+    assert page.runs[:3] == [(3, 2, 0.27), (3, 2, 0.31), (3, 2, 0.26)] and len(page.runs) == 30
 
 
 @pytest.mark.parametrize("job", [(True, 0), (False, 60)])

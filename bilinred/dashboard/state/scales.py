@@ -29,10 +29,10 @@ class Scale:
         stride = math.ceil(self._count / most)
         return [self._value(k) for k in range(stride - 1, self._count, stride)]
 
-    def beside(self, value: float) -> list[float]:
-        """Return the values one step up and one step down, as a browser's slider gives them."""
+    def beside(self, value: float, steps: int = 1) -> list[float]:
+        """Return the values so many steps up and down, as a browser's slider gives them."""
         at = round(((math.log10(value) if self.log else value) - self.low) / self.step)
-        return [self._value(k) for k in (at + 1, at - 1) if 0 <= k < self._count]
+        return [self._value(k) for k in (at + steps, at - steps) if 0 <= k < self._count]
 
     @property
     def _count(self) -> int:

@@ -102,6 +102,7 @@ class SliderCurves:
 
     def __init__(self) -> None:
         self.title, self.can_fill_in = "Error along each slider", False
+        self.is_slow = self.has_gaps = False
         self.drawn: dict[str, dict[str, Any]] = {}
         self._known: dict[tuple[Hashable, Setting], Point] = {}
         self._fullest: dict[str, tuple[Hashable, Curve]] = {}
@@ -137,19 +138,19 @@ class SliderCurves:
         }
         # A slider that the method ignores gets no curve.
         lines = {name: line for name, line in lines.items() if len(set(line.values())) > 1}
-        is_slow = (
+        self.is_slow = (
             choices.handle.n >= LARGE_STATES
             or self._quickest.get(choices.subject, 0) > _SLOW_SECONDS
         )
         (style, setting), *others = chosen_runs(choices, facts)
         self._present = (problem, setting)
-        waits = is_slow and self._asked != self._present
+        waits = self.is_slow and self._asked != self._present
         missing = [
             one for one in _nearest_first(choices, lines) if (problem, one) not in self._known
         ]
         if want and not waits:
             missing = self._ask(choices.handle, measure, problem, missing, want)
-        self.can_fill_in = waits and bool(missing)
+        self.has_gaps, self.can_fill_in = bool(missing), waits and bool(missing)
         self.drawn = {
             name: self._draw(name, line, getattr(choices, name), measure, problem, waits)
             for name, line in lines.items()
