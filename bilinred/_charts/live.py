@@ -68,7 +68,7 @@ def for_browser(drawing: Drawing, parts: dict[str, str]) -> dict[str, Any]:
 
 
 def _encoded(value: Any, parts: dict[str, str]) -> Any:
-    """Return a value as Bokeh's protocol has it. Bokeh's serializer takes four times as long."""
+    """Return a value as Bokeh's protocol has it. Bokeh's serializer is slow on many arrays."""
     if isinstance(value, Model):
         return value.ref
     if isinstance(value, dict):

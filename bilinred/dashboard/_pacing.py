@@ -12,7 +12,7 @@ _FIRST_SECONDS = 0.18
 _CROWDED_SECONDS = 2.5
 # A slider that has not moved for this long counts as resting; a drag sends values more often.
 _REST_SECONDS = 0.15
-# A turn at working ahead takes the server a tenth of this, and a browser paints a move within it.
+# The time between turns at working ahead, within which a browser paints a move.
 _TURN_SECONDS = 0.15
 
 

@@ -14,7 +14,7 @@ import panel_material_ui.base
 @cache
 def speed_up_serving() -> None:
     """Call this once the page's libraries are imported."""
-    # Their million objects never die, and each full collection would walk them all.
+    # Their objects never die, and each full collection would walk them all.
     gc.freeze()
     if not pn.config.autoreload:
         for owner in (panel.custom.ReactiveESM, panel_material_ui.base.MaterialComponent):
