@@ -1,18 +1,12 @@
 """H2-optimal reduction of bilinear control systems."""
 
 from bilinred import models, textbook
-from bilinred._analysis.norms import (
-    RelativeError,
-    critical_scaling,
-    h2_error,
-    h2_norm,
-    term_energies,
-)
+from bilinred._analysis.accuracy import RelativeError
+from bilinred._analysis.norms import critical_scaling, h2_error, h2_norm, term_energies
 from bilinred._analysis.optimality import OptimalityReport, optimality_report
 from bilinred._analysis.poles import dominant_poles
 from bilinred._analysis.residues import pole_residue_error, pole_residue_form, pole_residue_norm
 from bilinred._analysis.volterra import transfer_function, volterra_kernel
-from bilinred._base.complex_models import from_complex
 from bilinred._base.errors import (
     BilinredError,
     BilinredWarning,
@@ -22,6 +16,7 @@ from bilinred._base.errors import (
     UnstableError,
 )
 from bilinred._base.system import BilinearSystem
+from bilinred._conversions.complex_models import from_complex
 from bilinred._equations.quadratic import carleman_quadratic
 from bilinred._equations.typed import carleman
 from bilinred._files.conversions import from_control, from_pymor, to_control, to_pymor
@@ -33,7 +28,8 @@ from bilinred._reduction.interpolation import (
     interpolation_data,
     volterra_series,
 )
-from bilinred._reduction.irka.iteration import Iteration, birka, tbirka
+from bilinred._reduction.irka.algorithms import birka, tbirka
+from bilinred._reduction.irka.iteration import Iteration
 from bilinred._reduction.methods import Setting
 from bilinred._reduction.parametric.ranged import RangedReduction
 from bilinred._reduction.parametric.system import ParametricSystem

@@ -15,10 +15,11 @@ from typing import Any
 from tqdm import tqdm
 
 import bilinred as br
-from bilinred._analysis.stability import discrete_hint, offending_pole, pole_text
+from bilinred._analysis.stability import offending_pole, pole_text
 from bilinred._base.printing import spell_out_symbols
 from bilinred._base.progress import listening
 from bilinred._base.warnings import AccuracyWarning, accuracy_warnings, collecting
+from bilinred._conversions.core import discrete_hint
 from bilinred._files.building import Loaded
 from bilinred._files.loading import file_contents, load_bytes, parse_naming
 from bilinred._files.saving import check_destination, settings_of

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bilinred._analysis.norms import norm_name
+from bilinred._analysis.accuracy import norm_name
 from bilinred._analysis.poles import dominant_poles
 from bilinred._base.errors import InputError
 from bilinred._base.system import BilinearSystem, require_same_ports, require_system

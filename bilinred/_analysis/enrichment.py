@@ -12,7 +12,6 @@ from operator import iadd
 import numpy as np
 import scipy.sparse as sp
 
-from bilinred._analysis.verdict import is_dominant
 from bilinred._base import routes
 from bilinred._base.cache import per_model, transient
 from bilinred._base.matrices import Array, Matrix, dense
@@ -26,6 +25,7 @@ from bilinred._linalg.spectrum import pole_range
 from bilinred._linalg.structure import depth, stages
 from bilinred._linalg.subspace import Subspace
 from bilinred._linalg.sylvester import supports
+from bilinred._linalg.verdict import is_dominant
 
 _SHIFTS = 6
 _MOST_PASSES = 100

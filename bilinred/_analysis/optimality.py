@@ -6,11 +6,11 @@ import numpy as np
 
 from bilinred._analysis.residues import eigenbasis
 from bilinred._base.checks import optional_terms, positive_number
-from bilinred._base.discrete import continuous_form
 from bilinred._base.errors import NumericalError
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem, require_same_ports, require_system
 from bilinred._base.threads import single_blas_thread
+from bilinred._conversions.core import continuous_form
 from bilinred._linalg.pencil import apply_mass, standard_form
 from bilinred._linalg.sylvester import Sylvester
 

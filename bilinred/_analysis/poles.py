@@ -3,15 +3,15 @@
 import numpy as np
 import scipy.linalg
 
-from bilinred._analysis.stability import judged
 from bilinred._analysis.surrogates import surrogate_of_size
 from bilinred._base import routes
 from bilinred._base.cache import per_model
 from bilinred._base.checks import whole_number
-from bilinred._base.discrete import continuous_form, discrete_poles, has_pole_at_minus_one
 from bilinred._base.matrices import TINY, Array
-from bilinred._base.system import BilinearSystem, regular_form, require_system
+from bilinred._base.system import BilinearSystem, require_system
 from bilinred._base.threads import single_blas_thread
+from bilinred._conversions.algebraic import regular_form
+from bilinred._conversions.core import continuous_form, converted
 from bilinred._linalg.spectrum import all_poles, nearest_poles
 
 # Poles are ranked by so many Volterra terms, on a projection of this size.
@@ -52,10 +52,11 @@ def dominant_poles(system: BilinearSystem, count: int = 40) -> Array:
     """
     system, count = regular_form(require_system("system", system)), whole_number("count", count)
     few = system.n > routes.RANKED_STATES or not routes.can_be_solved_whole(system)
-    if has_pole_at_minus_one(system) and routes.can_be_solved_whole(system):
+    form = converted(system)
+    # The conversion sends a discrete pole at -1 to infinity, where no solver would find it.
+    if form.pole == np.inf and routes.can_be_solved_whole(system):
         poles = _distinct(all_poles(system))
         return poles[np.argsort(-abs(poles), kind="stable")][:count]
-    form = judged(system)
     model, moved = (form.system, form.moved) if form.pole is None else (continuous_form(system), [])
     if form.pole is None and not few:
         poles = _ranked_poles(model)
@@ -65,7 +66,7 @@ def dominant_poles(system: BilinearSystem, count: int = 40) -> Array:
         poles = poles[np.argsort(abs(poles), kind="stable")]
     was_moved = np.isclose(poles[:, None], moved, rtol=_MOVED_POLE, atol=0).any(axis=1)
     poles = poles[~was_moved][:count]
-    return poles if system.dt is None else discrete_poles(poles)
+    return form.points_back(poles)
 
 
 @per_model

@@ -8,14 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from bilinred._analysis.norms import RelativeError, norm_name, root_with_accuracy
+from bilinred._analysis.accuracy import RelativeError, norm_name, root_with_accuracy
 from bilinred._analysis.stability import stable_or_none
 from bilinred._analysis.surrogates import NOISE
 from bilinred._base.checks import optional_terms, positive_number, whole_number
-from bilinred._base.discrete import continuous_form
 from bilinred._base.errors import InputError, NumericalError
 from bilinred._base.matrices import Array
-from bilinred._base.system import BilinearSystem, regular_form, require_same_ports, require_system
+from bilinred._base.system import BilinearSystem, require_same_ports, require_system
+from bilinred._conversions.algebraic import regular_form
+from bilinred._conversions.core import continuous_form, converted
 from bilinred._linalg.pencil import standard_form
 from bilinred._linalg.schur import equilibrated
 from bilinred._linalg.series import series_limit, spectral_radius
@@ -271,7 +272,7 @@ def _require_digits(square: float, rounding: float) -> None:
 
 def _stable_form(system: BilinearSystem) -> PoleResidueForm:
     system = regular_form(require_system("system", system))
-    stable = stable_or_none(system) if system.n <= _MOST_STATES else None
+    stable = stable_or_none(converted(system)) if system.n <= _MOST_STATES else None
     return pole_residue_form(stable or continuous_form(system))
 
 

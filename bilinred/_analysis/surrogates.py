@@ -150,16 +150,18 @@ class Surrogate:
         # Below a resonance, the gain moves by twice the share that its frequency does.
         return gap / (2 * self.damping)
 
-    def distance(self, terms: int | None, gamma: float, by_time: bool = False) -> float:
+    def distance(
+        self, terms: int | None, gamma: float, weight: Callable[[Array], Array] | None = None
+    ) -> float:
         """Estimate, generously, the relative distance to the system in this H2 norm.
 
-        `by_time` weighs the kernels by time, as the Hankel operator does.
+        `weight` weighs each frequency, as the Hankel operator weighs the kernels by time.
         """
         if self.is_verbatim:
             return 0.0
         found = self._comparison(terms)
         count = min(terms or len(found.gaps), len(found.gaps))
-        weights = 1 / found.frequencies if by_time else np.ones(len(found.frequencies))
+        weights = np.ones(len(found.frequencies)) if weight is None else weight(found.frequencies)
         full, own, gaps = (part[:count] @ weights for part in (found.full, found.own, found.gaps))
         if not (full.any() and gaps.any() and np.isfinite(own + gaps).all()):
             return math.inf if gaps.any() else 0.0
@@ -168,7 +170,7 @@ class Surrogate:
         if self.subspace is None or sampled > ROUGH:
             return _SAFETY * sampled
         # The samples tell well how far off a term is, and the Gramians how much it counts.
-        matched = (gaps < full / 4) & (not by_time)
+        matched = (gaps < full / 4) & (weight is None)
         exact = self.gramians.log_energies(count, gamma) - 2 * math.log(gamma)
         matched &= exact > -math.inf
         logarithms[matched] = exact[matched] - np.log(own[matched])

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from bilinred._base.discrete import MOST_STEPS, ON_SAMPLE
 from bilinred._base.errors import InputError, NumericalError
 from bilinred._base.matrices import Array
 from bilinred._base.progress import report
-from bilinred._base.system import BilinearSystem, regular_form, require_system
+from bilinred._base.sampling import MOST_STEPS, ON_SAMPLE
+from bilinred._base.system import BilinearSystem, require_system
+from bilinred._conversions.algebraic import regular_form
 from bilinred._linalg.exponential import exponential
 from bilinred._linalg.pencil import factorize, solve_mass
 

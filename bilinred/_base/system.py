@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from bilinred._base.cancellation import Cancellation
 from bilinred._base.checks import positive_number, whole_number
-from bilinred._base.elimination import Elimination, eliminate
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import Array, Matrix, dense, frozen, is_singular, is_zero, real_matrix
+from bilinred._base.partition import Partition, partition
 
 # x is an equilibrium if each entry of A x is below this fraction of its bound |A| 1 max|x|.
 # That allows for the rounding error of the solver that computed x.
@@ -61,6 +62,7 @@ class BilinearSystem:
     D: Array
     dt: float | None
     _has_singular_e = False
+    _cancellation = None
 
     def __init__(
         self,
@@ -95,7 +97,7 @@ class BilinearSystem:
             D = D.reshape(p, m)
         N, D = _couplings(N, n, m), _shaped("D", D, (p, m))
         vars(self).update(vars(assemble(A, N, B, C, E, D, dt, E is not None and is_singular(E))))
-        elimination_of(self)  # which raises now if a singular E allows none
+        partition_of(self)  # which raises now if the algebraic states cannot be eliminated
 
     @property
     def n(self) -> int:
@@ -218,13 +220,8 @@ class BilinearSystem:
         return with_ports(self, [*self.N, sp.csc_array(self.A.shape)], B, self.C, D)
 
     @cached_property
-    def _elimination(self) -> Elimination:
-        return eliminate(self.A, self.N, self.B, self.C, self.E, self.D)
-
-    @cached_property
-    def _regular_form(self) -> "BilinearSystem":
-        A, N, B, C, E, D = self._elimination.matrices
-        return assemble(A, N, B, C, E, D, self.dt)
+    def _partition(self) -> Partition:
+        return partition(self.A, self.N, self.B, self.E)
 
     @cached_property
     def _fingerprint(self) -> str:
@@ -239,6 +236,8 @@ class BilinearSystem:
                 digest.update(np.ascontiguousarray(matrix.data).data)
             elif matrix is not None:
                 digest.update(matrix)
+        if self._cancellation is not None:
+            digest.update(summed_sizes(self, np.ones(self.n)))
         return digest.hexdigest()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -268,6 +267,7 @@ def assemble(
     D: Array | None = None,
     dt: float | None = None,
     has_singular_e: bool = False,
+    cancellation: Cancellation | None = None,
 ) -> BilinearSystem:
     """Build a system, unchecked and uncopied, from float matrices that the library computed."""
     system, sparse = object.__new__(BilinearSystem), sp.issparse(A)
@@ -280,6 +280,7 @@ def assemble(
         D=frozen(np.zeros((C.shape[0], B.shape[1])) if D is None else D),
         dt=dt,
         _has_singular_e=has_singular_e,
+        _cancellation=cancellation,
     )
     return system
 
@@ -295,14 +296,20 @@ def with_sample_time(system: BilinearSystem, dt: float) -> BilinearSystem:
     return assemble(*matrices, dt, system._has_singular_e)
 
 
-def elimination_of(system: BilinearSystem) -> Elimination | None:
-    """Return how the algebraic states follow from the others, or None if there are none."""
-    return system._elimination if system._has_singular_e else None
+def partition_of(system: BilinearSystem) -> Partition | None:
+    """Return the states with and without mass, or None if all have mass."""
+    return system._partition if system._has_singular_e else None
 
 
-def regular_form(system: BilinearSystem) -> BilinearSystem:
-    """Return the system without its algebraic states. One that has none is returned as it is."""
-    return system._regular_form if system._has_singular_e else system
+def cancellation_of(system: BilinearSystem) -> Cancellation | None:
+    """Return what cancelled in the entries of A, if a conversion computed them."""
+    return system._cancellation
+
+
+def summed_sizes(system: BilinearSystem, x: Array) -> Array:
+    """Return |A| x, counting in each entry all that was summed for it."""
+    cancelled = cancellation_of(system)
+    return abs(system.A) @ x + (0.0 if cancelled is None else cancelled.times(x))
 
 
 def require_nonsingular_e(user: str, system: BilinearSystem) -> BilinearSystem:

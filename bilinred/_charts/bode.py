@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bilinred._base.discrete import pole_rates
 from bilinred._base.matrices import Array
+from bilinred._base.sampling import pole_rates
 from bilinred._charts.drawing import Axis, Drawing
 from bilinred._charts.responses import errors_text
 from bilinred._charts.styles import Style, full_model

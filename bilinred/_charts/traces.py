@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from bilinred._analysis.norms import RelativeError, h2_error
+from bilinred._analysis.accuracy import RelativeError
+from bilinred._analysis.norms import h2_error
 from bilinred._analysis.volterra import transfer_function
-from bilinred._base.discrete import frequency_points
 from bilinred._base.errors import BlowUpError, NumericalError, StalledError
 from bilinred._base.matrices import Array
+from bilinred._base.sampling import frequency_points
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.modal import match_poles
 from bilinred._reduction.result import Reduction, Step

@@ -6,10 +6,10 @@ from typing import Any
 
 import scipy.sparse as sp
 
-from bilinred._base.complex_models import has_imaginary_part, real_form
 from bilinred._base.errors import InputError
 from bilinred._base.system import BilinearSystem, has_offset_input, with_sample_time
 from bilinred._base.warnings import warn
+from bilinred._conversions.complex_models import has_imaginary_part, real_form
 from bilinred._files.candidates import (
     as_list,
     how_to_omit,

@@ -4,7 +4,8 @@ import importlib
 from typing import Any
 
 from bilinred._base.errors import BilinredError, InputError
-from bilinred._base.system import BilinearSystem, regular_form, require_system
+from bilinred._base.system import BilinearSystem, require_system
+from bilinred._conversions.algebraic import regular_form
 from bilinred._linalg.pencil import standard_form
 
 

@@ -13,7 +13,7 @@ from bilinred._base.cache import per_model, transient
 from bilinred._base.errors import NumericalError
 from bilinred._base.matrices import Array, dense, is_symmetric
 from bilinred._base.progress import report
-from bilinred._base.system import BilinearSystem, assemble
+from bilinred._base.system import BilinearSystem, assemble, cancellation_of, summed_sizes
 from bilinred._linalg.energy import ROUNDING
 from bilinred._linalg.factors import Factorization
 from bilinred._linalg.pencil import apply_mass, factorize, factorize_all, solve_mass
@@ -31,12 +31,15 @@ _POLE_TOLERANCE, _RANGE_TOLERANCE = 1e-9, 1e-6
 
 def irreducible_parts(system: BilinearSystem) -> tuple[Array, Iterator[BilinearSystem]]:
     """Return the poles that stand alone on the diagonal, and a model of each larger block."""
-    if is_modal(system):
+    A, E, cancelled = system.A, system.E, cancellation_of(system)
+    if cancelled is None and is_modal(system):
         return poles_of(system), iter(())
-    A, E = system.A, system.E
     blocks = diagonal_blocks(A, E)
     alone = [states[0] for states in blocks if len(states) == 1]
-    poles = A.diagonal()[alone] / (1.0 if E is None else E.diagonal()[alone])
+    rates = A.diagonal()
+    if cancelled is not None:
+        rates = np.where(abs(rates) > ROUNDING * cancelled.diagonal(), rates, 0.0)
+    poles = rates[alone] / (1.0 if E is None else E.diagonal()[alone])
 
     def part(states: Array) -> BilinearSystem:
         n = len(states)
@@ -44,7 +47,10 @@ def irreducible_parts(system: BilinearSystem) -> tuple[Array, Iterator[BilinearS
             return system
         a, e = (M if M is None else M[:, states][states] for M in (A, E))
         a = dense(a) if n <= routes.TINY_STATES else a
-        return transient(assemble(a, [sp.csc_array((n, n))], np.ones((n, 1)), np.ones((1, n)), e))
+        N, B, C = [sp.csc_array((n, n))], np.ones((n, 1)), np.ones((1, n))
+        return transient(
+            assemble(a, N, B, C, e, cancellation=cancelled and cancelled.among(states))
+        )
 
     return poles.astype(complex), (part(states) for states in blocks if len(states) > 1)
 
@@ -84,7 +90,7 @@ def has_zero_pole(system: BilinearSystem) -> bool:
     for _ in range(2):
         x = factors.solve(apply_mass(system, x / abs(x).max()))
         y = factors.solve(apply_mass(system, y / abs(y).max(), True), True)
-    shift = factors.solve(np.sign(y) * (abs(system.A) @ abs(x)))
+    shift = factors.solve(np.sign(y) * summed_sizes(system, abs(x)))
     return not ROUNDING * abs(shift).max() < abs(x).max()
 
 
@@ -109,7 +115,7 @@ def polished_pole(system: BilinearSystem, guess: complex) -> tuple[complex, floa
         previous, pole = pole, complex(y @ (A @ x) / overlap)
         masses = abs(x) if system.E is None else abs(system.E) @ abs(x)
         uncertainty = float(
-            ROUNDING * (abs(y) @ (abs(A) @ abs(x) + abs(pole) * masses)) / abs(overlap)
+            ROUNDING * (abs(y) @ (summed_sizes(system, abs(x)) + abs(pole) * masses)) / abs(overlap)
         )
         if abs(pole - previous) <= uncertainty:
             return pole, uncertainty

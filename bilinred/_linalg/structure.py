@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from bilinred._base.cache import per_model, transient
 from bilinred._base.indices import narrow
 from bilinred._base.matrices import Array, Matrix
-from bilinred._base.system import BilinearSystem, assemble
+from bilinred._base.system import BilinearSystem, assemble, cancellation_of
 
 # With a basis of their own for more parts than this, a projection would be no smaller.
 _MOST_STAGES = 100
@@ -109,7 +109,8 @@ def restricted(system: BilinearSystem, states: Array) -> BilinearSystem:
     A, E, *N = (M if M is None else M[states][:, states] for M in (system.A, system.E, *system.N))
     rng = np.random.default_rng(0)
     B, C = rng.standard_normal((len(states), system.m)), rng.standard_normal((1, len(states)))
-    return transient(assemble(A, N, B, C, E))
+    cancelled = (whole := cancellation_of(system)) and whole.among(states)
+    return transient(assemble(A, N, B, C, E, cancellation=cancelled))
 
 
 def feedback_loops(system: BilinearSystem) -> list[Array]:

@@ -20,9 +20,12 @@ from bilinred._base.cache import keep, per_object
 from bilinred._base.checks import optional_terms, positive_number, whole_number
 from bilinred._base.errors import InputError, NumericalError, UnstableError
 from bilinred._base.matrices import Array
-from bilinred._base.system import BilinearSystem, regular_form, require_system
+from bilinred._base.system import BilinearSystem, require_system
 from bilinred._base.threads import single_blas_thread
 from bilinred._base.warnings import AccuracyWarning, warn
+from bilinred._conversions.algebraic import regular_form
+from bilinred._conversions.core import CoreForm, converted
+from bilinred._conversions.discrete import discrete_mass
 from bilinred._linalg.projection import Projection, matched_units, project
 from bilinred._linalg.structure import series_length
 from bilinred._reduction.result import Reduction, direct_result
@@ -46,12 +49,18 @@ class Balancing:
     """The square-root balancing of a dense model with the Gramians P and Q.
 
     Of its Hankel singular `values`, the first `resolved` stand clear of their rounding errors.
+
+    If the model stands for a `discrete` system, that system is balanced. It has the same P, the
+    observability Gramian 2 Q and a mass matrix E, so its values are those of P E'(2 Q) E.
     """
 
-    def __init__(self, model: BilinearSystem, P: Array, Q: Array) -> None:
+    def __init__(self, model: BilinearSystem, P: Array, Q: Array, discrete: bool = False) -> None:
         self._model = model
         if not (np.isfinite(P).all() and np.isfinite(Q).all()):
             raise NumericalError("The Gramians overflow. Use fewer terms or a smaller scaling γ.")
+        if discrete:
+            mass = discrete_mass(model)
+            Q = 2 * mass.T @ Q @ mass
         units = matched_units(*(np.sqrt(abs(gramian.diagonal())) for gramian in (P, Q)))
         (reach, reach_error), (observe, observe_error) = _factor(P, units), _factor(Q, 1 / units)
         product, bound = observe.T @ reach, abs(observe.T) @ abs(reach)
@@ -67,15 +76,19 @@ class Balancing:
         self._W = observe @ left[:, :rank] / np.sqrt(values[:rank])
         noise = ((reach_error @ abs(self._W)) ** 2 + (observe_error @ abs(self._V)) ** 2) / 2
         self.resolved = int(np.cumprod(values[:rank] > _MARGIN * noise).sum())
+        if discrete:
+            self._W = np.linalg.solve(mass.T, self._W)
 
     @classmethod
-    def of(cls, surrogate: Surrogate, terms: int | None, gamma: float) -> "Balancing":
+    def of(
+        cls, surrogate: Surrogate, terms: int | None, gamma: float, discrete: bool = False
+    ) -> "Balancing":
         """Balance the scaled surrogate. The `values` are then those of the system over γ."""
         kept = _last_balancing(surrogate.model)
-        if found := kept.get((terms, gamma)):
+        if found := kept.get(key := (terms, gamma, discrete)):
             return found
         P, Q = (one.total(terms, gamma) for one in (surrogate.gramians, surrogate.dual_gramians))
-        return keep(kept, (terms, gamma), cls(surrogate.model, P, Q), 1)
+        return keep(kept, key, cls(surrogate.model, P, Q, discrete), 1)
 
     def truncation(self, states: slice | Array) -> Projection:
         """Return the projection on these balanced states."""
@@ -83,7 +96,7 @@ class Balancing:
 
 
 @per_object
-def _last_balancing(_: BilinearSystem) -> dict[tuple[int | None, float], Balancing]:
+def _last_balancing(_: BilinearSystem) -> dict[tuple[int | None, float, bool], Balancing]:
     """One balancing serves every order, so a sweep or a slider over r needs no other."""
     return {}
 
@@ -132,13 +145,20 @@ def balanced_truncation(
     began = time.perf_counter()
     order = whole_number("order", order, 1, regular_form(require_system("system", system)).n)
     terms, gamma = optional_terms(terms), positive_number("gamma", gamma)
-    stable = require_stable(system)
-    level, balancing, values = _balancing(stable.system, order, terms, gamma)
+    form = require_stable(converted(system))
+    projection, values = balanced_projection(form, order, terms, gamma)
+    result = direct_result(form, projection, "balanced", order, terms, gamma, began)
+    return replace(result, hankel_singular_values=values)
+
+
+def balanced_projection(
+    form: CoreForm, order: int, terms: int | None, gamma: float
+) -> tuple[Projection, Array]:
+    """Return that truncation as a projection of ``form.system``, and the Hankel values."""
+    level, balancing, values = _balancing(form, order, terms, gamma)
     if not len(values):
         warn(f"{_UNRESOLVED} The reduced model is that of a rough one.", AccuracyWarning)
-    projection = level.lifted(level.form.then(balancing.truncation(slice(order))))
-    result = direct_result(system, projection, "balanced", order, terms, gamma, began, stable.note)
-    return replace(result, hankel_singular_values=values)
+    return level.lifted(level.form.then(balancing.truncation(slice(order)))), values
 
 
 @single_blas_thread
@@ -173,17 +193,18 @@ def hankel_singular_values(
     array([1.])
     """
     terms, gamma = optional_terms(terms), positive_number("gamma", gamma)
-    stable = require_stable(require_system("system", system))
-    values = _balancing(stable.system, _WANTED_VALUES, terms, gamma)[-1]
+    form = require_stable(converted(require_system("system", system)))
+    values = _balancing(form, _WANTED_VALUES, terms, gamma)[-1]
     if not len(values):
         raise NumericalError(_UNRESOLVED)
     return values
 
 
 def _balancing(
-    system: BilinearSystem, count: int, terms: int | None, gamma: float
+    form: CoreForm, count: int, terms: int | None, gamma: float
 ) -> tuple[Surrogate, Balancing, Array]:
     """Return a level that resolves `count` values if any can, its balancing, and those values."""
+    system, discrete = form.system, form.given.dt is not None
     # P Q holds products of up to 2N - 1 Volterra terms.
     checked = None if terms is None else 2 * terms - 1
     if terms is None and series_length(system) is None:
@@ -199,15 +220,19 @@ def _balancing(
     terms = terms or series_length(system)
     first, _ = accurate_surrogate(system, checked, gamma)
 
+    def memory(frequencies: Array) -> Array:
+        """How long a mode lasts. In discrete time those near z = -1 are fast here, and last too."""
+        return 1 / frequencies + discrete * frequencies
+
     def distance_of(level: Surrogate) -> float:
-        return max(level.distance(checked, gamma, by_time) for by_time in (False, True))
+        return max(level.distance(checked, gamma, weight) for weight in (None, memory))
 
     found = []
     for level, distance in refinements(system, distance_of, _FINEST):
         too_coarse = level.model.n < first.model.n and distance > ACCURATE
         if too_coarse or (terms is None and not has_norm(level, gamma)):
             continue
-        balancing = Balancing.of(level, terms, gamma)
+        balancing = Balancing.of(level, terms, gamma, discrete)
         values = balancing.values[: balancing.resolved]
         known = values[values > _MARGIN * distance * balancing.values[0]]
         found.append((level, balancing, gamma * known))

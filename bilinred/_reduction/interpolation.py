@@ -10,9 +10,10 @@ from bilinred._analysis.residues import pole_residue_form
 from bilinred._base.checks import optional_terms, positive_number
 from bilinred._base.errors import BilinredError, InputError, NumericalError
 from bilinred._base.matrices import Array
-from bilinred._base.system import BilinearSystem, assemble, regular_form, require_continuous
+from bilinred._base.system import BilinearSystem, assemble, require_continuous
 from bilinred._base.threads import single_blas_thread
 from bilinred._base.warnings import warn
+from bilinred._conversions.algebraic import regular_form
 from bilinred._linalg.pencil import apply_mass, factorize
 from bilinred._linalg.projection import orthonormal, project
 from bilinred._linalg.sylvester import Sylvester

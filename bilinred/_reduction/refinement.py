@@ -7,22 +7,23 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize
 
+from bilinred._analysis.accuracy import RelativeError, norm_name
 from bilinred._analysis.gradient import inner_product_gradient
 from bilinred._analysis.gramians import Gramians
-from bilinred._analysis.norms import RelativeError, critical_scaling, h2_error, norm_name
+from bilinred._analysis.norms import critical_scaling, h2_error
 from bilinred._analysis.radius import undecided
 from bilinred._analysis.stability import require_stable
 from bilinred._analysis.surrogates import ACCURATE, accurate_surrogate, exact_surrogate
-from bilinred._base.discrete import continuous_form
 from bilinred._base.errors import InputError, NumericalError
 from bilinred._base.matrices import Array
 from bilinred._base.progress import report
 from bilinred._base.system import BilinearSystem, assemble, require_same_ports, require_system
 from bilinred._base.threads import single_blas_thread
+from bilinred._conversions.core import CoreForm, continuous_form, converted
 from bilinred._linalg.modal import is_stable, match_poles, mirrored, modal_form
 from bilinred._linalg.pencil import standard_form
 from bilinred._linalg.schur import poles_of
-from bilinred._reduction.balanced import Balancing, balanced_truncation
+from bilinred._reduction.balanced import Balancing, balanced_projection
 from bilinred._reduction.result import Reduction, Status, Step, restored
 
 # The objective has a penalty: the error with this many more terms, times this weight. Without it
@@ -94,20 +95,18 @@ def refine(system: BilinearSystem, result: Reduction) -> Reduction:
     if type(result) is not Reduction:  # one over parameter ranges is judged by another error
         raise InputError(f"result must be a Reduction of one system, not {type(result).__name__}.")
     require_same_ports(require_system("system", system), "result", result.reduced)
-    stable = require_stable(system).system
-    if system.dt is None:
-        return _refined(stable, result)
-    model = standard_form(continuous_form(result.reduced))
-    found = _refined(stable, replace(result, reduced=model, history=(), start=None))
+    form = require_stable(converted(system))
+    model = continuous_form(result.reduced)
+    found = _refined(form, replace(result, reduced=model, start=None))
     if found.reduced is model:
         return replace(result, message=found.message, refined=True)
-    found = restored(found, system)
+    found = restored(found, form)
     history = result.history + found.history
     return replace(found, history=history, start=result.start or result.reduced)
 
 
-def _refined(system: BilinearSystem, result: Reduction) -> Reduction:
-    began, terms, gamma = time.perf_counter(), result.terms, result.gamma
+def _refined(form: CoreForm, result: Reduction) -> Reduction:
+    began, system, terms, gamma = time.perf_counter(), form.system, result.terms, result.gamma
     if terms is None and gamma >= critical_scaling(system):
         reason = undecided(system, gamma) or "There is no H2 norm at this γ to refine it in."
         return _unchanged(result, reason)
@@ -115,7 +114,7 @@ def _refined(system: BilinearSystem, result: Reduction) -> Reduction:
     if before < max(_EXACT, before.accuracy):
         return _unchanged(result, "Its error is too small to be refined.")
 
-    error, models, settled = _improvements(system, result, before)
+    error, models, settled = _improvements(form, result, before)
     if not models:
         return _unchanged(result, "Refining found no smaller error.")
     seconds = time.perf_counter() - began
@@ -132,8 +131,7 @@ def _refined(system: BilinearSystem, result: Reduction) -> Reduction:
         status=status,
         message=message,
         seconds=result.seconds + seconds,
-        history=result.history + _steps(result.reduced, models, seconds),
-        start=result.start or result.reduced,
+        history=_steps(result.reduced, models, seconds),
         V=None,
         W=None,
         refined=True,
@@ -145,11 +143,11 @@ def _unchanged(result: Reduction, reason: str) -> Reduction:
 
 
 def _improvements(
-    system: BilinearSystem, result: Reduction, before: RelativeError
+    form: CoreForm, result: Reduction, before: RelativeError
 ) -> tuple[RelativeError, list[BilinearSystem], bool]:
     """Return the least error, the ever better models up to it, and whether descent converged."""
-    terms, gamma = result.terms, result.gamma
-    balanced = balanced_truncation(system, result.reduced.n, terms, gamma).reduced
+    system, terms, gamma = form.system, result.terms, result.gamma
+    balanced = balanced_projection(form, result.reduced.n, terms, gamma)[0].model
     same_order = balanced.n == result.reduced.n
     balanced_error = h2_error(system, balanced, terms, gamma) if same_order else math.inf
     objective = Objective(system, terms, gamma, min(before, balanced_error, 1.0))

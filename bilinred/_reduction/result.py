@@ -7,10 +7,11 @@ from enum import StrEnum
 import numpy as np
 
 from bilinred._analysis.stability import pole_text
-from bilinred._base.discrete import discrete_form, discrete_poles, inverse_mass
 from bilinred._base.matrices import Array
 from bilinred._base.printing import Printable, printable
-from bilinred._base.system import BilinearSystem, elimination_of
+from bilinred._base.system import BilinearSystem
+from bilinred._conversions.conversion import Conversion
+from bilinred._conversions.core import CoreForm
 from bilinred._linalg.projection import Projection
 
 LABELS = {
@@ -161,7 +162,7 @@ def without_bases(result: Reduction) -> Reduction:
 
 
 def direct_result(
-    system: BilinearSystem,
+    form: CoreForm,
     projection: Projection,
     method: str,
     order: int,
@@ -173,16 +174,19 @@ def direct_result(
     """Return the result of a method that does not iterate, which `began` at that time."""
     reduced, V, W = projection.model, projection.right, projection.left
     success = Status.CONVERGED, f"Reduced to a stable model of order {order}."
-    status, message = flaw(np.linalg.eigvals(reduced.A), order, system.dt) or success
-    message, seconds = " ".join(filter(None, [message, *notes])), time.perf_counter() - began
+    status, message = flaw(np.linalg.eigvals(reduced.A), order, form) or success
+    message, seconds = (
+        " ".join(filter(None, [message, *notes, form.note])),
+        time.perf_counter() - began,
+    )
     result = Reduction(reduced, status, message, method, order, terms, gamma, seconds, V=V, W=W)
-    return restored(result, system)
+    return restored(result, form)
 
 
-def flaw(poles: Array, order: int, dt: float | None) -> tuple[Status, str] | None:
-    """Tell if a model is unstable or of too low an order, by the poles of its continuous form."""
+def flaw(poles: Array, order: int, form: Conversion) -> tuple[Status, str] | None:
+    """Tell if a model is unstable or of too low an order, by the poles of its converted form."""
     if poles.real.max() >= 0:
-        worst = poles[poles.real.argmax()] if dt is None else max(discrete_poles(poles), key=abs)
+        worst = complex(form.points_back(poles)[poles.real.argmax()])
         return Status.UNSTABLE, (
             f"The reduced model is unstable, with a pole at {pole_text(worst)}. "
             "Try another order r or a smaller scaling γ."
@@ -195,25 +199,23 @@ def flaw(poles: Array, order: int, dt: float | None) -> tuple[Status, str] | Non
     return None
 
 
-def restored(result: Reduction, system: BilinearSystem) -> Reduction:
-    """Return a result for ``require_stable(system).system`` as one for `system`."""
-    if (elimination := elimination_of(system)) and result.V is not None and result.W is not None:
-        V, W = elimination.states @ result.V, elimination.test_basis(result.W)
-        result = replace(result, V=V, W=W)
-    if (dt := system.dt) is None:
-        return result
+def restored(result: Reduction, form: Conversion) -> Reduction:
+    """Return a result for ``form.system`` as one for the system that was converted."""
+    V, W = result.V, result.W
+    if V is not None and W is not None:
+        V, W = form.bases_back(result.reduced, V, W)
     return replace(
         result,
-        reduced=discrete_form(result.reduced, dt),
-        history=tuple(restored_step(step, dt) for step in result.history),
-        start=result.start and discrete_form(result.start, dt),
-        W=None if result.W is None else result.W @ inverse_mass(result.reduced).T,
+        reduced=form.model_back(result.reduced),
+        history=tuple(restored_step(step, form) for step in result.history),
+        start=result.start and form.model_back(result.start),
+        V=V,
+        W=W,
     )
 
 
-def restored_step(step: Step, dt: float | None) -> Step:
-    """Return a step in the time of the system that was given."""
-    if dt is None:
+def restored_step(step: Step, form: Conversion) -> Step:
+    """Return a step likewise."""
+    if (reduced := form.model_back(step.reduced)) is step.reduced:
         return step
-    poles = np.sort(discrete_poles(step.poles))
-    return replace(step, poles=poles, reduced=discrete_form(step.reduced, dt))
+    return replace(step, poles=np.sort(form.points_back(step.poles)), reduced=reduced)

@@ -10,11 +10,12 @@ import numpy as np
 from bilinred._analysis.stability import require_stable
 from bilinred._analysis.surrogates import surrogate_of_size
 from bilinred._base.checks import whole_number
-from bilinred._base.discrete import discrete_poles
 from bilinred._base.errors import InputError, NumericalError
 from bilinred._base.matrices import Array, is_zero, real_matrix
-from bilinred._base.system import BilinearSystem, regular_form, require_system
+from bilinred._base.system import BilinearSystem, require_system
 from bilinred._base.threads import single_blas_thread
+from bilinred._conversions.algebraic import regular_form
+from bilinred._conversions.core import converted
 from bilinred._linalg.arnoldi import orthogonalized
 from bilinred._linalg.factors import Factorization
 from bilinred._linalg.pencil import apply_mass, factorize_all
@@ -78,18 +79,16 @@ def subsystem_interpolation(
     began = time.perf_counter()
     order = whole_number("order", order, 1, regular_form(require_system("system", system)).n)
     terms = whole_number("terms", terms)
-    stable = require_stable(system)
-    given, system = system, stable.system
+    form = require_stable(converted(system))
+    system = form.system
     if points is None:
         shifts = _default_points(system, order, terms)
-        points = shifts if given.dt is None else discrete_poles(shifts)
+        points = form.points_back(shifts)
     else:
         points = np.ravel(real_matrix("points", points))
         if not len(points):
             raise InputError("points must hold at least one number.")
-        if given.dt is not None and (points == -1).any():
-            raise InputError("In discrete time, -1 cannot be one of the points.")
-        shifts = points if given.dt is None else (points - 1) / (points + 1)
+        shifts = form.points_forth(points)
     factors = factorize_all(system, list(shifts))
     V, W = (_basis(system, factors, order, terms, dual) for dual in (False, True))
     if not V.size:
@@ -97,10 +96,8 @@ def subsystem_interpolation(
     results, where = [], ", ".join(f"{point:.3g}" for point in points)
     for sides, left in (("Two-sided", W[:, : V.shape[1]]), ("One-sided", V)):
         with suppress(NumericalError):  # the message names the side that was used
-            found, notes = project(system, V, left), (f"{sides}, at σ = {where}.", stable.note)
-            results.append(
-                direct_result(given, found, "subsystem", order, terms, 1.0, began, *notes)
-            )
+            found, note = project(system, V, left), f"{sides}, at σ = {where}."
+            results.append(direct_result(form, found, "subsystem", order, terms, 1.0, began, note))
     if not results:
         raise NumericalError("W'V is singular at these points. Try other points or another order.")
     return min(results, key=lambda result: result.status is Status.UNSTABLE)

@@ -11,18 +11,13 @@ import numpy as np
 from bilinred._analysis.poles import dominant_poles
 from bilinred._base import routes
 from bilinred._base.checks import whole_number
-from bilinred._base.discrete import pole_rates
 from bilinred._base.errors import BlowUpError, InputError, StalledError
 from bilinred._base.matrices import Array
 from bilinred._base.progress import report
-from bilinred._base.system import (
-    BilinearSystem,
-    elimination_of,
-    regular_form,
-    require_system,
-    state_vector,
-)
+from bilinred._base.sampling import pole_rates
+from bilinred._base.system import BilinearSystem, require_system, state_vector
 from bilinred._base.threads import single_blas_thread
+from bilinred._conversions.algebraic import elimination_of, regular_form
 from bilinred._equations.system import CarlemanSystem
 from bilinred._linalg.pencil import factorize_all, solve_mass
 from bilinred._linalg.spectrum import all_poles

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from bilinred._base.discrete import MOST_STEPS, ON_SAMPLE
 from bilinred._base.errors import BlowUpError, InputError
 from bilinred._base.matrices import Array, is_zero, real_matrix
 from bilinred._base.progress import report
+from bilinred._base.sampling import MOST_STEPS, ON_SAMPLE
 from bilinred._base.system import BilinearSystem, has_offset_input
 from bilinred._linalg.pencil import solve_mass
 from bilinred._simulation.inputs import TypedInput, parse_input

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from bilinred._analysis.norms import h2_error, norm_name
+from bilinred._analysis.accuracy import norm_name
+from bilinred._analysis.norms import h2_error
 from bilinred._base.cache import keep, per_model
 from bilinred._base.errors import BlowUpError, InputError
 from bilinred._base.matrices import Array, real_matrix
 from bilinred._base.printing import printable
 from bilinred._base.system import BilinearSystem, require_same_ports, require_system
+from bilinred._conversions.core import zero_model
 from bilinred._simulation.responses import simulate
 
 Measure = Callable[[BilinearSystem], float]
@@ -74,9 +76,8 @@ class H2Yardstick:
         measure = partial(
             h2_error, require_system("system", system), terms=self.terms, gamma=self.gamma
         )
-        B, C = np.zeros((1, system.m)), np.zeros((system.p, 1))
         # Raises now, and not once per cell, if the system has no such norm.
-        measure(BilinearSystem([[-0.5]], None, B, C, dt=system.dt))
+        measure(zero_model(system))
         return measure
 
     def __str__(self) -> str:

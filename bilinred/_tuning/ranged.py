@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bilinred._analysis.norms import RelativeError
+from bilinred._analysis.accuracy import RelativeError
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import Array, real_matrix
 from bilinred._base.system import BilinearSystem, require_same_ports

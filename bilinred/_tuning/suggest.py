@@ -6,7 +6,8 @@ from bilinred._analysis.norms import critical_scaling
 from bilinred._base.checks import positive_number, whole_number
 from bilinred._base.printing import Printable
 from bilinred._base.progress import stage
-from bilinred._base.system import BilinearSystem, regular_form, require_system
+from bilinred._base.system import BilinearSystem, require_system
+from bilinred._conversions.algebraic import regular_form
 from bilinred._reduction.methods import Setting
 from bilinred._tuning.measures import H2Yardstick, OutputYardstick
 from bilinred._tuning.sweep import Cell, Yardstick, require_measure, run_cell

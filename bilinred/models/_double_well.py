@@ -5,9 +5,9 @@ import scipy.linalg
 import scipy.sparse as sp
 
 from bilinred._base.checks import whole_number
-from bilinred._base.complex_models import from_complex
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem
+from bilinred._conversions.complex_models import from_complex
 
 _MASS, _TILT = 162.0, 0.055
 # The rate from level 2 down to level 0, to which all others are scaled.

@@ -8,6 +8,7 @@ from scipy.integrate import solve_ivp
 
 import bilinred as br
 from bilinred._analysis.stability import require_stable
+from bilinred._conversions.core import converted
 from tests.families.models import tridiagonal
 from tests.helpers import explicit, kronecker_norm, random_system
 
@@ -54,7 +55,7 @@ def test_the_density_form_has_the_norm_and_errors_of_the_built_in_model(cells):
     expected = br.h2_error(built_in, theirs.reduced)
     assert br.h2_error(system, ours.reduced) == pytest.approx(expected, rel=1e-3)
     np.testing.assert_allclose(ours.W.T @ (system.A @ ours.V), ours.reduced.A, atol=1e-6)
-    assert require_stable(system).system.A.nnz < 4 * cells
+    assert require_stable(converted(system)).system.A.nnz < 4 * cells
     assert br.time_horizon(system) == br.time_horizon(built_in)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 import bilinred as br
-from bilinred._base.discrete import continuous_form
+from bilinred._conversions.core import continuous_form
 
 
 def sampled(rng, n):

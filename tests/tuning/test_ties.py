@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bilinred as br
-from bilinred._analysis.norms import RelativeError
+from bilinred._analysis.accuracy import RelativeError
 from bilinred._tuning.ties import best_setting
 from bilinred.dashboard.state.uploads import describe_upload
 from tests.dashboard.views.direct import view

@@ -2,43 +2,31 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain
 
 import numpy as np
 
-from bilinred._analysis.norms import critical_scaling
-from bilinred._analysis.radius import SCALING_MARGIN, has_norm, series_radius, undecided
 from bilinred._analysis.stability import require_stable
 from bilinred._analysis.surrogates import Surrogate, accurate_surrogate
-from bilinred._base.cache import is_cached
 from bilinred._base.checks import optional_terms, positive_number, whole_number
-from bilinred._base.discrete import continuous_form, discrete_form
 from bilinred._base.errors import InputError, NumericalError
 from bilinred._base.progress import report
-from bilinred._base.system import (
-    BilinearSystem,
-    assemble,
-    regular_form,
-    require_same_ports,
-    require_system,
-)
+from bilinred._base.system import BilinearSystem, assemble, require_same_ports, require_system
 from bilinred._base.threads import single_blas_thread
-from bilinred._base.warnings import warn
+from bilinred._conversions.algebraic import regular_form
+from bilinred._conversions.core import continuous_form, converted
 from bilinred._linalg.modal import modal_form
 from bilinred._linalg.pencil import standard_form
 from bilinred._linalg.projection import Projection
 from bilinred._linalg.schur import poles_of
 from bilinred._linalg.structure import first_terms
 from bilinred._reduction.irka.acceleration import FastPath, first_surrogate, with_printed_floor
-from bilinred._reduction.irka.anderson import ARRIVED
+from bilinred._reduction.irka.divergence import divergence_warning
 from bilinred._reduction.irka.problem import Ending, Problem, Record, printed_steps
 from bilinred._reduction.irka.search import Search
 from bilinred._reduction.irka.starts import Starts
 from bilinred._reduction.result import Reduction, Status, Step, flaw, restored, restored_step
-
-_STEPS_WHILE_WAITING = 20
 
 
 class Iteration:
@@ -106,10 +94,10 @@ class Iteration:
         self._starts = starts = None if starts is None else whole_number("starts", starts)
         if (starts or 1) > 1 and (start is not None or not accelerate):
             raise InputError("Several starts need the fast path, and no start of your own.")
-        stable = require_stable(system)
-        self._given, system, self._note = system, stable.system, stable.note
+        self._form = require_stable(converted(system))
+        system = self._form.system
         _require_a_term_to_match(system, terms)
-        self._warning = "" if terms else _divergence_warning(system, order, gamma)
+        self._warning = "" if terms else divergence_warning(system, order, gamma)
         self._problem = problem = Problem(system, terms, gamma, tol, not self._warning)
         self._accelerate = bool(accelerate)
         if start is not None:
@@ -121,7 +109,7 @@ class Iteration:
         else:
             start = start or Starts(problem, first_surrogate(system, order), order).default
             self._steps = printed_steps(problem, start)
-        self._start, self.start = start, discrete_form(start, self._given.dt)
+        self._start, self.start = start, self._form.model_back(start)
         self._history: list[Step] = []
         # Bases are large, so only the last step keeps them; any other can be taken again.
         self._last: Record | None = None
@@ -134,14 +122,14 @@ class Iteration:
     def __iter__(self) -> Iterator[Step]:
         index = 0
         while index < len(self._history) or self._advance():
-            yield restored_step(self._history[index], self._given.dt)
+            yield restored_step(self._history[index], self._form)
             index += 1
 
     @property
     def result(self) -> Reduction:
         """The outcome, after any remaining steps."""
         if self._result is None:
-            self._result = restored(self._conclude(), self._given)
+            self._result = restored(self._conclude(), self._form)
             self._last, self._origins = None, []
         return self._result
 
@@ -183,7 +171,7 @@ class Iteration:
         return Reduction(
             reduced=self._history[index].reduced,
             status=status,
-            message=" ".join(filter(None, [message, self._warning, self._note])),
+            message=" ".join(filter(None, [message, self._warning, self._form.note])),
             method="birka" if problem.terms is None else "tbirka",
             order=self._order,
             terms=problem.terms,
@@ -213,7 +201,7 @@ class Iteration:
         return found
 
     def _verdict(self, chosen: Step, steps: str) -> tuple[Status, str]:
-        if found := flaw(chosen.poles, self._order, self._given.dt):
+        if found := flaw(chosen.poles, self._order, self._form):
             return found
         if self._breakdown:
             return Status.RANK_DEFICIENT, f"The next step broke down. {self._breakdown}"
@@ -266,176 +254,3 @@ def _accelerated(
     else:
         fast = FastPath(problem, start, starts.after(start)).steps(surrogate)
     return start, with_printed_floor(problem, fast, printed_start, limit)
-
-
-def birka_surrogate_steps(
-    system: BilinearSystem, order: int, gamma: float
-) -> tuple[BilinearSystem, list[Step]] | None:
-    """Return a start and B-IRKA's steps on a projection, if its run must first wait for γ*."""
-    dt, system = system.dt, require_stable(system).system
-    surrogate = first_surrogate(system, order)
-    is_quick = surrogate.subspace is None or is_cached(series_radius, system)
-    if is_quick or not _may_diverge(system, order, gamma):
-        return None
-    problem = Problem(system, None, gamma, tol=ARRIVED, has_norm=False)
-    start = Starts(problem, surrogate, order).default
-    path, steps = FastPath(problem, start, iter(())).steps(surrogate), []
-    with suppress(NumericalError):  # the run itself reports a breakdown
-        for record in islice(path, _STEPS_WHILE_WAITING):
-            steps.append(restored_step(record.as_step(), dt))
-            if record.ending or record.iterate.change < problem.tol:
-                break
-    return discrete_form(start, dt), steps
-
-
-def _may_diverge(system: BilinearSystem, order: int, gamma: float) -> bool:
-    """Tell whether γ is too close to the first surrogate's γ* to do without the true one."""
-    return not (
-        system.is_linear or has_norm(first_surrogate(system, order), SCALING_MARGIN * gamma)
-    )
-
-
-def _divergence_warning(system: BilinearSystem, order: int, gamma: float) -> str:
-    """Warn if B-IRKA's norm does not exist, and return the warning."""
-    if not _may_diverge(system, order, gamma) or gamma < (critical := critical_scaling(system)):
-        return ""
-    text = undecided(system, gamma) or (
-        f"γ = {gamma:g} is past the critical scaling γ* = {critical:.3g}: no H2 norm exists "
-        "there, so B-IRKA's model is not optimal in any. Lower γ, or use TB-IRKA."
-    )
-    warn(text)
-    return text
-
-
-def tbirka(
-    system: BilinearSystem,
-    order: int,
-    terms: int,
-    gamma: float = 1.0,
-    *,
-    start: BilinearSystem | None = None,
-    tol: float = 1e-6,
-    max_iter: int = 200,
-    accelerate: bool = True,
-    starts: int | None = None,
-) -> Reduction:
-    """Reduce by TB-IRKA, which interpolates the first Volterra terms at its own mirrored poles.
-
-    With more than one term, that fixed point is near a minimum of their H2 error but not at it;
-    `refine` goes on from there.
-
-    Parameters
-    ----------
-    system : BilinearSystem
-        Must be stable.
-    order : int
-        r, from 1 to n.
-    terms : int
-        N, the number of Volterra terms kept; 1 is the linear part alone.
-    gamma : float
-        The system is reduced as ``system.scaled(gamma)``; the result takes the original inputs.
-    start : BilinearSystem, optional
-        A model of this order to begin from, in place of those that `starts` tries.
-    tol : float
-        Stop when a step on the full model moves no pole by more than this share of its modulus.
-    max_iter : int
-        The most steps, those on a surrogate included. At the limit the best iterate is returned.
-    accelerate : bool
-        Iterate on a projection between full steps, extrapolate, damp cycles, mirror unstable
-        poles and restart a stalled run; if that fails, go on with the printed steps. False gives
-        the printed algorithm, step for step, from poles spread over the system's own time scales.
-    starts : int, optional
-        Try this many starts on a projection, and go on from the best; the history is that run's.
-        They are the same at every call. By default a few are tried where that is cheap, where
-        the first ends poorly, and for a resonant model. Past γ*, B-IRKA has no best and takes one.
-
-    Returns
-    -------
-    Reduction
-        Its `status` and `message` say whether the iteration converged.
-
-    Raises
-    ------
-    InputError
-        If an argument is out of range, or no input reaches an output through the terms kept.
-    UnstableError
-        If the system is not stable.
-    NumericalError
-        If already the first step breaks down.
-
-    References
-    ----------
-    G. Flagg and S. Gugercin, "Multipoint Volterra series interpolation and H2 optimal model
-    reduction of bilinear systems", arXiv:1312.2627, Algorithm 2.
-
-    Examples
-    --------
-    >>> from bilinred.models import burgers
-    >>> tbirka(burgers(), order=9, terms=2).reduced
-    <BilinearSystem: 9 states, 1 input, 1 output; bilinear, dense>
-    """
-    return Iteration(
-        system,
-        order,
-        whole_number("terms", terms),
-        gamma,
-        start=start,
-        tol=tol,
-        max_iter=max_iter,
-        accelerate=accelerate,
-        starts=starts,
-    ).result
-
-
-def birka(
-    system: BilinearSystem,
-    order: int,
-    gamma: float = 1.0,
-    *,
-    start: BilinearSystem | None = None,
-    tol: float = 1e-6,
-    max_iter: int = 200,
-    accelerate: bool = True,
-    starts: int | None = None,
-) -> Reduction:
-    """Reduce by B-IRKA, whose fixed points are stationary points of the whole series' H2 error.
-
-    Parameters
-    ----------
-    system, order, start, tol, max_iter, accelerate, starts
-        As for `tbirka`.
-    gamma : float
-        The system is reduced as ``system.scaled(gamma)``. From ``critical_scaling(system)`` on no
-        H2 norm exists; the equations are still solved exactly, with a `BilinredWarning`.
-
-    Returns
-    -------
-    Reduction
-
-    Raises
-    ------
-    InputError, UnstableError, NumericalError
-        As `tbirka` does.
-
-    References
-    ----------
-    P. Benner and T. Breiten, "Interpolation-based H2-model reduction of bilinear control systems",
-    SIAM J. Matrix Anal. Appl. 33(3), 2012. It is Algorithm 1 of Flagg and Gugercin.
-
-    Examples
-    --------
-    >>> from bilinred.models import heat
-    >>> birka(heat(grid=8), order=4, gamma=0.5).converged
-    True
-    """
-    return Iteration(
-        system,
-        order,
-        None,
-        gamma,
-        start=start,
-        tol=tol,
-        max_iter=max_iter,
-        accelerate=accelerate,
-        starts=starts,
-    ).result

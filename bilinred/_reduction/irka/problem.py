@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bilinred._analysis.accuracy import RelativeError
 from bilinred._analysis.enrichment import original_test_basis, working_form
-from bilinred._analysis.norms import RelativeError, h2_error
+from bilinred._analysis.norms import h2_error
 from bilinred._analysis.surrogates import Surrogate
 from bilinred._base.errors import BilinredError
 from bilinred._base.system import BilinearSystem

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bilinred._analysis.norms import RelativeError, h2_error
+from bilinred._analysis.accuracy import RelativeError
+from bilinred._analysis.norms import h2_error
 from bilinred._base import routes
 from bilinred._base.progress import stage
 from bilinred._base.system import BilinearSystem

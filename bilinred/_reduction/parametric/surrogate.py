@@ -19,12 +19,13 @@ import numpy as np
 
 from bilinred._analysis.enrichment import original_test_basis, working_form
 from bilinred._analysis.gramians import Gramians
-from bilinred._analysis.stability import StableForm, require_stable
+from bilinred._analysis.stability import require_stable
 from bilinred._base.cache import transient
 from bilinred._base.errors import InputError, UnstableError
 from bilinred._base.matrices import TINY, Array, is_symmetric
 from bilinred._base.progress import report
 from bilinred._base.system import BilinearSystem
+from bilinred._conversions.core import CoreForm, converted
 from bilinred._linalg.energy import is_definite
 from bilinred._linalg.factors import Factorization
 from bilinred._linalg.modal import mirrored
@@ -56,7 +57,7 @@ class RangeSurrogate:
 
     box: Box
     origin: Array
-    stable: StableForm
+    stable: CoreForm
     working: BilinearSystem
     subspace: Subspace
     visits: int = 0
@@ -182,10 +183,10 @@ class _Sample:
         return np.hstack([primal, self._factors.solve(self._full.C.T @ left.conj(), True)])
 
 
-def require_stable_at(system: BilinearSystem, p: Array) -> StableForm:
+def require_stable_at(system: BilinearSystem, p: Array) -> CoreForm:
     """Like `require_stable`, for the model at this point of its range."""
     try:
-        return require_stable(system)
+        return require_stable(converted(system))
     except UnstableError as error:
         advice = "Check the signs in the formula for A. If they are right, the ranges are too wide."
         raise UnstableError(f"At p = {point_text(p)}: {error} {advice}") from None

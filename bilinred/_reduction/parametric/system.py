@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from bilinred._analysis.norms import RelativeError, h2_error
+from bilinred._analysis.accuracy import RelativeError
+from bilinred._analysis.norms import h2_error
 from bilinred._base.checks import whole_number
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import is_zero, real_matrix

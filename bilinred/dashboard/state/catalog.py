@@ -9,8 +9,9 @@ from functools import lru_cache
 from typing import Any
 
 from bilinred import carleman, models
-from bilinred._base.system import BilinearSystem, regular_form
+from bilinred._base.system import BilinearSystem
 from bilinred._base.warnings import collecting
+from bilinred._conversions.algebraic import regular_form
 from bilinred._equations.system import CarlemanSystem
 from bilinred._reduction.parametric.system import ParametricSystem
 from bilinred.dashboard.state.limits import MAX_DEGREE

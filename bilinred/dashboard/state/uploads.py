@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import bilinred as br
 from bilinred._base.progress import report
-from bilinred._base.system import regular_form
 from bilinred._base.warnings import collecting
+from bilinred._conversions.algebraic import regular_form
 from bilinred._files.building import Loaded
 from bilinred._files.loading import VariablesError, load_bytes, parse_naming
 from bilinred._files.variables import Budget

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bilinred._analysis.norms import norm_name
+from bilinred._analysis.accuracy import norm_name
 from bilinred._base.matrices import Array
 from bilinred._charts.bode import frequency_grid
 from bilinred._charts.styles import SPARE_COLORS, Style, run_styles

@@ -6,7 +6,7 @@ import pytest
 import bilinred as br
 from bilinred._base.cache import forget_models
 from bilinred._base.progress import listening
-from bilinred._reduction.irka import iteration
+from bilinred._reduction.irka import divergence
 from bilinred.dashboard._texts import python_script
 from bilinred.dashboard.state.address import read_address
 from bilinred.dashboard.state.tabs import VIEWS
@@ -98,12 +98,12 @@ def test_birka_shows_steps_before_it_looks_for_the_critical_scaling(monkeypatch)
     model, setting = read_address("model=heat&grid=56")[0].handle, br.Setting("birka", 4, None, 0.7)
     run = live_tasks.trace(model, setting, None, live_tasks.HeadStart())
     with monkeypatch.context() as patch:
-        patch.setattr(iteration, "critical_scaling", None)
+        patch.setattr(divergence, "critical_scaling", None)
         surrogate_steps = next(run)
     final = drain(run)
     assert len(surrogate_steps.changes) > 2 and all(surrogate_steps.on_surrogate)
     np.testing.assert_allclose(surrogate_steps.poles[2], final.poles[2])
-    assert iteration.birka_surrogate_steps(model.build(), 4, 0.7) is None
+    assert divergence.birka_surrogate_steps(model.build(), 4, 0.7) is None
 
 
 def test_a_result_is_sent_ahead_before_its_steps_are_measured(monkeypatch):

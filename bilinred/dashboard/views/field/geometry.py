@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from bilinred._base.matrices import Array, Matrix
-from bilinred._base.system import elimination_of
+from bilinred._conversions.algebraic import elimination_of
 from bilinred.dashboard.state.catalog import Model
 
 

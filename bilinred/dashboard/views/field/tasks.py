@@ -9,7 +9,7 @@ import numpy as np
 import bilinred as br
 from bilinred._base.matrices import Array
 from bilinred._base.progress import stage
-from bilinred._base.system import elimination_of
+from bilinred._conversions.algebraic import elimination_of
 from bilinred._equations.system import CarlemanSystem, with_original
 from bilinred._simulation.samples import inputs_at
 from bilinred.dashboard.state.catalog import Model

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bilinred._analysis.norms import norm_name
+from bilinred._analysis.accuracy import norm_name
 from bilinred._charts.drawing import Drawing
 from bilinred._charts.errors import error_drawing
 from bilinred._charts.poles import disc_drawing, fill_the_plane, plane_drawing, track_drawing

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import bilinred as br
-from bilinred._analysis.norms import RelativeError
+from bilinred._analysis.accuracy import RelativeError
 from bilinred._base.matrices import Array
 from bilinred._base.progress import stage
 from bilinred._base.warnings import accuracy_warnings, collecting
 from bilinred._charts.traces import Trace, finished_trace, input_values, measure, partial_trace
-from bilinred._reduction.irka.iteration import birka_surrogate_steps
+from bilinred._reduction.irka.divergence import birka_surrogate_steps
 from bilinred._reduction.methods import METHODS, iteration_of
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.workers.tasks import (

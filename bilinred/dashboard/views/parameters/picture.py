@@ -3,7 +3,7 @@
 import math
 from itertools import product
 
-from bilinred._analysis.norms import RelativeError
+from bilinred._analysis.accuracy import RelativeError
 from bilinred._charts.drawing import Axis, Drawing, Tile, color_range
 from bilinred._charts.styles import Style
 from bilinred._reduction.methods import Setting

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from bilinred._analysis.norms import RelativeError
+from bilinred._analysis.accuracy import RelativeError
 from bilinred._charts.drawing import COLORS, Axis, Drawing, Rule, Series
 from bilinred._charts.styles import SPARE_COLORS, Style
 from bilinred._reduction.methods import Setting

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 import bilinred as br
-from bilinred._base.discrete import frequency_points
 from bilinred._base.matrices import Array
+from bilinred._base.sampling import frequency_points
 from bilinred._tuning.measures import output_sizes
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.workers.jobs import needs_no_surrogate

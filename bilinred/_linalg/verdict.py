@@ -10,7 +10,7 @@ from bilinred._base.cache import per_model
 from bilinred._base.errors import NumericalError
 from bilinred._base.matrices import Array, sparse_lu
 from bilinred._base.progress import report
-from bilinred._base.system import BilinearSystem
+from bilinred._base.system import BilinearSystem, cancellation_of, summed_sizes
 from bilinred._linalg.energy import ROUNDING, energy_of
 from bilinred._linalg.pencil import ROUNDING_TOLERANCE, apply_mass, factorize_all, solve_mass
 from bilinred._linalg.projection import orthonormal
@@ -74,7 +74,8 @@ def is_dominant(system: BilinearSystem) -> bool:
         weights = factors.solve(np.ones(system.n))
     else:
         return False
-    return bool((weights > 0).all() and (comparison @ weights < -ROUNDING * abs(A) @ weights).all())
+    margins = ROUNDING * summed_sizes(system, weights)
+    return bool((weights > 0).all() and (comparison @ weights < -margins).all())
 
 
 def _is_proved(system: BilinearSystem) -> bool:
@@ -85,7 +86,8 @@ def _is_proved(system: BilinearSystem) -> bool:
     if energy is None or not energy.decays(system):
         return False
     routes.log("Stability", system.n, "a decaying energy")
-    return bool(energy.damped.all()) or not has_zero_pole(system)
+    is_clear = bool(energy.damped.all()) and cancellation_of(system) is None
+    return is_clear or not has_zero_pole(system)
 
 
 def _block_verdict(system: BilinearSystem) -> Verdict:
@@ -97,7 +99,7 @@ def _block_verdict(system: BilinearSystem) -> Verdict:
             return verdict
     routes.log("Stability", system.n, "all poles")
     poles, margins = block_poles(system)
-    usual = ROUNDING * abs(poles).max()
+    usual = ROUNDING * (abs(poles).max() + _cancelled_rate(system))
     if poles.real.max() > _CLEARLY_UNSTABLE * usual:
         return Verdict(complex(poles[poles.real.argmax()]))
     # That margin holds for any matrix of this norm; this one's own entries may decide more.
@@ -107,6 +109,17 @@ def _block_verdict(system: BilinearSystem) -> Verdict:
         if (pole := _offending(*found)) is not None:
             return Verdict(pole)
     return Verdict(assumed=len(poles[poles.real >= -margins]) > _MOST_POLISHED)
+
+
+def _cancelled_rate(system: BilinearSystem) -> float:
+    """Estimate how fast a pole would be if nothing had cancelled in A, by the power method."""
+    if (cancelled := cancellation_of(system)) is None:
+        return 0.0
+    x, rng = np.ones(system.n), np.random.default_rng(0)
+    for _ in range(3):
+        loads = cancelled.times(x / (x.max() or 1.0))
+        x = abs(solve_mass(system, rng.standard_normal(system.n) * loads))
+    return float(x.max())
 
 
 def _by_cayley_transforms(system: BilinearSystem, solves: int) -> Verdict:

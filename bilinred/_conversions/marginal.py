@@ -6,20 +6,22 @@ and no other, and it fills only one row of A. A mode that no output sees, such a
 is the same in the transposed system. Either way the states stay, and so do the bases V and W.
 """
 
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
-from bilinred._analysis.verdict import Verdict, judge
 from bilinred._base.cache import per_model, transient
 from bilinred._base.errors import NumericalError
 from bilinred._base.matrices import TINY, Array, Matrix, dense
-from bilinred._base.system import BilinearSystem, assemble
+from bilinred._base.system import BilinearSystem, assemble, cancellation_of, summed_sizes
+from bilinred._conversions.conversion import Conversion
 from bilinred._linalg.pencil import apply_mass
 from bilinred._linalg.spectrum import factors_beside
 from bilinred._linalg.structure import active_states, restricted
+from bilinred._linalg.verdict import Verdict, judge
 
 UNREACHED, UNSEEN, IDLE = "no input reaches", "no output sees", "no input reaches or no output sees"
 # A rate below this share of the fastest is zero: what it lets through is below 1e-12 of the norm.
@@ -46,32 +48,32 @@ class SetAside(NamedTuple):
     why: str
 
 
-class Remainder(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Remainder(Conversion):
     """The `system` that is left after all that was set `aside`, and the `verdict` on it.
 
     `constant` is the index of a state whose equation was taken for the noise of a fit.
     """
 
-    system: BilinearSystem
     verdict: Verdict
     aside: list[SetAside]
     constant: int | None = None
 
 
 @per_model
-def remainder(system: BilinearSystem) -> Remainder:
+def without_marginal_poles(system: BilinearSystem) -> Remainder:
     """Set aside what plays no part. If that fails, try again without the noise of a fit."""
-    rest = _without_marginal_poles(system)
+    rest = _remainder(system)
     if rest.verdict.pole is not None and (constant := _fitted_constant(system)) is not None:
         keep = sp.diags_array(1.0 * (np.arange(system.n) != constant))
         A, B, *N = (keep @ M for M in (system.A, system.B, *system.N))
-        cleaned = _without_marginal_poles(assemble(A, N, B, system.C, system.E, system.D))
+        cleaned = _remainder(_changed(system, A, N, B, system.C, system.E))
         if cleaned.verdict.pole is None:
-            return cleaned._replace(constant=constant)
+            return replace(cleaned, constant=constant)
     return rest
 
 
-def _without_marginal_poles(system: BilinearSystem) -> Remainder:
+def _remainder(system: BilinearSystem) -> Remainder:
     aside: list[SetAside] = []
     found: SetAside | None
     while (pole := _marginal_pole(system, verdict := judge(system))) is not None:
@@ -109,7 +111,7 @@ def _with_pole_moved(system: BilinearSystem, pole: complex) -> SetAside | None:
         if (weights := next(found, None)) is not None:
             change, rate = _deflation(model, weights)
             A = system.A - (change.T if dual else change)
-            moved = assemble(A, system.N, system.B, system.C, system.E, system.D)
+            moved = _changed(system, A, system.N, system.B, system.C, system.E)
             poles = [pole - rate, pole.conjugate() - rate][: 2 if pole.imag else 1]
             if _respond_alike(system, transient(moved), pole + rate):
                 return SetAside(moved, poles, UNSEEN if dual else UNREACHED)
@@ -126,8 +128,14 @@ def _with_states_cut(system: BilinearSystem, states: Array) -> SetAside:
     A, E, *N = (M if M is None else keep @ M @ keep for M in (system.A, system.E, *system.N))
     rate = _typical_rate(system)
     A, E = A - rate * idle, None if E is None else E + idle
-    cut = assemble(A, N, keep @ system.B, system.C @ keep, E, system.D)
+    cut = _changed(system, A, N, keep @ system.B, system.C @ keep, E)
     return SetAside(transient(cut), [-rate + 0j], IDLE)
+
+
+def _changed(system: BilinearSystem, *matrices: Matrix) -> BilinearSystem:
+    """Return the system with other (A, N, B, C, E), whose entries are known no better."""
+    A, N, B, C, E = matrices
+    return assemble(A, N, B, C, E, system.D, cancellation=cancellation_of(system))
 
 
 def _respond_alike(system: BilinearSystem, moved: BilinearSystem, s: complex) -> bool:
@@ -149,7 +157,8 @@ def _respond_alike(system: BilinearSystem, moved: BilinearSystem, s: complex) ->
 def _transposed(system: BilinearSystem) -> BilinearSystem:
     A, E, *N = (M if M is None else M.T for M in (system.A, system.E, *system.N))
     # Only the matrices matter here, so the couplings need not match the ports in number.
-    return transient(assemble(A, N, system.C.T, system.B.T, E))
+    cancelled = (given := cancellation_of(system)) and given.transposed()
+    return transient(assemble(A, N, system.C.T, system.B.T, E, cancellation=cancelled))
 
 
 def _left_vectors(system: BilinearSystem, pole: complex) -> list[Array]:
@@ -164,7 +173,9 @@ def _left_vectors(system: BilinearSystem, pole: complex) -> list[Array]:
 def _stays_zero(system: BilinearSystem, pole: complex, weights: Array) -> bool:
     sizes, A = abs(weights), system.A
     defect = weights @ A - pole * apply_mass(system, weights, transpose=True)
-    if not (abs(defect) <= _NULL * (np.maximum(sizes, _LEAST_WEIGHT) @ abs(A))).all():
+    if not (
+        abs(defect) <= _NULL * summed_sizes(_transposed(system), np.maximum(sizes, _LEAST_WEIGHT))
+    ).all():
         return False
     return all(
         abs(weights @ M).max() <= _CANCELLED * (sizes @ abs(M)).max() for M in (system.B, *system.N)

@@ -1,9 +1,8 @@
-"""Elimination of the algebraic states that a singular E of index 1 leaves.
+"""The states and equations with and without mass, where E is singular.
 
 Bases L = [L1 L2] and R = [R1 R2] with L2'E = 0 and E R2 = 0 part the equations and the states into
-those with mass (1) and without (2). The index is 1 if A22 = L2'A R2 is nonsingular. Then
-x2 = -A22⁻¹(A21 x1 + B2 u), and x1 follows the Schur complement. That is formed for each connected
-group of algebraic states by itself, so it stays sparse where the groups are small.
+those with mass (1) and without (2). The index is 1 if A22 = L2'A R2 is nonsingular. A system checks
+this when it is built, so that its algebraic states can be eliminated later.
 """
 
 from dataclasses import dataclass
@@ -15,15 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from bilinred._base.errors import InputError
 from bilinred._base.indices import narrow
-from bilinred._base.matrices import (
-    Array,
-    Matrix,
-    dense,
-    is_singular,
-    is_symmetric,
-    is_zero,
-    sparse_lu,
-)
+from bilinred._base.matrices import Array, Matrix, dense, is_singular, is_zero, sparse_lu
 
 # The largest connected block of E whose null spaces are found by a dense SVD.
 _MOST_IN_BLOCK = 2000
@@ -38,46 +29,59 @@ _OFF_ROUND = 0.7390851
 
 
 @dataclass(frozen=True, eq=False)
-class Elimination:
-    """The `matrices` (A, N, B, C, E, D) of the system in x1, and ``x = states x1 + passed u``.
+class Partition:
+    """The bases, the blocks of A beside A22, its `factors`, and what the inputs have `passed` to x.
 
-    `equations` is L1, which picks the equations with mass.
+    `groups` labels the algebraic states that A22 connects.
     """
 
-    matrices: tuple[Any, ...]
-    states: Matrix
+    L1: Matrix
+    L2: Matrix
+    R1: Matrix
+    R2: Matrix
+    A12: Matrix
+    A21: Matrix
+    factors: Any
+    groups: Array
     passed: Array
-    equations: Matrix
-    _L2: Matrix
-    _A12: Matrix
-    _factors: Any
-
-    def test_basis(self, W: Array) -> Array:
-        """Return the combinations of the given equations that W takes of those in x1."""
-        return self.equations @ W - self._L2 @ self._factors.solve(self._A12.T @ W, "T")
 
 
-def eliminate(A: Matrix, N: Any, B: Array, C: Array, E: Matrix, D: Array) -> Elimination:
-    """Eliminate the algebraic states, or raise an InputError that says why they cannot be."""
-    store = sp.csc_array if sp.issparse(A) else dense
+def partition(A: Matrix, N: Any, B: Array, E: Matrix) -> Partition:
+    """Part the system, or raise an InputError that says why its algebraic states cannot go."""
     A, E, *N = (sp.csc_array(M) for M in (A, E, *N))
     (L1, L2), (R1, R2) = _split(E)
-    A22 = _product(L2.T, A, R2)
+    A12, A21, A22 = _product(L1.T, A, R2), _product(L2.T, A, R1), _product(L2.T, A, R2)
     if is_singular(A22):
         raise InputError(_why_not_index_one(A, E))
-    factors, A12 = sparse_lu(A22, "COLAMD"), _product(L1.T, A, R2)
-    states = R1 - R2 @ _sparse_solution(A22, factors, _product(L2.T, A, R1))
+    factors, groups = sparse_lu(A22, "COLAMD"), _components(A22)
+    _, counts, _ = neighbours(groups, A21.tocoo())
+    if counts @ (np.bincount(groups) + counts) > _MOST_FILL:
+        raise InputError(
+            f"E is singular, and one group of algebraic states joins {counts.max():,} others. "
+            "Eliminating it would fill the matrices beyond the limit of "
+            f"{_MOST_FILL:,} entries."
+        )
     passed = -(R2 @ factors.solve(_product(L2.T, sp.csc_array(B)).toarray()))
     for k, coupling in enumerate(N):
         if not is_zero(_product(L2.T, coupling)):
             raise InputError(_not_bilinear(k, "enters an algebraic equation"))
         if not is_zero(_product(coupling, sp.csc_array(passed))):
             raise InputError(_not_bilinear(k, "acts on an algebraic state that an input moves"))
-    A1, E1, *N1 = (store(L1.T @ M) for M in (A @ states, E @ R1, *(M @ states for M in N)))
-    if is_symmetric(A) and not (L1 != R1).nnz and not (L2 != R2).nnz:
-        A1 = (A1 + A1.T) / 2  # as it is but for rounding, which would close the faster routes
-    matrices = A1, N1, L1.T @ (B + A @ passed), C @ states, E1, D + C @ passed
-    return Elimination(matrices, states, passed, L1, L2, A12, factors)
+    return Partition(L1, L2, R1, R2, A12, A21, factors, groups, passed)
+
+
+def neighbours(groups: Array, block: Matrix) -> tuple[Array, Array, Array]:
+    """Return the columns of a COO `block` that each group's rows use, group after group.
+
+    Also returns how many each group has, and which of them each entry of the block lies in.
+    """
+    width = block.shape[1]
+    pairs, pair_of = np.unique(
+        groups[block.row].astype(np.int64) * width + block.col, return_inverse=True
+    )
+    owners, columns = np.divmod(pairs, width)
+    counts = np.bincount(owners, minlength=groups.max() + 1)
+    return columns, counts, (np.arange(len(pairs)) - (np.cumsum(counts) - counts)[owners])[pair_of]
 
 
 def _not_bilinear(k: int, fault: str) -> str:
@@ -163,30 +167,3 @@ def _block_spaces(block: Matrix) -> tuple[Matrix, Matrix, Array]:
 
 def _components(matrix: Matrix) -> Array:
     return connected_components(narrow(sp.csr_array(matrix != 0)), directed=False)[1]
-
-
-def _sparse_solution(A22: Matrix, factors: Any, A21: Matrix) -> Matrix:
-    """Return A22⁻¹ A21. The groups of A22 do not interact, so one solve serves a column of each."""
-    labels, (size, width) = _components(A22), A21.shape
-    given = A21.tocoo()
-    pairs, pair_of = np.unique(
-        labels[given.row].astype(np.int64) * width + given.col, return_inverse=True
-    )
-    groups, columns = np.divmod(pairs, width)
-    counts = np.bincount(groups, minlength=labels.max() + 1)
-    if counts @ (np.bincount(labels) + counts) > _MOST_FILL:
-        raise InputError(
-            f"E is singular, and one group of algebraic states joins {counts.max():,} others. "
-            "Eliminating it would fill the matrices beyond the limit of "
-            f"{_MOST_FILL:,} entries."
-        )
-    first = np.cumsum(counts) - counts
-    slots = (np.arange(len(pairs)) - first[groups])[pair_of]
-    packed = sp.csc_array((given.data, (given.row, slots)), (size, max(counts.max(), 1)))
-    parts = []
-    for slot in range(packed.shape[1]):
-        rows = np.flatnonzero(counts[labels] > slot)
-        solution = factors.solve(packed[:, [slot]].toarray().ravel())
-        parts.append((solution[rows], rows, columns[first[labels[rows]] + slot]))
-    values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
-    return sp.csc_array((values, (rows, columns)), A21.shape)
