@@ -12,21 +12,49 @@ from bilinred.dashboard.state.address import read_address
 from bilinred.dashboard.state.lessons import open_lesson
 
 ROOT = Path(__file__).parents[1]
-each_page = pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+# They are named, so that a change of markup cannot hide a page's examples.
+WITH_EXAMPLES = [
+    "README",
+    "dashboard",
+    "equations",
+    "files",
+    "inputs",
+    "kinds",
+    "library",
+    "plots",
+    "problems",
+]
+
+
+def examples(page):
+    """Return its programs, its commands and its addresses."""
+    text = page.read_text(encoding="utf-8")
+    return (
+        re.findall(r"```python\n(.*?)```", text, re.S),
+        re.findall(r"^bilinred ((?:info|reduce) .*)", text, re.M),
+        re.findall(r"^\?.*", text, re.M),
+    )
+
+
+def test_every_page_with_examples_is_run():
+    assert [page.stem for page in PAGES if any(examples(page))] == WITH_EXAMPLES
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if page.stem in WITH_EXAMPLES], ids=lambda page: page.name
 )
-
-
-@each_page
 def test_examples(page, tmp_path, monkeypatch):
-    text, names = page.read_text(encoding="utf-8"), {}
+    (programs, commands, addresses), names = examples(page), {}
+    assert programs or commands or addresses
     shutil.copytree(ROOT / "assets/samples", tmp_path / "assets/samples")
     monkeypatch.chdir(tmp_path)
-    for code in re.findall(r"```python\n(.*?)```", text, re.S):
+    for code in programs:
         exec(code, names)
-    for command in re.findall(r"^bilinred ((?:info|reduce) .*)", text, re.M):
+    for command in commands:
         assert main(shlex.split(command)) == 0
-    for address in re.findall(r"^\?.*", text, re.M):
+    for address in addresses:
         choices, problems = read_address(address)
         assert not problems + open_lesson(choices, bare=False)[1]
 

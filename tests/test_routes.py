@@ -8,12 +8,13 @@ import pytest
 import scipy.sparse as sp
 
 import bilinred as br
-from bilinred._analysis import gramians, stability, surrogates, verdict
+from bilinred._analysis import convergence, stability, surrogates
 from bilinred._base import routes
 from bilinred._base.cache import forget_models
 from bilinred._base.matrices import Support
 from bilinred._base.routes import ShiftedSolver
-from bilinred._linalg import pencil, spectrum, triangular
+from bilinred._conversions.core import converted
+from bilinred._linalg import pencil, spectrum, triangular, verdict
 from bilinred._linalg.series import spectral_radius
 from bilinred._reduction.irka.problem import Problem
 from tests.families import models
@@ -89,7 +90,7 @@ def test_the_fill_reducing_order_is_found_once(monkeypatch):
 def test_a_large_mesh_has_neither_of_its_matrices_factored(taken, monkeypatch):
     monkeypatch.setattr("bilinred._base.matrices.splu", None)
     system = cube(20, elements=True)
-    assert taken(stability.require_stable, system) == ["a decaying energy"]
+    assert taken(converted, system) == ["a decaying energy"]
     assert taken(pencil.solve_mass, system, system.B) == ["conjugate gradients"]
 
 
@@ -129,7 +130,7 @@ def test_projections_and_the_whole_model_give_the_same_figures(taken, monkeypatc
 def test_each_kind_of_model_gets_its_stability_test(taken, monkeypatch, system, test):
     if test == "Cayley transforms":
         monkeypatch.setattr(verdict, "energy_of", lambda _: None)
-    assert test in taken(stability.require_stable, system)
+    assert test in taken(converted, system)
 
 
 @pytest.mark.parametrize("margin", [-0.05, 0.05])
@@ -185,7 +186,7 @@ def test_a_modal_surrogate_needs_no_back_substitution(monkeypatch):
 
 def test_a_series_that_clearly_converges_needs_no_spectral_radius(monkeypatch):
     forget_models()
-    monkeypatch.setattr(gramians, "spectral_radius", None)
+    monkeypatch.setattr(convergence, "spectral_radius", None)
     assert br.h2_norm(br.models.burgers(10), gamma=0.2) > 0
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
+from bilinred._analysis.convergence import CRITICAL
 from bilinred._analysis.davidson import PROMISED_ACCURACY, projected_radius
 from bilinred._analysis.enrichment import working_form
-from bilinred._analysis.gramians import CRITICAL
 from bilinred._analysis.surrogates import Surrogate, exact_surrogate, surrogate_of_size
 from bilinred._base import routes
 from bilinred._base.cache import is_cached, per_model, transient
@@ -47,7 +47,7 @@ def series_radius(system: BilinearSystem) -> Radius:
     if system.is_linear:
         return Radius()
     if routes.is_solved_whole(system.n):
-        return Radius(*exact_surrogate(system).gramians.radius)
+        return Radius(*exact_surrogate(system).convergence.checked_radius)
     loops = [_loop_radius(restricted(system, states)) for states in feedback_loops(system)]
     if not loops:
         return Radius()
@@ -61,8 +61,8 @@ def series_radius(system: BilinearSystem) -> Radius:
 def series_converges(surrogate: Surrogate, gamma: float) -> bool:
     """Tell whether the system's series converges, given a surrogate of its first terms."""
     if routes.is_solved_whole(surrogate.system.n):
-        return surrogate.gramians.exists(gamma)
-    if surrogate.gramians.contracts(SCALING_MARGIN * gamma):
+        return surrogate.convergence.exists(gamma)
+    if surrogate.convergence.contracts(SCALING_MARGIN * gamma):
         return True
     return gamma**2 * series_radius(surrogate.system).value < CRITICAL
 
@@ -71,15 +71,19 @@ def has_norm(surrogate: Surrogate, gamma: float) -> bool:
     """Tell whether a surrogate's own series converges. For a whole model, ρ need not be dense."""
     if surrogate.subspace is None:
         return series_converges(surrogate, gamma)
-    return surrogate.gramians.exists(gamma)
+    return surrogate.convergence.exists(gamma)
 
 
 def undecided(system: BilinearSystem, gamma: float) -> str:
     """Return a sentence if γ* was needed to place this γ, and is too rough for that; else ""."""
-    if routes.is_solved_whole(system.n) or not is_cached(series_radius, system):
+    if routes.is_solved_whole(system.n):  # its sum is then verified, and only divergence is not
+        is_needed = not exact_surrogate(system).convergence.exists(gamma)
+    else:
+        is_needed = is_cached(series_radius, system)
+    if not is_needed:
         return ""
     radius, accuracy, _ = series_radius(system)
-    if not (radius and abs(gamma**2 * radius - 1) < accuracy):
+    if not (radius and max(abs(gamma**2 * radius - 1), 1 - CRITICAL) < accuracy):
         return ""
     return (
         f"γ = {gamma:g} lies within the accuracy of the critical scaling γ* ≈ {radius**-0.5:.3g}, "
@@ -102,7 +106,7 @@ def _loop_radius(system: BilinearSystem) -> Radius:
         if found.accuracy <= PROMISED_ACCURACY or not may_be_whole:
             return Radius(*found, first.is_resonant)
     with stage("Finding γ* on the whole model"):
-        return Radius(*exact_surrogate(system).gramians.radius)
+        return Radius(*exact_surrogate(system).convergence.checked_radius)
 
 
 def _symmetrized(system: BilinearSystem) -> BilinearSystem:

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bilinred._analysis.convergence import Convergence
 from bilinred._analysis.enrichment import Space, original_test_basis
 from bilinred._analysis.gramians import Gramians
 from bilinred._analysis.samples import Comparison, Samples
@@ -89,9 +90,13 @@ class Surrogate:
 
     @cached_property
     def gramians(self) -> Gramians:
+        return Gramians(self.model)
+
+    @cached_property
+    def convergence(self) -> Convergence:
         if routes.is_solved_whole(self.system.n):
-            return Gramians(self.model)
-        return Gramians(self.model, tolerance=_PROJECTED_RADIUS)
+            return Convergence(self.gramians)
+        return Convergence(self.gramians, _PROJECTED_RADIUS)
 
     @cached_property
     def dual_gramians(self) -> Gramians:
@@ -182,7 +187,9 @@ class Surrogate:
         It is quick and unchecked, and serves only to rank. It is inf where no norm exists.
         """
         try:
-            if not is_stable(reduced) or not (terms or Gramians(reduced).exists(gamma)):
+            if not is_stable(reduced) or not (
+                terms or Convergence(Gramians(reduced)).exists(gamma)
+            ):
                 return math.inf
             with np.errstate(all="ignore"):
                 whole = self.quick_gramians.trace(self.quick_gramians.total(terms, gamma))

@@ -22,6 +22,9 @@ def printable(text: str) -> str:
 class Printable(str):
     """A string that keeps its symbols, but is `printable` when it is printed or formatted."""
 
+    def __new__(cls, text: object = "") -> "Printable":
+        return text if isinstance(text, Printable) else super().__new__(cls, text)
+
     def __str__(self) -> str:
         return printable(self)
 

@@ -125,9 +125,6 @@ def uses_two_cores(states: int) -> bool:
 
 # Gramians, norms and γ*
 
-# Up to here one LU of a Gramian's Kronecker matrix costs less than GMRES and the proof that its
-# series converges. The LU's cost grows with the sixth power of the size.
-KRONECKER_STATES = 22
 # Up to here the model's own Schur form costs no more than a checked projection of it.
 EXACT_STATES = 150
 # Up to here that Schur form, or all poles, can stand in where quicker routes fail. At the first

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from bilinred._analysis.accuracy import RelativeError, norm_name
+from bilinred._analysis.convergence import Convergence
 from bilinred._analysis.gradient import inner_product_gradient
 from bilinred._analysis.gramians import Gramians
 from bilinred._analysis.norms import critical_scaling, h2_error
@@ -193,7 +194,9 @@ class Objective:
         """
         form = modal_form(reduced, _MODAL_CONDITION)
         model, right, left = form.model, form.right, form.left
-        if not is_stable(model) or (self.terms is None and not Gramians(model).exists(self.gamma)):
+        if not is_stable(model) or (
+            self.terms is None and not Convergence(Gramians(model)).exists(self.gamma)
+        ):
             return None
         try:
             (own, ours), (mixed, theirs) = (

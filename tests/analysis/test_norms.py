@@ -1,3 +1,4 @@
+import itertools
 import math
 import pickle
 
@@ -9,7 +10,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bilinred as br
-from bilinred._analysis import gramians
 from bilinred._analysis.surrogates import accurate_surrogate
 from bilinred._base import routes
 from bilinred._base.cache import forget_models
@@ -51,15 +51,42 @@ def test_a_divergent_series_has_no_norm(rho):
 
 
 @pytest.mark.parametrize("rho", [0.3, 0.99, 1.0001, 40])
-def test_one_lu_gives_a_small_models_norm_and_tells_whether_it_exists(rho, monkeypatch):
+def test_a_small_models_norm_exists_up_to_the_critical_scaling(rho):
     system = random_system(3, n=12, m=2, rho=rho)
-    expected = pytest.approx(kronecker_norm(system) if rho < 1 else math.inf, rel=1e-9)
-    with monkeypatch.context() as patch:
-        patch.delattr(gramians, "spectral_radius")
-        patch.delattr(gramians, "Krylov")
-        assert br.h2_norm(system) == expected
-    monkeypatch.setattr(routes, "KRONECKER_STATES", 0)
-    assert br.h2_norm(random_system(3, n=12, m=2, rho=rho)) == expected
+    expected = kronecker_norm(system) if rho < 1 else math.inf
+    assert br.h2_norm(system) == pytest.approx(expected, rel=1e-9)
+
+
+def equal_lags(n, gamma):
+    """Return lags in a row whose common rate the input varies, and their norm by a recurrence."""
+    P = np.zeros((n + 1, n + 1))
+    for i, j in itertools.product(range(1, n + 1), repeat=2):
+        source = gamma**2 * (i == j == 1) + 0.3 * (P[i - 1, j] + P[i, j - 1])
+        P[i, j] = source / (2 - (0.2 * gamma) ** 2)
+    identity = np.eye(n)
+    return (0.3 * np.eye(n, k=-1) - identity, 0.2 * identity, *identity[[0, -1]]), P[n, n] ** 0.5
+
+
+@pytest.mark.filterwarnings("error::bilinred.BilinredWarning")
+@pytest.mark.parametrize(("n", "share"), [(3, 0.999), (12, 0.99), (22, 0.95), (30, 0.99)])
+def test_a_cascade_close_to_the_critical_scaling(n, share):
+    gamma = share * math.sqrt(2) / 0.2
+    (A, N, B, C), expected = equal_lags(n, gamma)
+    system, louder = (br.BilinearSystem(A, [N], B, gain * C) for gain in (1, 1.1))
+    assert br.h2_norm(system, gamma=gamma) == pytest.approx(expected, rel=1e-9)
+    assert br.h2_error(system, louder, gamma=gamma) == pytest.approx(0.1, rel=1e-5)
+
+
+@pytest.mark.parametrize("n", [8, 12, 22])
+def test_a_critical_scaling_that_rounding_has_moved_is_not_trusted(n):
+    gamma = 0.999 * math.sqrt(2) / 0.2
+    (A, N, B, C), _ = equal_lags(n, gamma)
+    Q = np.linalg.qr(np.random.default_rng(n).standard_normal((n, n)))[0]
+    system = br.BilinearSystem(Q.T @ A @ Q, [Q.T @ N @ Q], B @ Q, C @ Q)
+    with pytest.warns(br.BilinredWarning, match="not known whether"):
+        br.h2_norm(system, gamma=gamma)
+    with pytest.warns(br.BilinredWarning, match="checked only"):
+        br.critical_scaling(system)
 
 
 @given(seeds, st.sampled_from([0.2, 0.9, 0.999]))

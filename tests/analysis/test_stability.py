@@ -7,9 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bilinred as br
-from bilinred._analysis import stability, verdict
+from bilinred._analysis import stability
 from bilinred._base import routes
 from bilinred._base.cache import forget_models
+from bilinred._conversions.core import converted
+from bilinred._linalg import verdict
 from bilinred._linalg.energy import energy_of
 from tests.families import models
 from tests.helpers import explicit, seeds
@@ -42,7 +44,7 @@ def test_one_growing_mode_far_up_the_axis_is_found(count, link):
 
 def test_a_large_damped_model_without_structure_is_shown_to_be_stable(monkeypatch):
     monkeypatch.setattr(verdict, "_is_proved", lambda _: False)
-    assert stability.require_stable(modes(np.full(1600, 0.25), 1e-3)).note == ""
+    assert stability.require_stable(converted(modes(np.full(1600, 0.25), 1e-3))).note == ""
 
 
 def test_stability_that_cannot_be_established_is_called_assumed(monkeypatch):

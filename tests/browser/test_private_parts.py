@@ -7,7 +7,6 @@ from tests.browser.driver import Server
 from tests.browser.test_files import upload
 
 PRIVATE = (
-    "_event_handlers",
     "_get_css_value",
     "events_el",
     "core/visuals/visual",

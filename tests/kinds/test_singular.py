@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 import bilinred as br
-from bilinred._base import elimination
+from bilinred._base import partition
 from bilinred._cli import main
 from bilinred.dashboard.state.uploads import describe_upload
 from tests.dashboard.views.direct import view
@@ -114,7 +114,7 @@ def test_a_line_with_floating_capacitors_has_the_response_of_its_pencil():
 
 def test_small_groups_of_algebraic_states_keep_the_matrices_sparse(monkeypatch):
     A, ends = line(300).A, np.ones(300)
-    monkeypatch.setattr(elimination, "_MOST_FILL", 3 * 300)
+    monkeypatch.setattr(partition, "_MOST_FILL", 3 * 300)
     br.BilinearSystem(A, None, ends, ends, sp.diags_array(1.0 * (np.arange(300) % 3 == 1)))
     with pytest.raises(br.InputError, match="joins 299 others"):
         hub = A + sp.csc_array(np.eye(300)[:, [0]] * ends / 1e3)
