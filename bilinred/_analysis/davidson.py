@@ -44,6 +44,8 @@ _ADMIXTURE = 1e-2
 _NEGLIGIBLE = 1e-12
 # Changes of ρ are taken to shrink by at least this factor per round.
 _SLOWEST_RATE = 0.95
+# A ρ that turns is wavering about its limit, and stays within this multiple of its last changes.
+_WAVERING_SAFETY = 5
 # Among resonances ρ moves in jumps, so a multiple of the largest recent one counts.
 _RESONANT_SAFETY = 3
 _DOING = "Finding γ*"
@@ -159,9 +161,10 @@ def _remaining_change(radii: list[float], resonant: bool) -> float:
         return float(_RESONANT_SAFETY * max(*earlier[-2:], last))
     if not earlier:
         return float(last / (1 - _SLOWEST_RATE))
-    steady = changes[-1] * changes[-2] > 0  # a turn says nothing of the rate
-    rate = min(last / earlier[-1], _SLOWEST_RATE) if steady else _SLOWEST_RATE
     drift = np.ptp(radii[-4:]) / radii[-1] if len(radii) > _QUICK_ROUNDS else 0.0
+    if changes[-1] * changes[-2] <= 0:  # a turn says nothing of the rate
+        return float(max(_WAVERING_SAFETY * max(last, earlier[-1] / 2), drift))
+    rate = min(last / earlier[-1], _SLOWEST_RATE)
     return float(max(last / (1 - rate), earlier[-1] / 2, drift))
 
 

@@ -58,10 +58,7 @@ def modal_critical(system, steps=60):
     ids=repr,
 )
 def test_a_diffusion_needs_only_a_small_projection(system, expected, monkeypatch, caplog):
-    """ρ wavers by 1e-3, so that on the second model one rounding of A in four costs more rounds.
-
-    Each rounding that is tried must give the right γ*, and one of six must end below 260 states.
-    """
+    """ρ wavers by 1e-3, differently for each rounding of A, and that must cost no further round."""
     sizes, original = [], davidson._dominant_term
 
     def spy(equation, dual, basis, guess):
@@ -75,9 +72,7 @@ def test_a_diffusion_needs_only_a_small_projection(system, expected, monkeypatch
         with collecting() as caught:
             critical = br.critical_scaling(br.BilinearSystem(A, system.N, system.B, system.C))
         assert critical == pytest.approx(expected, rel=0.01)
-        if max(sizes) < 260:
-            break
-    assert max(sizes) < 260 and not caught and "whole model" not in caplog.text
+        assert max(sizes) < 260 and not caught and "whole model" not in caplog.text
 
 
 @pytest.mark.usefixtures("too_large")
