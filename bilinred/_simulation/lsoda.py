@@ -21,6 +21,7 @@ from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem
 from bilinred._equations.system import CarlemanSystem
 from bilinred._linalg.pencil import standard_form
+from bilinred._simulation.sizes import ErrorUnits, Sizes
 from bilinred._simulation.survey import Interval
 
 # LSODA controls only its local error, so this gives about 1e-7 over a whole response.
@@ -45,7 +46,8 @@ _one_at_a_time = threading.RLock()
 class Lsoda:
     """Integrates ``x' = slope(x, u)`` from zero, and gives `outputs` the states as rows.
 
-    A Jacobian that is not given is taken by differences, in three diagonals if `is_tridiagonal`.
+    Each state's error is measured by its entry of `units`. A Jacobian that is not given is taken
+    by differences, in three diagonals if `is_tridiagonal`.
     """
 
     def __init__(
@@ -53,16 +55,15 @@ class Lsoda:
         slope: Callable[[Array, Array], Array],
         jacobian: Callable[[Array], Array] | None,
         outputs: Callable[[Array], Array],
-        n: int,
-        scale: float,
+        units: Array,
         is_tridiagonal: bool = False,
     ) -> None:
-        self._slope, self._jacobian, self._outputs, self._scale = slope, jacobian, outputs, scale
-        self._x, self._is_tridiagonal = np.zeros(n), is_tridiagonal
-        self.largest = 0.0
+        self._slope, self._jacobian, self._outputs, self._units = slope, jacobian, outputs, units
+        self._x, self._is_tridiagonal = np.zeros(len(units)), is_tridiagonal
+        self.peaks = np.zeros(len(units))
 
     @classmethod
-    def for_system(cls, system: BilinearSystem, scale: float, states: bool = False) -> "Lsoda":
+    def for_system(cls, system: BilinearSystem, sizes: Sizes, states: bool = False) -> "Lsoda":
         plain = standard_form(system)
         n = plain.n
         # One product with (1, u) gives both A + sum_k u_k N_k, in BLAS's order, and B u.
@@ -82,14 +83,15 @@ class Lsoda:
             return np.dot([1.0, *u], stacked)[: n * n].reshape(n, n).T.copy()
 
         C = np.eye(n) if states else plain.C
-        return cls(slope, jacobian, lambda x: x @ C.T, n, scale)
+        return cls(slope, jacobian, lambda x: x @ C.T, ErrorUnits(sizes).states)
 
     @classmethod
-    def for_original(cls, system: CarlemanSystem, scale: float) -> "Lsoda":
+    def for_original(cls, system: CarlemanSystem, sizes: Sizes) -> "Lsoda":
         equation = system.original
-        scale = max(scale, _OFFSET_ROUNDING * equation.offset / _TOLERANCE)
+        least = _OFFSET_ROUNDING * equation.offset / _TOLERANCE
+        units = np.maximum(ErrorUnits(sizes).states[: equation.nodes], least)
         outputs = partial(equation.outputs, C=system.C)
-        return cls(equation.slope, None, outputs, equation.nodes, scale, equation.is_tridiagonal)
+        return cls(equation.slope, None, outputs, units, equation.is_tridiagonal)
 
     def advance(self, interval: Interval) -> Array:
         """Integrate over the interval; return (times, outputs, 1)."""
@@ -136,7 +138,7 @@ class Lsoda:
                 grid,
                 tcrit=stops[stops > 0],
                 rtol=_TOLERANCE,
-                atol=_TOLERANCE * self._scale,
+                atol=_TOLERANCE * self._units,
                 mxstep=10**7,
                 full_output=True,
                 **options,
@@ -145,6 +147,6 @@ class Lsoda:
         if "successful" not in info["message"] or not np.isfinite(sizes).all():
             first_missed = np.argmin(info["tcur"] >= grid[1:] * (1 - _TOLERANCE))
             raise StalledError(begin + info["tcur"][first_missed])
-        self._x, self.largest = states[-1], max(self.largest, float(sizes.max()))
-        watch(begin + grid[sizes.argmax()], self.largest)
+        self._x, self.peaks = states[-1], np.maximum(self.peaks, abs(states).max(axis=0))
+        watch(begin + grid[sizes.argmax()], self.peaks.max())
         return self._outputs(states[np.searchsorted(grid, times - begin)])[:, :, None]

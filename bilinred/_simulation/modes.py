@@ -14,6 +14,7 @@ from numpy.polynomial import chebyshev
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.pencil import standard_form
+from bilinred._simulation.sizes import ErrorUnits, Sizes
 from bilinred._simulation.survey import Interval
 
 _DEGREE = 7
@@ -26,6 +27,8 @@ _TAIL = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _DEGREE))[-2:]
 _TOLERANCE = 1e-8
 # Rounding grows by the eigenvectors' condition times this, plus the error in the phase of a mode.
 _ROUNDING, _ROUNDING_GROWTH = 2e-16, 1e3
+# Eigenvectors round relative to their largest entry, so states below this share are scaled up.
+_SMALL = 1e-2
 # A piece around a kink is accepted once its error is this far below the tolerance on all of ∫|u|.
 _KINK_SHARE = 1e-3
 # Beyond these limits a stepping method is quicker.
@@ -42,13 +45,15 @@ class Unsuited(Exception):
 class Modes:
     """Integrates mode by mode. With `states` it returns those in place of the outputs."""
 
-    def __init__(self, system: BilinearSystem, horizon: float, states: bool) -> None:
+    def __init__(self, system: BilinearSystem, horizon: float, sizes: Sizes, states: bool) -> None:
         self._plain, self._horizon = standard_form(system), horizon
         self._C = np.eye(system.n) if states else system.C
         self._active = [k for k, N in enumerate(self._plain.N) if N.any()]
         self._forms: dict[bytes, tuple[Array, Array, Array]] = {}
         self._x = np.zeros(system.n)
-        self.largest = 0.0
+        units = ErrorUnits(sizes).states
+        self._units = np.minimum(units / units.max() / _SMALL, 1.0)[:, None]
+        self.peaks = np.zeros(system.n)
 
     def advance(self, interval: Interval) -> Array:
         """Integrate over the interval; return (times, outputs, 1)."""
@@ -77,8 +82,8 @@ class Modes:
                 row += factor * z
                 z = row
             X = (Z @ right.T).real
-            self._x, self.largest = X[-1], max(self.largest, float(abs(X).max()))
-            watch(grid[first + len(X)], self.largest)
+            self._x, self.peaks = X[-1], np.maximum(self.peaks, abs(X).max(axis=0))
+            watch(grid[first + len(X)], self.peaks.max())
             outputs.append(X @ self._C.T)
         return np.vstack(outputs)[np.searchsorted(grid, times), :, None]
 
@@ -88,7 +93,7 @@ class Modes:
             plain = self._plain
             A = sum((u * plain.N[k] for u, k in zip(held, self._active, strict=True)), plain.A)
             try:
-                poles, right = np.linalg.eig(A)
+                poles, right = np.linalg.eig(A * self._units.T / self._units)
                 left = np.linalg.inv(right)
             except np.linalg.LinAlgError:
                 raise Unsuited from None
@@ -98,7 +103,7 @@ class Modes:
             rounding = _ROUNDING * condition * (_ROUNDING_GROWTH + abs(poles).max() * memory)
             if not rounding < _TOLERANCE or growth > _GROWTH or len(self._forms) == _MOST_MATRICES:
                 raise Unsuited
-            self._forms[held.tobytes()] = poles, right, left
+            self._forms[held.tobytes()] = poles, self._units * right, left / self._units.T
         return self._forms[held.tobytes()]
 
 

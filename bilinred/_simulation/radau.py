@@ -22,6 +22,7 @@ from bilinred._base.system import BilinearSystem, assemble
 from bilinred._base.threads import two_core_map
 from bilinred._linalg.pencil import Factorization, apply_mass, factorize_all, is_iterated
 from bilinred._linalg.sylvester import supports
+from bilinred._simulation.sizes import ErrorUnits, Sizes
 from bilinred._simulation.survey import Interval
 
 _STAGES = 5
@@ -59,16 +60,17 @@ class Radau:
     """
 
     def __init__(
-        self, system: BilinearSystem, terms: int | None, scale: float, states: bool = False
+        self, system: BilinearSystem, terms: int | None, sizes: Sizes, states: bool = False
     ) -> None:
-        self._system, self._terms, self._scale, self._states = system, terms, scale, states
+        self._system, self._terms, self._states = system, terms, states
+        self._units = ErrorUnits(sizes)
         self._couplings = supports(system)
         self._active = list(self._couplings)
         self._frozen, self._frozen_at = system, np.zeros(system.m)
         self._factors: dict[float, list[Factorization]] = {}
         self._x = np.zeros((system.n, terms or 1))
         self._h = math.inf
-        self.largest = 0.0
+        self.peaks = np.zeros(system.n)
 
     def advance(self, interval: Interval) -> Array:
         """Integrate over the interval; return (times, outputs, columns)."""
@@ -90,8 +92,7 @@ class Radau:
                 else:
                     self._h = _power_of_two(h / 2)
                 continue
-            size = max(self.largest, float(abs(self._x + Z[-1]).max()), self._scale)
-            error = self._error(np.array(u(t)), Z, h) / (_TOLERANCE * size)
+            error = self._measured(self._error(np.array(u(t)), Z, h)) / _TOLERANCE
             growth = _SAFETY * max(error, np.finfo(float).eps) ** (-1 / (_STAGES + 1))
             if error > 1:
                 self._h = _power_of_two(h * max(min(growth, 0.5), _LEAST_FACTOR))
@@ -103,9 +104,16 @@ class Radau:
             self._x, t, last = self._x + Z[-1], reached, (Z, h)
             proposed = _power_of_two(h * min(max(growth, 1), _MOST_FACTOR))
             self._h = max(self._h, proposed) if growth >= 1 else proposed
-            self.largest = max(self.largest, float(abs(self._x).max()))
-            watch(t, self.largest)
+            self.peaks = np.maximum(self.peaks, abs(self._x).max(axis=1))
+            self._units.grow(Sizes(self.peaks, abs(self._system.C @ self._x).max(axis=1)))
+            watch(t, self.peaks.max())
         return outputs
+
+    def _measured(self, errors: Array) -> float:
+        """Return the worst error of a state or an output, each in its own unit."""
+        in_states = abs(errors) / self._units.states[:, None]
+        in_outputs = abs(self._system.C @ errors) / self._units.outputs[:, None]
+        return float(max(in_states.max(), in_outputs.max()))
 
     def _observed(self, X: Array) -> Array:
         return X if self._states else self._system.C @ X
@@ -132,9 +140,11 @@ class Radau:
             rates = _times(self._system.E, _mixed(_DERIVATIVE / h, Z))
             correction = self._solved(factors, self._slopes(self._x + Z, inputs) - rates)
             Z = Z + correction
-            size, unit = abs(correction).max(), max(self.largest, abs(Z).max(), self._scale)
+            if is_exact:
+                return Z
+            size = self._measured(correction)
             rate = size / previous if count else 1.0
-            if is_exact or size * min(1.0, 2 * rate) <= _NEWTON_SHARE * _TOLERANCE * unit:
+            if size * min(1.0, 2 * rate) <= _NEWTON_SHARE * _TOLERANCE:
                 return Z
             is_slow = count > (self._terms or 1) and rate > _SLOWEST_CONTRACTION
             if is_slow or not math.isfinite(size):
@@ -149,12 +159,11 @@ class Radau:
         solved = two_core_map(lambda k: factors[k].solve(modes[k]), range(len(modes)), large)
         return _mixed(_BACK, np.array([x.real for x in solved] + [x.imag for x in solved[:pairs]]))
 
-    def _error(self, u: Array, Z: Array, h: float) -> float:
+    def _error(self, u: Array, Z: Array, h: float) -> Array:
         """The defect at the step's start, filtered as in Hairer and Wanner's RADAU."""
         rate = apply_mass(self._system, _mixed(_FIT[:1] / h, Z)[0])
         lu = self._factored(h)[-1]
-        error = lu.solve(self._slopes(self._x[None], u[None])[0] - rate)
-        return float(abs(error).max())
+        return lu.solve(self._slopes(self._x[None], u[None])[0] - rate)
 
     def _factored(self, h: float) -> list[Factorization]:
         if h not in self._factors:

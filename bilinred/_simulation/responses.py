@@ -19,7 +19,7 @@ from bilinred._base.system import BilinearSystem, require_system, state_vector
 from bilinred._base.threads import single_blas_thread
 from bilinred._conversions.algebraic import elimination_of, regular_form
 from bilinred._equations.system import CarlemanSystem
-from bilinred._linalg.pencil import factorize_all, solve_mass
+from bilinred._linalg.pencil import solve_mass
 from bilinred._linalg.spectrum import all_poles
 from bilinred._simulation.lsoda import Lsoda
 from bilinred._simulation.modes import Modes, Unsuited
@@ -32,16 +32,12 @@ from bilinred._simulation.samples import (
     inputs_at,
     stepped,
 )
+from bilinred._simulation.sizes import SizeEstimator, Sizes
 from bilinred._simulation.survey import Interval, Survey, survey_inputs
 
-# An integrator is built for a given size of state.
-_Integrator = Callable[[float], Lsoda | Modes | Radau]
+# An integrator is built for given sizes of the states and outputs.
+_Integrator = Callable[[Sizes], Lsoda | Modes | Radau]
 _Integrators = Mapping[str, _Integrator]
-# The absolute tolerance rests on an estimate of the state's size. A run that stays below this
-# share of the estimate is repeated with the size found, unless that is as good as zero.
-_OVERESTIMATED, _ZERO = 0.01, 1e-30
-# The estimate only sets a scale, so an iterative solver may stop at this residual.
-_ESTIMATE_TOLERANCE = 1e-6
 # Times closer than this share of the horizon, about a hundred roundings, count as one.
 _RESOLUTION = 2e-14
 # A pole this much slower than the fastest dominant one is a pole at zero, which sets no time scale.
@@ -53,9 +49,10 @@ _LEAST_STEPS = 40
 def simulate(system: BilinearSystem, inputs: Any, t: Any, x0: Any = None) -> Array:
     """Return the outputs at the times `t`, starting from ``x(0) = x0``.
 
-    The integrator is stiff and error-controlled, to about 1e-6 of the largest state. It restarts
-    at jumps of the input and does not step over its pulses. A callable is sampled at 32,768
-    times, so a pulse much narrower than that spacing is found only in typed text.
+    The integrator is stiff and error-controlled, to about 1e-6 of each output's peak, whatever
+    the units of the states. It restarts at jumps of the input and does not step over its pulses.
+    A callable is sampled at 32,768 times, so a pulse much narrower than that spacing is found only
+    in typed text.
 
     A discrete system is stepped exactly, and each time gets the latest sample. An input's samples
     are joined by straight lines, or in discrete time held.
@@ -68,7 +65,7 @@ def simulate(system: BilinearSystem, inputs: Any, t: Any, x0: Any = None) -> Arr
         then held at 1.
     t : increasing array of times, none negative
     x0 : n numbers, optional
-        Zero by default. The accuracy is then relative to the largest ``x - x0``.
+        Zero by default. The accuracy is then relative to the peak of ``y - C x0``.
 
     Returns
     -------
@@ -290,9 +287,9 @@ def _simulate(
     if x0 is not None:
         system, surveys = system.starting_at(x0), surveys + survey_inputs("1", 1, horizon)
     integrators: _Integrators = {
-        "modal solution": lambda _: Modes(system, horizon, states),
-        "LSODA": lambda scale: Lsoda.for_system(system, scale, states),
-        "Radau IIA": lambda scale: Radau(system, terms, scale, states),
+        "modal solution": lambda sizes: Modes(system, horizon, sizes, states),
+        "LSODA": lambda sizes: Lsoda.for_system(system, sizes, states),
+        "Radau IIA": lambda sizes: Radau(system, terms, sizes, states),
     }
     chosen = ["Radau IIA"] if terms else routes.integrators(system.n)
     return _respond(system, surveys, t, {key: integrators[key] for key in chosen}, terms, states)
@@ -310,11 +307,18 @@ def _respond(
 ) -> Array:
     """Return the same, by the first of the integrators that neither declines nor stalls."""
     outputs = np.zeros((len(t), system.n if states else system.p, terms or 1))
-    expected = _expected_size(system, surveys, float(t[-1])) if t[-1] else 0.0
+    estimator = SizeEstimator(system, [survey.peak for survey in surveys], float(t[-1]) or 1.0)
+    expected = estimator.expected() if t[-1] else Sizes(np.zeros(system.n), np.zeros(system.p))
     for tried, (route, integrator) in enumerate(integrators.items(), 1):
         routes.log("Simulation", system.n, route)
         try:
-            _integrate(integrator, surveys, t, outputs, expected)
+            sizes = expected if expected.states.any() else None
+            while sizes is not None:
+                stepper = integrator(sizes)
+                _integrate(stepper, surveys, t, outputs, BLOW_UP * expected.states.max())
+                seen = abs(system.C @ outputs if states else outputs).max(axis=(0, 2))
+                peaks = np.pad(stepper.peaks, (0, system.n - len(stepper.peaks)))
+                sizes = estimator.revised(sizes, Sizes(peaks, seen))
             break
         except Unsuited:
             routes.log("Simulation", system.n, f"{route} does not apply")
@@ -329,16 +333,8 @@ def _respond(
     return np.ascontiguousarray(outputs.transpose(2, 0, 1))
 
 
-def _expected_size(system: BilinearSystem, surveys: list[Survey], horizon: float) -> float:
-    """Estimate the largest state from the response at the frequency 1 / horizon."""
-    # Off both axes, the shift meets no pole that a model is likely to have.
-    [factors] = factorize_all(system, [complex(0.83, 0.57) / horizon], _ESTIMATE_TOLERANCE)
-    response = factors.solve(system.B.astype(complex))
-    return float((abs(response) @ [survey.peak for survey in surveys]).max())
-
-
 def _integrate(
-    integrator: _Integrator, surveys: list[Survey], t: Array, outputs: Array, expected: float
+    stepper: Lsoda | Modes | Radau, surveys: list[Survey], t: Array, outputs: Array, ceiling: float
 ) -> None:
     """Fill in `outputs`, restarting the integrator at each jump of an input."""
     horizon, signals = float(t[-1]), [survey.signal for survey in surveys]
@@ -350,7 +346,7 @@ def _integrate(
 
     def watch(time: float, size: float) -> None:
         report("Simulating", time / horizon)
-        if not size < BLOW_UP * expected:
+        if not size < ceiling:
             raise BlowUpError(time)
 
     def interval(begin: float, end: float) -> Interval:
@@ -363,12 +359,5 @@ def _integrate(
         own = marks[(marks > begin + 1e3 * margin) & (marks < end - 1e3 * margin)]
         return Interval(u, begin, end, t[(t >= begin) & (t <= end)], own, watch)
 
-    # A short pulse or a fast oscillation moves the state far less than a steady input would.
-    scale = expected
-    while scale > _ZERO * expected:
-        stepper = integrator(scale / 10)
-        for begin, end in pairwise([0.0, *jumps.tolist(), horizon]):
-            outputs[(t >= begin) & (t <= end)] = stepper.advance(interval(begin, end))
-        if stepper.largest > _OVERESTIMATED * scale:
-            break
-        scale = stepper.largest
+    for begin, end in pairwise([0.0, *jumps.tolist(), horizon]):
+        outputs[(t >= begin) & (t <= end)] = stepper.advance(interval(begin, end))

@@ -15,6 +15,7 @@ from bilinred._base.sampling import MOST_STEPS, ON_SAMPLE
 from bilinred._base.system import BilinearSystem, has_offset_input
 from bilinred._linalg.pencil import solve_mass
 from bilinred._simulation.inputs import TypedInput, parse_input
+from bilinred._simulation.sizes import SizeEstimator
 from bilinred._simulation.survey import each_input, real_signal, survey_inputs
 
 # A state this many times larger than its input explains counts as a blow-up.
@@ -117,12 +118,15 @@ def stepped(
     # Each Volterra term is driven by the one before it; the whole series drives itself.
     driven, driving = (slice(1, None), slice(-1)) if terms else (slice(None), slice(None))
     with np.errstate(all="ignore"):
-        ceiling = BLOW_UP * (abs(solve_mass(system, system.B)) @ abs(u).max(axis=0)).max()
+        peaks = abs(u).max(axis=0)
+        ceiling = BLOW_UP * (abs(solve_mass(system, system.B)) @ peaks).max()
         for step, now in enumerate(u):
             if not step % _STEPS_PER_REPORT:
                 report("Simulating", step / len(u))
-            if not abs(X).max() <= ceiling:
-                raise BlowUpError(step * system.dt)
+            if not abs(X).max() <= ceiling:  # a state further on may have a smaller unit
+                sizes = SizeEstimator(system, peaks.tolist(), len(u) * system.dt).expected()
+                if not abs(X).max() <= (ceiling := BLOW_UP * sizes.states.max()):
+                    raise BlowUpError(step * system.dt)
             if step in row_of:
                 found[row_of[step]] = X if states else system.C @ X
             following = system.A @ X

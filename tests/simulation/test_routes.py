@@ -81,7 +81,7 @@ def test_a_failure_of_lsoda_is_an_error_and_no_warning():
         return 1e30 * rng.standard_normal(1)
 
     rng, times = np.random.default_rng(0), np.array([1.0])
-    integrator = lsoda.Lsoda(slope, lambda u: np.zeros((1, 1)), np.copy, 1, 1.0)
+    integrator = lsoda.Lsoda(slope, lambda u: np.zeros((1, 1)), np.copy, np.ones(1))
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         with pytest.raises(br.NumericalError, match="cannot get past"):
