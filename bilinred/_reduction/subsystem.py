@@ -39,7 +39,8 @@ def subsystem_interpolation(
 
     The basis takes the vectors for H_1 at every point, then those for H_2, and so on, then
     derivatives, until it has `order` of them. The projection is two-sided, unless only the
-    one-sided one is stable. Scaling would not change the result.
+    one-sided one is stable; that one depends on the units of the states and equations. Scaling by γ
+    would not change the result.
 
     Parameters
     ----------

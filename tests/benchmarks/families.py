@@ -8,7 +8,9 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from tests.families.models import FAMILIES, case
-from tests.families.verdicts import LABELLED, RIGHT, WRONG, judge
+from tests.families.verdicts import LABELLED, RIGHT, WRONG, judge, judged
+from tests.kinds import figures
+from tests.kinds.descriptions import DESCRIPTIONS
 
 COUNT = 500
 # Either side of the sizes at which the library changes its route, or once did: 2,000 to 3,000.
@@ -53,3 +55,40 @@ def main(first_seed=5000):
         print(f"\n| {title} | Right | Labelled | Silently wrong |\n|---|---|---|---|")
         for name, counts in table.items():
             print(f"| {name} | {counts[RIGHT]} | {counts[LABELLED]} | {counts[WRONG]} |")
+    _mixed_kinds(first_seed)
+
+
+def run_described(job):
+    case = figures.Case(*job)
+    return [verdict_of(check, case) for check in figures.CHECKS]
+
+
+def _mixed_kinds(first_seed):
+    """Each kind and pair of kinds in each description, on both sides of the first route's limit."""
+    jobs = [
+        (kinds, describe, first_seed + i, (7, 20, 60, 7, 20, 7, 160)[(i + j) % 7])
+        for i, kinds in enumerate(figures.MIXTURES)
+        for j, describe in enumerate(DESCRIPTIONS)
+    ]
+    counts = Counter()
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
+        for job, verdicts in zip(jobs, executor.map(run_described, jobs), strict=True):
+            counts[
+                max((verdict for verdict, _ in verdicts), key=[RIGHT, LABELLED, WRONG].index)
+            ] += 1
+            for check, (verdict, reason) in zip(figures.CHECKS, verdicts, strict=True):
+                if verdict != RIGHT:
+                    print(f"{job}: {check.__name__} {verdict}. {reason}", flush=True)
+    print("\n| Models | Right | Labelled | Silently wrong |\n|---|---|---|---|")
+    print(f"| Mixed kinds, rescaled | {counts[RIGHT]} | {counts[LABELLED]} | {counts[WRONG]} |")
+
+
+def verdict_of(check, case):
+    def passes(case):
+        try:
+            check(case)
+        except AssertionError as gap:
+            return False, " ".join(str(gap).split())[:300]
+        return True, ""
+
+    return judged(passes, case)

@@ -23,10 +23,10 @@ def judge(case, order=6):
         if case.system.n < 1000 and case.system.is_linear and isinstance(case.oracle, Modal):
             checks["Hankel"] = _hankel
         case.energies = case.oracle.energies(case.terms, case.gamma)
-    return {name: _verdict(check, case) for name, check in checks.items()}
+    return {name: judged(check, case) for name, check in checks.items()}
 
 
-def _verdict(check, case):
+def judged(check, case):
     """A figure that is right counts as that, with or without a warning."""
     with collecting() as caught:
         try:

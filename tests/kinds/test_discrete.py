@@ -265,3 +265,23 @@ def test_the_page_and_the_charts_are_discrete():
     result, t = br.birka(system, 4), DT * np.arange(9)
     assert plots.poles(system, result) and plots.bode(system, result)
     assert plots.responses(system, result, inputs=np.sin(t), t=t)
+
+
+def test_hankel_values_are_those_of_the_hankel_matrix():
+    alternating = br.BilinearSystem([[-0.9]], None, [1], [1], dt=1)
+    assert br.hankel_singular_values(alternating) == pytest.approx([1 / 0.19])
+    delay = br.BilinearSystem(np.eye(3, k=-1), None, [1, 0, 0], [0, 0, 1], dt=1)
+    assert br.hankel_singular_values(delay) == pytest.approx([1, 1, 1])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_balanced_truncation_keeps_its_error_bound(seed):
+    rng, z = np.random.default_rng(seed), np.exp(1j * np.linspace(0, np.pi, 2001))
+    poles = np.r_[0.5, -0.99, rng.uniform(-0.98, 0.98, seed)]
+    ports = np.r_[1, 0.14, rng.uniform(0.1, 1, seed)]
+    system = br.BilinearSystem(np.diag(poles), None, ports, ports, dt=1)
+    values = np.linalg.eigvalsh(np.outer(ports, ports) / (1 - np.outer(poles, poles)))[::-1]
+    for order in range(1, system.n):
+        gap = br.transfer_function(br.balanced_truncation(system, order).reduced, [z]).ravel()
+        gap -= (ports**2 / (z[:, None] - poles)).sum(axis=1)
+        assert abs(gap).max() <= 2 * values[order:].sum() * (1 + 1e-6)

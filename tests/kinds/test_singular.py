@@ -151,3 +151,17 @@ def test_files_the_command_and_the_page(tmp_path, capsys):
     assert field.drawings["field_errors"].series[0].number < 1e-4
     exec("\n".join(field.script), names := {"br": br, "np": np, "system": system})
     np.testing.assert_allclose(names["lifted"], names["x"], atol=1e-4)
+
+
+@pytest.mark.parametrize("contrast", [1.0, 3e3, 1e7])
+def test_a_floating_line_conserves_its_charge_through_the_elimination(contrast):
+    """Two resistors in series join each pair of capacitors, so three modes are left."""
+    for seed in range(20):
+        G = np.random.default_rng(seed).uniform(0.5, 2, 4) * [contrast, 1, contrast, 1]
+        ends, mass = np.eye(5)[[0, -1]], np.diag([1.0, 0, 1, 0, 1])
+        step, joined = np.diff(np.eye(5), axis=0), 1 / (1 / G[::2] + 1 / G[1::2])
+        system = br.BilinearSystem(-step.T * G @ step, None, ends[0] - ends[1], ends[0], mass)
+        rates, modes = np.linalg.eigh(step[:2, :3].T * joined @ step[:2, :3])
+        residues = (modes[0] * (modes[0] - modes[2]))[1:]
+        square = residues @ (1 / np.add.outer(rates[1:], rates[1:])) @ residues
+        assert br.h2_norm(system) == pytest.approx(square**0.5, rel=1e-6)
