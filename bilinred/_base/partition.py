@@ -30,7 +30,7 @@ _OFF_ROUND = 0.7390851
 
 @dataclass(frozen=True, eq=False)
 class Partition:
-    """The bases, the blocks of A beside A22, its `factors`, and what the inputs have `passed` to x.
+    """The bases, the blocks of A, the `factors` of A22, and what the inputs have `passed` to x.
 
     `groups` labels the algebraic states that A22 connects.
     """
@@ -41,6 +41,7 @@ class Partition:
     R2: Matrix
     A12: Matrix
     A21: Matrix
+    A22: Matrix
     factors: Any
     groups: Array
     passed: Array
@@ -67,7 +68,7 @@ def partition(A: Matrix, N: Any, B: Array, E: Matrix) -> Partition:
             raise InputError(_not_bilinear(k, "enters an algebraic equation"))
         if not is_zero(_product(coupling, sp.csc_array(passed))):
             raise InputError(_not_bilinear(k, "acts on an algebraic state that an input moves"))
-    return Partition(L1, L2, R1, R2, A12, A21, factors, groups, passed)
+    return Partition(L1, L2, R1, R2, A12, A21, A22, factors, groups, passed)
 
 
 def neighbours(groups: Array, block: Matrix) -> tuple[Array, Array, Array]:

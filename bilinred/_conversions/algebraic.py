@@ -6,7 +6,6 @@ so it stays sparse where the groups are small.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -54,12 +53,12 @@ def _eliminated(system: BilinearSystem, parts: Partition) -> Elimination:
     store = sp.csc_array if sp.issparse(system.A) else dense
     A, E, *N = (sp.csc_array(M) for M in (system.A, system.E, *system.N))
     L1, L2, R1, R2, passed = parts.L1, parts.L2, parts.R1, parts.R2, parts.passed
-    equations = states = R1 - R2 @ _solution(parts.groups, parts.factors, parts.A21, "N")
+    equations = states = R1 - R2 @ _solution(parts, parts.A21, "N")
     A1, E1, *N1 = (store(L1.T @ M) for M in (A @ states, E @ R1, *(M @ states for M in N)))
     if is_symmetric(A) and not (L1 != R1).nnz and not (L2 != R2).nnz:
         A1 = (A1 + A1.T) / 2  # as it is but for rounding, which would close the faster routes
     else:
-        equations = L1 - L2 @ _solution(parts.groups, parts.factors, parts.A12.T, "T")
+        equations = L1 - L2 @ _solution(parts, parts.A12.T, "T")
     # A change dA of the given entries changes the Schur complement by equations' dA states.
     cancelled = Cancellation(sp.csr_array(abs(equations.T)), sp.csc_array(abs(A) @ abs(states)))
     B, C, D = L1.T @ (system.B + A @ passed), system.C @ states, system.D + system.C @ passed
@@ -67,16 +66,22 @@ def _eliminated(system: BilinearSystem, parts: Partition) -> Elimination:
     return Elimination(regular, states, passed, equations)
 
 
-def _solution(groups: Array, factors: Any, loads: Matrix, transpose: str) -> Matrix:
-    """Return A22⁻¹ loads. The `groups` do not interact, so one solve serves a column of each."""
-    given = loads.tocoo()
+def _solution(parts: Partition, loads: Matrix, transpose: str) -> Matrix:
+    """Return A22⁻¹ loads. The groups do not interact, so one solve serves a column of each.
+
+    One step of refinement keeps the rounding to that of each entry, in any units (Skeel, 1980).
+    """
+    given, groups, solve = loads.tocoo(), parts.groups, parts.factors.solve
+    A22 = parts.A22.T if transpose == "T" else parts.A22
     columns, counts, slots = neighbours(groups, given)
     first = np.cumsum(counts) - counts
     packed = sp.csc_array((given.data, (given.row, slots)), (len(groups), max(counts.max(), 1)))
-    parts = []
+    entries = []
     for slot in range(packed.shape[1]):
         rows = np.flatnonzero(counts[groups] > slot)
-        solution = factors.solve(packed[:, [slot]].toarray().ravel(), transpose)
-        parts.append((solution[rows], rows, columns[first[groups[rows]] + slot]))
-    values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+        load = packed[:, [slot]].toarray().ravel()
+        solution = solve(load, transpose)
+        solution += solve(load - A22 @ solution, transpose)
+        entries.append((solution[rows], rows, columns[first[groups[rows]] + slot]))
+    values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
     return sp.csc_array((values, (rows, columns)), loads.shape)
