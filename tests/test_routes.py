@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -191,7 +192,7 @@ def test_a_series_that_clearly_converges_needs_no_spectral_radius(monkeypatch):
 
 
 def test_a_model_far_from_its_surrogate_is_not_checked_for_exactness(monkeypatch):
-    monkeypatch.setattr("bilinred._reduction.irka.acceleration._PATIENCE", 1)
+    monkeypatch.setattr("bilinred._reduction.irka.walk._PATIENCE", 1)
     checked = counted(monkeypatch, Problem, "error")
     asked = counted(monkeypatch, surrogates.Surrogate, "error_of")
     system = oscillators(110, 0.05)
@@ -201,13 +202,19 @@ def test_a_model_far_from_its_surrogate_is_not_checked_for_exactness(monkeypatch
 
 
 def test_an_exact_model_that_full_steps_unsettle_is_recognised_at_once(monkeypatch):
-    """With the other ways to end switched off, and every full step counted as a large move."""
-    for name, value in (("_PATIENCE", 999), ("_SETTLING_ROUNDS", 0), ("_LARGE_MOVE", 0)):
-        monkeypatch.setattr(f"bilinred._reduction.irka.acceleration.{name}", value)
+    """With the other ways to end switched off, and no full step that gains on the one before."""
+    monkeypatch.setattr("bilinred._reduction.irka.walk._PATIENCE", 999)
     monkeypatch.setattr(Problem, "is_exact", lambda *_, **__: True)
-    result = br.tbirka(br.models.heat(20), 4, 2, 0.5, tol=1e-10)
+    step = Problem.step
+
+    def unsettled(problem, current, on=None):
+        return step(problem, current, on) if on else replace(step(problem, current), change=0.2)
+
+    monkeypatch.setattr(Problem, "step", unsettled)
+    monkeypatch.setattr("bilinred._reduction.irka.acceleration._enlarged", lambda on, *_: on)
+    result = br.tbirka(br.models.heat(20), 4, 2, 0.5)
     assert result.status == "rank-deficient"
-    assert sum(not step.preview for step in result.history) == 1
+    assert sum(not step.preview for step in result.history) == 2
 
 
 def test_many_eigenvalues_of_one_modulus_still_give_the_radius():

@@ -11,6 +11,7 @@ NAMES = (
     "ranges",
     "optima",
     "convergence",
+    "orders",
     "families",
     "page",
     "classroom",

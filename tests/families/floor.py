@@ -80,6 +80,6 @@ def error_of(run, reduced):
         return br.h2_error(run.system, reduced, run.terms, run.gamma)
 
 
-def is_worse(ours, theirs):
-    """Tell whether our error is above 1.05 times theirs by more than the two are known to."""
-    return ours.error - ours.error.accuracy > 1.05 * (theirs.error + theirs.error.accuracy)
+def is_worse(ours, theirs, factor=1.05):
+    """Tell whether our error is above `factor` times theirs by more than the two are known to."""
+    return ours.error - ours.error.accuracy > factor * (theirs.error + theirs.error.accuracy)

@@ -1,16 +1,12 @@
-"""The fast path: the printed iteration, run on a surrogate that full steps correct.
+"""The fast path: settle on a surrogate, take a full step, enlarge the surrogate.
 
-A round repeats the printed step on the surrogate until its poles settle, and then takes one step
-on the full model. If that moves nothing, the model is a fixed point of the printed algorithm.
-A near miss is corrected and checked again. Otherwise the step's vectors enlarge the surrogate, and
-the next round begins.
+If the full step moves nothing, the model is a fixed point of the printed algorithm. For a linear
+model and without extrapolation, this is R-IRKA (Lin and Simoncini, J. Sci. Comput., 2026).
 """
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
-from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -21,31 +17,24 @@ from bilinred._base.errors import NumericalError
 from bilinred._base.matrices import TINY
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.modal import mirrored
-from bilinred._linalg.pencil import apply_mass
-from bilinred._linalg.subspace import Subspace
-from bilinred._reduction.irka.anderson import ARRIVED, Anderson
-from bilinred._reduction.irka.problem import Ending, Problem, Record, printed_steps
+from bilinred._reduction.irka.anderson import ARRIVED
+from bilinred._reduction.irka.problem import Problem, Record, printed_steps
+from bilinred._reduction.irka.starts import Starts
 from bilinred._reduction.irka.step import Iterate
+from bilinred._reduction.irka.walk import Walk
 
-_STEPS_PER_ROUND = 40
-_MOST_ROUNDS = 8
-# The fast path gets half of the default steps, and some more if it has come close.
-_FAST_STEPS, _MOST_FAST_STEPS = 100, 130
+# After this many full steps a larger surrogate gains nothing more.
+_MOST_FULL_STEPS = 10
+# After the first count a step that moves a pole this far ends the fast path; after the second,
+# any step on the whole model that does not converge. The rest of the default 200 are printed ones.
+_FAST_STEPS, _MOST_FAST_STEPS, _WILD = 100, 130, 0.5
 # The printed steps can wander for long and still converge, so they are left alone for this many.
 _PRINTED_STEPS = 75
 # A large model's first surrogate is coarse, so settling on it beyond this change would be wasted.
 _COARSE_TARGET = 1e-4
-# A run has stalled when this many steps have not halved its least pole change.
-_PATIENCE = 25
-# Full steps cost more, so whether rounding alone keeps them going is asked sooner.
-_FULL_PATIENCE = 8
-# If a full step still moves a pole this far after this many rounds, spare poles may be the cause.
-_SETTLING_ROUNDS, _LARGE_MOVE = 3, 0.1
 # A full step's directions count down to this share of V's strongest, and a surrogate takes up
 # their missing parts down to this share of the largest.
 _WEAKEST_DIRECTION, _WEAKEST_PART = 1e-9, 1e-3
-# A correction aims to bring the full step's move to this share of `tol`.
-_AIM = 0.5
 
 
 def first_surrogate(system: BilinearSystem, order: int) -> Surrogate:
@@ -53,130 +42,30 @@ def first_surrogate(system: BilinearSystem, order: int) -> Surrogate:
     return surrogate_of_size(system, 5 * order + (0 if system.n >= routes.LARGE_STATES else 10))
 
 
-class FastPath:
-    """Yields the steps of one run. The caller stops at the first that has an ending."""
-
-    def __init__(
-        self, problem: Problem, start: BilinearSystem, restarts: Iterator[BilinearSystem]
-    ) -> None:
-        self._problem, self._current, self._restarts = problem, start, restarts
-        self._anderson = Anderson(problem.gamma, seek_minimum=problem.has_norm)
-        self._progress = _Progress()
-
-    def steps(self, surrogate: Surrogate | None) -> Iterator[Record]:
-        """Work in rounds while a projection helps, and then on the whole model."""
-        if surrogate is None or surrogate.subspace is None:  # a small model is its own surrogate
-            yield from self._whole_steps(surrogate)
-        else:
-            yield from self._rounds(surrogate)
-            yield from self._whole_steps(None)
-
-    def _rounds(self, surrogate: Surrogate) -> Iterator[Record]:
-        """Settle on the surrogate, check by a full step, and enlarge the surrogate."""
-        problem, overfitted, may_correct = self._problem, False, True
-        is_coarse = problem.system.n >= routes.LARGE_STATES
-        is_small = surrogate.model.n < routes.least_first_surrogate(self._current.n)
-        if is_coarse and is_small and not surrogate.is_last_projection:
-            yield from self._settle(surrogate, ARRIVED, False)
-            self._anderson.forget()
-            surrogate = surrogate_at(problem.system, surrogate.index + 1) or surrogate
-            is_coarse = False
-        subspace = surrogate.subspace
-        assert subspace is not None
-        target = max(problem.tol / 2, _COARSE_TARGET if is_coarse else 0.0)
-        for number in range(1, _MOST_ROUNDS + 1):
-            yield from self._settle(surrogate, target, overfitted)
-
-            check = yield from self._check(self._current)
-            if may_correct and problem.tol < check.change < routes.largest_correction(problem.tol):
-                may_correct = False  # if it fails, rounding or a poor surrogate is to blame
-                if (model := self._corrected(surrogate, check)) is not None:
-                    check = yield from self._check(model)
-            self._current = mirrored(check.model)
-            self._anderson.forget()
-            overfitted = number >= _SETTLING_ROUNDS and check.change > _LARGE_MOVE
-            target = max(problem.tol / 2, min(target, check.change**2 / 10))
-
-            larger = _enlarged(subspace, check, problem.tol) if number < _MOST_ROUNDS else subspace
-            if larger is subspace:
-                break
-            subspace = larger
-            surrogate = Surrogate(problem.system, larger.schur_form(), larger)
-
-    def _check(self, model: BilinearSystem) -> Generator[Record, None, Iterate]:
-        """Take a step on the full model, which ends the run if it moves nothing."""
-        check = self._problem.step(model)
-        fixed = self._is_fixed(check, self._problem.tol)
-        yield Record(check, None, Ending.FIXED_POINT if fixed else None)
-        return check
-
-    def _corrected(self, surrogate: Surrogate, check: Iterate) -> BilinearSystem | None:
-        """After a near miss, return a model that should pass, without enlarging the surrogate."""
-        problem, subspace = self._problem, surrogate.subspace
-        assert subspace is not None
-        inside = subspace.coordinates(apply_mass(check.system, check.projection.right))
-        full = replace(check.projection, right=surrogate.quick_form.left.T @ inside)
-        step = partial(problem.step, on=surrogate)
-        return self._anderson.corrected(full, step, _AIM * problem.tol / check.change)
-
-    def _settle(self, surrogate: Surrogate, target: float, overfitted: bool) -> Iterator[Record]:
-        """Step on the surrogate until the current model is worth a full step."""
-        problem, count = self._problem, 0
-        while True:
-            iterate, count = self._step(surrogate), count + 1
-            fixed, stale = self._is_fixed(iterate, target), self._progress.note(iterate.change)
-            # An exact model is kept as it is: a full step from it would only magnify the rounding.
-            may_be_exact = stale == _PATIENCE or (overfitted and fixed)
-            exact = may_be_exact and problem.is_exact(iterate.model, surrogate)
-            yield Record(iterate, surrogate, Ending.EXACT if exact else None)
-
-            if self._progress.is_lost and self._restart():
-                continue
-            self._current = self._anderson.propose(iterate)
-            if fixed:
-                self._progress.reset()
-            if fixed or (iterate.is_stable and count >= _STEPS_PER_ROUND):
-                return
-
-    def _whole_steps(self, on: Surrogate | None) -> Iterator[Record]:
-        """Step on a model that is no projection, so that a fixed point on it ends the run."""
-        problem = self._problem
-        patience = (_FULL_PATIENCE, _PATIENCE) if on is None else (_PATIENCE,)
-        while True:
-            iterate = self._step(on)
-            fixed, stale = self._is_fixed(iterate, problem.tol), self._progress.note(iterate.change)
-            if fixed:
-                yield Record(iterate, on, Ending.FIXED_POINT)
-            elif stale in patience and problem.is_exact(iterate.model):
-                yield Record(iterate, on, Ending.EXACT)
-            else:
-                yield Record(iterate, on)
-
-            if not (self._progress.is_lost and self._restart()):
-                self._current = self._anderson.propose(iterate)
-
-    def _step(self, on: Surrogate | None) -> Iterate:
-        """Step from the current model, or from the next start if that breaks down."""
-        while True:
-            try:
-                return self._problem.step(self._current, on)
-            except NumericalError:
-                if not self._restart():
-                    raise
-
-    def _restart(self) -> bool:
-        """Go on from the next start, if one is left."""
-        start = next(self._restarts, None)
-        if start is None:
-            return False
-        self._current = start
-        self._progress.reset()
-        self._anderson.forget()
-        return True
-
-    def _is_fixed(self, iterate: Iterate, tol: float) -> bool:
-        problem = self._problem
-        return iterate.is_stable and iterate.is_fixed_point(tol, problem.terms, problem.gamma)
+def fast_steps(
+    problem: Problem, on: Surrogate | None, start: BilinearSystem, starts: Starts | None = None
+) -> Iterator[Record]:
+    """Yield the steps of one run, beginning `on` this surrogate. The caller stops at an ending."""
+    walk, tol = Walk(problem, start, starts), problem.tol
+    target = _COARSE_TARGET if problem.system.n >= routes.LARGE_STATES else 0.0
+    if on is not None and _is_too_coarse(on, start.n):
+        yield from walk.settle(on, ARRIVED)
+        walk.move_to(walk.current)
+        on, target = surrogate_at(problem.system, on.index + 1) or on, 0.0
+    changes, may_correct, is_stuck = [math.inf], True, False
+    while on is not None and on.subspace is not None:
+        yield from walk.settle(on, max(target, tol / 2), may_be_exact=is_stuck)
+        yield (record := problem.full_step(walk.current))
+        if may_correct and tol < record.iterate.change < routes.largest_correction(tol):
+            may_correct = False  # if it fails, rounding or a poor surrogate is to blame
+            if walk.correct(on, record.iterate):
+                yield (record := problem.full_step(walk.current))
+        full = record.iterate
+        walk.move_to(mirrored(full.model))
+        changes.append(full.change)
+        is_stuck, target = full.change > changes[-2] / 2, min(target, full.change**2 / 10)
+        on = _enlarged(on, full, tol) if len(changes) <= _MOST_FULL_STEPS else None
+    yield from walk.settle(on, tol)  # a small model is its own surrogate
 
 
 def with_printed_floor(
@@ -187,17 +76,16 @@ def with_printed_floor(
     Those begin again at their own `start`, so that the run converges where they do. The last step
     before the `limit` is on the full model too, so that no surrogate has the last word.
     """
-    # On a large model a crawling run's surrogate is still far cheaper than beginning again.
-    longest = limit if problem.system.n >= routes.LARGE_STATES else _MOST_FAST_STEPS
-    arrived = False
     with suppress(NumericalError):
         for count, record in enumerate(fast, 1):
             yield record
-            arrived = arrived or record.iterate.change < ARRIVED
             if count == limit - 1:
                 start = mirrored(record.iterate.model)
                 break
-            if count >= (longest if arrived else _FAST_STEPS):
+            is_wild = count >= _FAST_STEPS and record.iterate.change > _WILD
+            is_spent = count >= _MOST_FAST_STEPS and not record.is_projected
+            # On a large model a crawling run's surrogate is still far cheaper than beginning again.
+            if (is_wild or is_spent) and problem.system.n < routes.LARGE_STATES:
                 break
     for record in islice(printed_steps(problem, start), _PRINTED_STEPS):
         yield record
@@ -205,33 +93,21 @@ def with_printed_floor(
         if iterate.change < ARRIVED:
             break
     # Extrapolation now only shortens the last stretch, or breaks a cycle of the printed steps.
-    yield from FastPath(problem, mirrored(iterate.model), iter(())).steps(None)
+    yield from fast_steps(problem, None, mirrored(iterate.model))
 
 
-class _Progress:
-    """Counts the steps since the least pole change was last halved."""
-
-    def __init__(self) -> None:
-        self._least, self._stale = math.inf, 0
-
-    @property
-    def is_lost(self) -> bool:
-        """Whether the run has stalled for good. One that has come close gets twice as long."""
-        return self._stale == (_PATIENCE if self._least > ARRIVED else 2 * _PATIENCE)
-
-    def note(self, change: float) -> int:
-        if change < self._least / 2:
-            self._least, self._stale = change, 0
-        else:
-            self._stale += 1
-        return self._stale
-
-    def reset(self) -> None:
-        self._least = math.inf
+def _is_too_coarse(surrogate: Surrogate, order: int) -> bool:
+    """Tell whether a large model's projection is better refined than checked by a full step."""
+    if surrogate.subspace is None or surrogate.system.n < routes.LARGE_STATES:
+        return False
+    is_small = surrogate.model.n < routes.least_first_surrogate(order)
+    return is_small and not surrogate.is_last_projection
 
 
-def _enlarged(subspace: Subspace, full_step: Iterate, tol: float) -> Subspace:
-    """Add what the subspace lacks to reproduce this full step."""
+def _enlarged(surrogate: Surrogate, full_step: Iterate, tol: float) -> Surrogate | None:
+    """Add what the surrogate lacks to reproduce this full step; None if it lacks nothing."""
+    subspace = surrogate.subspace
+    assert subspace is not None
     for parts in full_step.parts:
         total = subspace.units * sum(parts[1:], parts[0])
         # Errors count relative to the weakest direction of V, as that is what is projected on.
@@ -241,4 +117,6 @@ def _enlarged(subspace: Subspace, full_step: Iterate, tol: float) -> Subspace:
         for first in range(0, len(parts), 4):
             block = np.vstack([whitening.T @ part.T for part in parts[first : first + 4]]).T
             subspace = subspace.extended(block, tol / 100, _WEAKEST_PART)[0]
-    return subspace
+    if subspace is surrogate.subspace:
+        return None
+    return Surrogate(surrogate.system, subspace.schur_form(), subspace)

@@ -5,6 +5,7 @@ It extrapolates from the last few steps, which also damps cycles.
 
 from collections.abc import Callable
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,9 +24,11 @@ _MOST_CORRECTIONS = 20
 _NEAR = 0.3
 # Within this pole change the error is settled, and any fixed point nearby is as good as another.
 ARRIVED = 1e-3
-# The longest move, and the furthest that coordinates are trusted, both in its relative units.
+# The longest move beyond the plain step, and the furthest that coordinates are trusted.
 _LONGEST_MOVE = 0.5
 _TRUSTED_RADIUS = 1.5
+# Residuals of a sound extrapolation do not fall at every step, so they may grow by this factor.
+_TOLERATED = 2.0
 # The iteration cycles if its least pole change in four steps exceeds this times that before.
 _CYCLING = 0.8
 # No state's unit in B or C is less than this share of the largest.
@@ -72,39 +75,53 @@ class _Coordinates:
         return np.concatenate([(matrix / unit).ravel() for matrix, unit in pairs])
 
 
+class _Leap(NamedTuple):
+    """An extrapolation on trial: the plain step's `model` and `point`, which it went `beyond`."""
+
+    model: BilinearSystem
+    point: Array
+    beyond: float
+
+
 class Anderson:
     """Proposes the model that the next step starts from.
 
+    Each extrapolation is on trial. If the step from it is unstable or much longer than the one
+    before, the plain step is taken after all, and later ones stay closer to the plain steps.
     Where there is no norm to `seek_minimum` of, any fixed point will do.
     """
 
     def __init__(self, gamma: float, seek_minimum: bool) -> None:
         self._gamma, self._seek_minimum = gamma, seek_minimum
+        self.forget()
+
+    def forget(self) -> None:
+        """Start afresh, because the map has changed."""
         self._coordinates: _Coordinates | None = None
         self._points: list[Array] = []
         self._residuals: list[Array] = []
         self._changes: list[float] = []
-
-    def forget(self) -> None:
-        """Start afresh, because the map has changed."""
-        self._coordinates, self._changes = None, []
+        self._leap: _Leap | None = None
+        self._reach = _LONGEST_MOVE
 
     def propose(self, iterate: Iterate) -> BilinearSystem:
         """Return the successor of the last proposal, given where one step took that."""
-        self._changes.append(iterate.change)
-        recent = self._changes[-6:]
-        cycling = len(recent) == 6 and min(recent[2:]) > _CYCLING * min(recent[:2])
-        if not iterate.is_stable:
+        leap, self._leap, target = self._leap, None, self._point(iterate)
+        if leap is not None:
+            longest = _TOLERATED * np.linalg.norm(self._residuals[-1])
+            if target is None or not np.linalg.norm(target - self._points[-1]) < longest:
+                self._points, self._residuals = [self._points[-2], leap.point], self._residuals[-1:]
+                self._reach = leap.beyond / 4
+                return leap.model
+            self._reach = min(max(self._reach, 2 * leap.beyond), _LONGEST_MOVE)
+        self._changes = recent = [*self._changes[-5:], iterate.change]
+        is_cycling = len(recent) == 6 and min(recent[2:]) > _CYCLING * min(recent[:2])
+        if not iterate.is_stable or (iterate.change > _NEAR and not is_cycling):
             self._coordinates = None
             return mirrored(iterate.model)
-        if iterate.change > _NEAR and not cycling:
-            self._coordinates = None
-            return iterate.model
-        if self._coordinates is not None and self._coordinates.centre.n == iterate.model.n:
-            with suppress(np.linalg.LinAlgError):  # the iterate has left these coordinates
-                if (proposal := self._extrapolate(self._coordinates, iterate)) is not None:
-                    return proposal
-        self._coordinates = _Coordinates(iterate, self._gamma)
+        if target is not None and (proposal := self._extrapolate(iterate, target)) is not None:
+            return proposal
+        self._coordinates, self._leap = _Coordinates(iterate, self._gamma), None
         self._points, self._residuals = [self._coordinates.origin], []
         return iterate.model
 
@@ -133,17 +150,22 @@ class Anderson:
                     return mirrored(coordinates.model(points[-1]))
         return None
 
-    def _extrapolate(self, coordinates: _Coordinates, iterate: Iterate) -> BilinearSystem | None:
-        target, point = coordinates.point(iterate.projection), self._points[-1]
-        residual = target - point
-        size = np.linalg.norm(residual)
+    def _point(self, iterate: Iterate) -> Array | None:
+        """Return the iterate's coordinates, unless it is unstable or has none."""
+        coordinates = self._coordinates
+        if coordinates is not None and coordinates.centre.n == iterate.model.n:
+            with suppress(np.linalg.LinAlgError):
+                return coordinates.point(iterate.projection) if iterate.is_stable else None
+        return None
+
+    def _extrapolate(self, iterate: Iterate, target: Array) -> BilinearSystem | None:
+        coordinates, point = self._coordinates, self._points[-1]
+        assert coordinates is not None
         # Poles can rest while B, C and N still travel far, and only plain steps keep that pace.
         breaks_cycle = iterate.change > _NEAR and not self._residuals
         if not (breaks_cycle or abs(target - coordinates.origin).max() < _TRUSTED_RADIUS):
             return None
-        if len(self._residuals) > 1 and size > 3 * np.linalg.norm(self._residuals[-1]):
-            self._points, self._residuals = self._points[-2:], self._residuals[-1:]
-        self._residuals.append(residual)
+        self._residuals.append(residual := target - point)
         # Half steps break a cycle until there is a history to extrapolate from.
         move = residual * (0.5 if iterate.change > _NEAR else 1)
         if len(self._points) > 1:
@@ -151,9 +173,10 @@ class Anderson:
             if self._seek_minimum and iterate.change > ARRIVED and move @ residual < 0:
                 # Extrapolation would climb to a saddle point, from which the iteration departs.
                 move = residual - move
-            longest = abs(move).max()
-            if longest > _LONGEST_MOVE:
-                move *= _LONGEST_MOVE / longest
+            wanted = float(abs(move - residual).max())
+            beyond = min(wanted, max(self._reach, abs(residual).max()))
+            move = residual + (move - residual) * (beyond / (wanted + TINY))
+            self._leap = _Leap(iterate.model, target, beyond)
         proposal = coordinates.model(point + move)
         if not is_stable(proposal):
             return None

@@ -11,7 +11,7 @@ from bilinred._base.errors import NumericalError
 from bilinred._base.system import BilinearSystem
 from bilinred._base.warnings import warn
 from bilinred._conversions.core import converted
-from bilinred._reduction.irka.acceleration import FastPath, first_surrogate
+from bilinred._reduction.irka.acceleration import fast_steps, first_surrogate
 from bilinred._reduction.irka.anderson import ARRIVED
 from bilinred._reduction.irka.problem import Problem
 from bilinred._reduction.irka.starts import Starts
@@ -32,7 +32,7 @@ def birka_surrogate_steps(
         return None
     problem = Problem(system, None, gamma, tol=ARRIVED, has_norm=False)
     start = Starts(problem, surrogate, order).default
-    path, steps = FastPath(problem, start, iter(())).steps(surrogate), []
+    path, steps = fast_steps(problem, surrogate, start), []
     with suppress(NumericalError):  # the run itself reports a breakdown
         for record in islice(path, _STEPS_WHILE_WAITING):
             steps.append(restored_step(record.as_step(), form))

@@ -21,7 +21,7 @@ from bilinred._linalg.pencil import standard_form
 from bilinred._linalg.projection import Projection
 from bilinred._linalg.schur import poles_of
 from bilinred._linalg.structure import first_terms
-from bilinred._reduction.irka.acceleration import FastPath, first_surrogate, with_printed_floor
+from bilinred._reduction.irka.acceleration import fast_steps, first_surrogate, with_printed_floor
 from bilinred._reduction.irka.divergence import divergence_warning
 from bilinred._reduction.irka.problem import Ending, Problem, Record, printed_steps
 from bilinred._reduction.irka.search import Search
@@ -252,5 +252,5 @@ def _accelerated(
         trial = Search(problem, surrogate, starts, limit).best(count)
         start, fast = trial.start, chain(trial.taken, trial.rest)
     else:
-        fast = FastPath(problem, start, starts.after(start)).steps(surrogate)
+        fast = fast_steps(problem, surrogate, start, starts)
     return start, with_printed_floor(problem, fast, printed_start, limit)

@@ -46,6 +46,17 @@ class Problem:
         terms = self.terms or series_length(self.system)
         return irka_step(model, current, terms, self.gamma, on is not None, exact)
 
+    def is_fixed(self, iterate: Iterate, tol: float) -> bool:
+        """Tell whether a step gave a stable model, and moved it by less than `tol`."""
+        return iterate.is_stable and iterate.is_fixed_point(tol, self.terms, self.gamma)
+
+    def full_step(self, current: BilinearSystem) -> "Record":
+        """Take a step on the system, which ends the run if it leaves a stable model as it is."""
+        iterate = self.step(current)
+        return Record(
+            iterate, None, Ending.FIXED_POINT if self.is_fixed(iterate, self.tol) else None
+        )
+
     def projection(self, iterate: Iterate, on: Surrogate | None) -> Projection:
         """Return the result of such a step with its bases in the system's states."""
         found = iterate.projection
@@ -91,10 +102,15 @@ class Record(NamedTuple):
     on: Surrogate | None = None
     ending: Ending | None = None
 
+    @property
+    def is_projected(self) -> bool:
+        """Whether it ran on a projection, and not on the whole model in some form."""
+        return self.on is not None and self.on.subspace is not None
+
     def as_step(self) -> Step:
         """Return what a caller sees of it."""
-        one, projected = self.iterate, self.on is not None and self.on.subspace is not None
-        return Step(np.sort(one.poles), one.model, one.change, one.seconds, projected)
+        one = self.iterate
+        return Step(np.sort(one.poles), one.model, one.change, one.seconds, self.is_projected)
 
 
 def printed_steps(problem: Problem, current: BilinearSystem) -> Iterator[Record]:

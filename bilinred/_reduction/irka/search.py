@@ -13,7 +13,7 @@ from bilinred._base.errors import NumericalError
 from bilinred._base.progress import report
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.modal import mirrored
-from bilinred._reduction.irka.acceleration import FastPath
+from bilinred._reduction.irka.acceleration import fast_steps
 from bilinred._reduction.irka.growth import with_best_pole, with_mode_swapped
 from bilinred._reduction.irka.problem import Problem, Record
 from bilinred._reduction.irka.starts import Starts
@@ -113,8 +113,7 @@ class Search:
 
     def _trial(self, start: BilinearSystem, to_beat: float = math.inf) -> Trial:
         """Run until the poles settle, or for a few steps if the error is then no less `to_beat`."""
-        path = FastPath(self._problem, start, self._starts.after(start))
-        trial = Trial(start, path.steps(self._surrogate))
+        trial = Trial(start, fast_steps(self._problem, self._surrogate, start, self._starts))
         with suppress(NumericalError):
             for record in islice(trial.rest, self._length):
                 trial.taken.append(record)
