@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bilinred._analysis.accuracy import RelativeError
 from bilinred._base.matrices import Array
 from bilinred._charts.drawing import Axis, Drawing, Rule, Strip
 from bilinred._charts.styles import Style
@@ -32,9 +33,12 @@ def error_drawing(
     """
     series, changes, notes, in_view = [], [], [note], []
     last = max([1, *(len(trace.changes) for _, trace in runs)])
-    curves = [np.array([max(e, e.accuracy) for e in trace.errors]) for _, trace in runs]
+    curves = [
+        np.array([math.nan if e is None else max(e, e.accuracy) for e in trace.errors])
+        for _, trace in runs
+    ]
     for (style, trace), errors in zip(runs, curves, strict=True):
-        said, steps = _legend(trace, step), np.arange(len(errors))
+        said, steps = _legend(trace, step), np.flatnonzero(~np.isnan(errors))
         if step is not None and not style.pinned:
             shown = trace.until(step)
             in_view += [errors[k : k + 1] for k in (max(shown - 1, 0), shown)]
@@ -42,17 +46,18 @@ def error_drawing(
             series.append(style.line([0, last], errors[[0, 0]], **said))
             continue
         if style.pinned:
-            series.append(style.line(steps, errors, **said))
+            series.append(style.line(steps, errors[steps], **said))
             series.append(
-                style.part("end", steps[-1:], errors[-1:], dash=None, marker=style.marker)
+                style.part("end", steps[-1:], errors[steps[-1:]], dash=None, marker=style.marker)
             )
             continue
         series.append(
-            style.line(steps, errors, marker=style.marker, size=4, hollow=details, **said)
+            style.line(steps, errors[steps], marker=style.marker, size=4, hollow=details, **said)
         )
         fixed = trace.refined_from
         if details:
-            changes.append(style.part("pole change", steps[1:], trace.changes, dash="dotted"))
+            taken = np.arange(1, len(trace.changes) + 1)
+            changes.append(style.part("pole change", taken, trace.changes, dash="dotted"))
             full = 1 + np.flatnonzero(np.logical_not(trace.on_surrogate[:fixed]))
             series.append(
                 style.part("full steps", full, errors[full], dash=None, marker=style.marker)
@@ -60,16 +65,16 @@ def error_drawing(
             if any(trace.on_surrogate):
                 notes.append("○ surrogate step")
         if fixed is not None:
-            look, descent = {"dash": None, "marker": "star", "size": 10}, steps[fixed + 1 :]
+            look, descent = {"dash": None, "marker": "star", "size": 10}, steps[steps > fixed]
             series.append(style.part("refining", descent, errors[descent], **look))
             notes.append("★ refining")
             in_view.append(errors[fixed : fixed + 1])
         if np.isinf(errors).any():
             notes.append("gaps: no norm")
-        if details and any(error.below_accuracy for error in trace.errors):
+        if details and any(error.below_accuracy for error in _measured(trace)):
             notes.append("drawn no lower than the accuracy")
     # Errors below their own accuracy are noise, so the scale is not fitted to them.
-    at_floor = any(trace.errors[-1].below_accuracy for _, trace in runs)
+    at_floor = any(_measured(trace)[-1].below_accuracy for _, trace in runs)
     top = math.inf if at_floor else _top(curves + in_view, 0 if details else _FAR_OFF)
     if top < math.inf:
         notes.append("△ off scale")
@@ -84,6 +89,10 @@ def error_drawing(
         rules=() if step is None else (Rule(step),),
         strip=Strip(Axis("Pole change", "log"), tuple(changes)) if details else None,
     )
+
+
+def _measured(trace: Trace) -> list[RelativeError]:
+    return [error for error in trace.errors if error is not None]
 
 
 def _legend(trace: Trace, step: int | None) -> dict[str, Any]:

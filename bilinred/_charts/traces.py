@@ -29,19 +29,22 @@ Norm = tuple[BilinearSystem, int | None, float]
 GAP = complex(math.nan, math.nan)
 # The share of the time to a blow-up that is simulated again; nearer to it, that could fail too.
 _BEFORE_FAILURE = 0.8
+# An outline of a run passes over at most so many surrogate steps, which together move no pole more.
+_MOST_PASSED, _SMALL_MOVE = 7, 0.15
 
 
 @dataclass(frozen=True, eq=False)
 class Trace:
     """A reduction so far. `poles` and `errors` begin with the start, and then have one per step.
 
-    `result` and its `error` are set at the end. Without a norm there are no errors. `on_surrogate`
-    marks the steps that ran on the surrogate. `early_model` is the result's model, sent ahead so
-    that it can be simulated while the errors of the steps are still being computed.
+    `result` and its `error` are set at the end. Without a norm there are no errors, and a step
+    that was not measured has None. `on_surrogate` marks the steps that ran on the surrogate.
+    `early_model` is the result's model, sent ahead so that it can be simulated while the errors of
+    the steps are still being computed.
     """
 
     poles: tuple[Array, ...]
-    errors: tuple[RelativeError, ...]
+    errors: tuple[RelativeError | None, ...]
     changes: tuple[float, ...] = ()
     on_surrogate: tuple[bool, ...] = ()
     result: Reduction | None = None
@@ -78,7 +81,7 @@ class Trace:
         return self.poles[self.until(step)]
 
     def error_at(self, step: int | None) -> RelativeError | None:
-        """Return None while the run is still going."""
+        """Return None while the run is still going, or if that step was not measured."""
         if self.result is None or self.is_over(step) or not self.errors:
             return self.error
         return self.errors[self.until(step)]
@@ -144,7 +147,7 @@ def measure(norm: Norm, reduced: BilinearSystem) -> RelativeError:
 def partial_trace(
     start: BilinearSystem,
     steps: Sequence[Step],
-    errors: Sequence[RelativeError],
+    errors: Sequence[RelativeError | None],
     result: Reduction | None = None,
     error: RelativeError | None = None,
 ) -> Trace:
@@ -155,13 +158,37 @@ def partial_trace(
     return Trace(poles, tuple(errors), changes, on_surrogate, result, error)
 
 
-def finished_trace(result: Reduction, norm: Norm | None) -> Trace:
+def outline(start: BilinearSystem, steps: Sequence[Step]) -> list[BilinearSystem | None]:
+    """Return the start and each step's model, but None for surrogate steps that hardly move.
+
+    Their errors lie close to the line between their neighbours', and cost as much as the steps did.
+    """
+    models: list[BilinearSystem | None] = [start]
+    passed, moved = 0, 0.0
+    for step in steps:
+        passed, moved = passed + 1, moved + step.change
+        if step.preview and not step.refining and passed <= _MOST_PASSED and moved < _SMALL_MOVE:
+            models.append(None)
+        else:
+            models.append(step.reduced)
+            passed, moved = 0, 0.0
+    return models
+
+
+def finished_trace(result: Reduction, norm: Norm | None, in_outline: bool = False) -> Trace:
     """Return the whole trace, without errors if there is no `norm`."""
-    start = result.start or result.reduced
+    start, steps = result.start or result.reduced, result.history
     if norm is None:
-        return partial_trace(start, result.history, (), result)
-    errors = [measure(norm, model) for model in (start, *(s.reduced for s in result.history))]
-    return partial_trace(start, result.history, errors, result, measure(norm, result.reduced))
+        return partial_trace(start, steps, (), result)
+    models = result_outline(result) if in_outline else [start, *(s.reduced for s in steps)]
+    errors = [None if model is None else measure(norm, model) for model in models]
+    return partial_trace(start, steps, errors, result, measure(norm, result.reduced))
+
+
+def result_outline(result: Reduction) -> list[BilinearSystem | None]:
+    """Return the `outline` of a run. Only one that has plainly converged has steps to pass over."""
+    start, steps = result.start or result.reduced, result.history
+    return outline(start, steps) if result.converged else [start, *(s.reduced for s in steps)]
 
 
 def response(

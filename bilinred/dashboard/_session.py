@@ -198,7 +198,7 @@ class Session:
             self._ahead_queued = False
             if not self.is_settled:
                 return  # this is queued again when the page has settled
-            if shared_pool().is_crowded:
+            if shared_pool().is_crowded or shared_pool().serves_a_class:
                 self._queue_work_ahead()
             else:
                 self._redraw([lambda: self.work_ahead(self._ahead)])

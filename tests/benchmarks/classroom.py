@@ -180,7 +180,7 @@ async def lesson(name, pause, others=(), drag=0):
         assert "Traceback" not in server.log(), server.log()
         median, most = np.percentile(times, [50, 95])
         print(
-            f"| {name} | {joined:.1f} s | {len(times)} | {median:.2f} s | {most:.2f} s | {max(times):.2f} s | {np.mean(np.array(times) <= 3):.1%} | {own:.3f} s, {workers:.2f} s | {withheld(machine):.0%} |",
+            f"| {name} | {joined:.1f} s | {len(times)} | {median:.2f} s | {most:.2f} s | {max(times):.2f} s | {np.mean(np.array(times) <= 3):.1%} | {own:.3f} s, {workers:.3f} s | {withheld(machine):.0%} |",
             flush=True,
         )
         for query, seconds in zip(others, waits.values(), strict=True):

@@ -11,6 +11,7 @@ from collections.abc import Callable, Hashable
 from functools import cache
 from typing import Any
 
+from bilinred._base.cache import keep
 from bilinred.dashboard.state.limits import MAX_JOB_SECONDS
 from bilinred.dashboard.state.uploads import read_upload
 from bilinred.dashboard.workers.jobs import Job, Need
@@ -25,6 +26,8 @@ _PARTIAL_RESULT_SECONDS = 0.8
 _LATE_SECONDS = 1.5
 # A class's moves come at random, so a lull as short as this does not mean that it has stopped.
 _LULL_SECONDS = 1.0
+# With more visitors per core who have asked for new work within this time, a class is moving.
+_CLASS_PER_CORE, _CLASS_SECONDS = 5, 4.0
 _TOO_LONG = f"The computation was stopped at the limit of {MAX_JOB_SECONDS // 60} minutes."
 
 
@@ -38,6 +41,7 @@ class Pool:
         self._queue: list[Job] = []
         self._finished: OrderedDict[Hashable, Job] = OrderedDict()
         self._bytes, self._closed, self._crowded_until = 0, False, 0.0
+        self._asked: dict[int, float] = {}  # when each listener last asked for new work
         with self._changed:
             self._queues = Queues(cores, self._on_reply)
         threading.Thread(target=self._supervise, daemon=True).start()
@@ -57,6 +61,10 @@ class Pool:
                 shared.need, shared.background, shared.moved = job.need, job.background, job.moved
                 shared.queued = job.queued
                 self._changed.notify()
+            if not job.need:
+                keep(
+                    self._asked, hash(listener), time.monotonic(), _CLASS_PER_CORE * self._cores + 1
+                )
             shared.listeners.add(listener)
             return shared
 
@@ -87,6 +95,13 @@ class Pool:
             if len({one for job in quick for one in job.listeners}) > self._cores:
                 self._crowded_until = time.monotonic() + _LULL_SECONDS
             return time.monotonic() < self._crowded_until
+
+    @property
+    def serves_a_class(self) -> bool:
+        """Whether so many visitors are moving that work ahead would mostly be wasted on them."""
+        with self._changed:
+            recent = sum(time.monotonic() - when < _CLASS_SECONDS for when in self._asked.values())
+            return recent > _CLASS_PER_CORE * self._cores
 
     def close(self) -> None:
         """End every worker."""
@@ -121,6 +136,8 @@ class Pool:
             return min(running[one] for one in job.listeners), job.moved
 
         need = min((job.need for job in self._jobs.values()), default=Need.NOW)
+        if need and self.serves_a_class:
+            return
         taken = [w for w in self._queues.workers if w.job and w.job.need <= need]
         # Work done ahead leaves a core for the next move, and for a browser on the same machine.
         room = self._cores - 1 - len(taken) if need else len(self._queue)

@@ -68,3 +68,18 @@ def test_the_worst_output_is_plotted_unless_another_is_chosen(shown):
 def test_a_pinned_run_that_is_also_current_has_one_row():
     rows = view("nodes=4&order=3&pins=tbirka,3,2,1")[1].extras["pins"]
     assert [cells["Run"][1] for _, cells in rows] == ["current, pinned"]
+
+
+def test_steps_that_hardly_move_are_measured_only_for_a_replay_or_the_details():
+    address, system = "model=heat&grid=14&order=6&terms=3&gamma=0.5", br.models.heat(14)
+    result = br.tbirka(system, 6, 3, 0.5)
+    models = [result.start, *(step.reduced for step in result.history)]
+    errors = np.array([br.h2_error(system, model, gamma=0.5) for model in models])
+    plain, *others = (
+        view(address + more)[1].drawings["errors"].series[0]
+        for more in ("", "&details=true", f"&step={len(models) - 3}")
+    )
+    assert len(plain.x) < 0.7 * len(models) and plain.x[-1] == len(models) - 1
+    assert plain.y == pytest.approx(errors[np.array(plain.x, int)], rel=1e-3)
+    for curve in others:
+        assert curve.y == pytest.approx(errors, rel=1e-3)

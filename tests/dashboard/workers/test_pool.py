@@ -209,3 +209,16 @@ def test_the_listeners_hear_when_a_marked_job_is_late(pool, monkeypatch):
     marked = Wants(pool, heard.set)(chores.silent)
     assert heard.wait(60)
     assert marked.late and marked.pending and not plain.late
+
+
+def test_no_work_ahead_starts_while_a_class_is_moving(pool, monkeypatch):
+    monkeypatch.setattr(pool_module, "_CLASS_SECONDS", 1000)
+    students = [visitor(pool) for _ in range(11)]
+    for key, student in enumerate(students):
+        assert not pool.serves_a_class
+        finished(student(chores.process_id, key))
+    ahead = Wants(pool, print, Need.NEXT)(chores.process_id, "ahead")
+    assert pool.serves_a_class and finished(students[0](chores.process_id, "move")).done
+    assert ahead in pool._queue
+    monkeypatch.setattr(pool_module, "_CLASS_SECONDS", 0)
+    assert finished(ahead).done

@@ -58,10 +58,11 @@ def _runs_picture(
 ) -> Picture:
     name = "H2 norm" if facts.linear or norm is None else norm_name(norm.terms, norm.gamma)
     collector = WarningCollector(want, *facts.warnings)
+    every_step = choices.details or choices.step is not None
     runs = [
         Run(style, setting, trace)
         for style, setting in wanted
-        if (trace := trace_of(collector, choices.handle, setting, norm)) is not None
+        if (trace := trace_of(collector, choices.handle, setting, norm, every_step)) is not None
     ]
     traces = [(run.style, run.trace) for run in runs]
     steps = max((len(run.trace.changes) for run in runs), default=0)

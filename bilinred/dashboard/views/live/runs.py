@@ -37,13 +37,22 @@ class Reference:
     nonlinear: Response | None = None
 
 
-def trace_of(want: Want, model: Model, setting: Setting, norm: H2Yardstick | None) -> Trace | None:
-    """Return a run so far. One that began before its norm was known is finished, then measured."""
+def trace_of(
+    want: Want, model: Model, setting: Setting, norm: H2Yardstick | None, every_step: bool = False
+) -> Trace | None:
+    """Return a run so far. One that began before its norm was known is finished, then measured.
+
+    Its errors are those of an outline at first, and then of `every_step` if that is asked for.
+    """
     early = want(tasks.trace, model, setting, None, tasks.HeadStart(), start=norm is None)
     if norm is None or not (early.not_started or early.done):
         return early.value
     known = tasks.HeadStart(early.value and early.value.result, early.warnings)
-    return want(tasks.trace, model, setting, norm, known).value or early.value
+    job = want(tasks.trace, model, setting, norm, known)
+    if every_step and job.done and None in job.value.errors:
+        known = tasks.HeadStart(job.value.result, job.warnings)
+        return want(tasks.every_step, model, setting, norm, known).value or job.value
+    return job.value or early.value
 
 
 def own_norm(choices: Choices, facts: Facts) -> H2Yardstick:

@@ -55,7 +55,8 @@ def summarize(
 
 def _error_before_refining(run: Run) -> float:
     step = run.trace.refined_from
-    return math.inf if step is None else run.trace.errors[step]
+    error = None if step is None else run.trace.errors[step]
+    return math.inf if error is None else error
 
 
 def _states(choices: Choices, own: list[Run], step: int | None) -> str:

@@ -9,7 +9,15 @@ from bilinred._analysis.accuracy import RelativeError
 from bilinred._base.matrices import Array
 from bilinred._base.progress import stage
 from bilinred._base.warnings import accuracy_warnings, collecting
-from bilinred._charts.traces import Trace, finished_trace, input_values, measure, partial_trace
+from bilinred._charts.traces import (
+    Trace,
+    finished_trace,
+    input_values,
+    measure,
+    outline,
+    partial_trace,
+    result_outline,
+)
 from bilinred._reduction.irka.divergence import birka_surrogate_steps
 from bilinred._reduction.methods import METHODS, iteration_of
 from bilinred.dashboard.state.catalog import Model
@@ -38,28 +46,30 @@ class HeadStart:
 def trace(
     model: Model, setting: br.Setting, yardstick: br.H2Yardstick | None, known: HeadStart
 ) -> Growing[Trace]:
-    """Yield the steps so far a few times a second, with their errors if there is a yardstick."""
+    """Yield the steps so far a few times a second, and with a yardstick their outline's errors."""
     system = model.build()
     norm = None if yardstick is None else (system, yardstick.terms, yardstick.gamma)
     if known.result is not None:
         reissue(known.warnings)
         with stage(f"Measuring the errors of {setting}"):
-            return finished_trace(known.result, norm)
+            return finished_trace(known.result, norm, in_outline=True)
     errors: dict[br.BilinearSystem, RelativeError] = {}
 
-    def errors_of(models: list[br.BilinearSystem]) -> list[RelativeError]:
+    def errors_of(models: list[br.BilinearSystem | None]) -> list[RelativeError | None]:
         if norm is None:
             return []
-        errors.update({one: measure(norm, one) for one in models if one not in errors})
-        return [errors[one] for one in models]
+        errors.update(
+            {one: measure(norm, one) for one in models if one is not None and one not in errors}
+        )
+        return [None if one is None else errors[one] for one in models]
 
     def so_far(steps: Sequence[br.Step]) -> Trace:
-        return partial_trace(run.start, steps, errors_of([run.start, *(s.reduced for s in steps)]))
+        return partial_trace(run.start, steps, errors_of(outline(run.start, steps)))
 
     due = time.monotonic() + _FIRST_PICTURE_SECONDS
     with stage(f"Running {setting}"):
         if setting in cached_results(system) or not METHODS[setting.method].iterates:
-            return finished_trace(reduction(model, setting), norm)
+            return finished_trace(reduction(model, setting), norm, in_outline=True)
         if setting.method == "birka" and setting.accelerate:
             surrogate_steps = birka_surrogate_steps(system, setting.order, setting.gamma)
             if surrogate_steps is not None:
@@ -80,9 +90,20 @@ def trace(
             elif shown is not None:
                 yield replace(shown, early_model=result.reduced)
             # The result's history has the refinement, and may have corrected the chosen step.
-            whole, error = so_far(result.history), next(iter(errors_of([result.reduced])), None)
+            found = errors_of(result_outline(result))
+            error = next(iter(errors_of([result.reduced])), None)
         remember(system, setting, result, accuracy_warnings(caught))
-    return replace(whole, result=result, error=error)
+    return partial_trace(run.start, result.history, found, result, error)
+
+
+def every_step(
+    model: Model, setting: br.Setting, yardstick: br.H2Yardstick, known: HeadStart
+) -> Trace:
+    """Return the trace of a known result with the error of each step, for a replay."""
+    assert known.result is not None
+    reissue(known.warnings)
+    with stage(f"Measuring the errors of {setting}"):
+        return finished_trace(known.result, (model.build(), yardstick.terms, yardstick.gamma))
 
 
 def fixed_error(model: Model, reduced: Model, yardstick: br.H2Yardstick) -> float:
