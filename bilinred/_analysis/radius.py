@@ -83,7 +83,7 @@ def undecided(system: BilinearSystem, gamma: float) -> str:
     if not is_needed:
         return ""
     radius, accuracy, _ = series_radius(system)
-    if not (radius and max(abs(gamma**2 * radius - 1), 1 - CRITICAL) < accuracy):
+    if not (radius and max(abs(1 - 1 / (gamma**2 * radius)), 1 - CRITICAL) < accuracy):
         return ""
     return (
         f"γ = {gamma:g} lies within the accuracy of the critical scaling γ* ≈ {radius**-0.5:.3g}, "

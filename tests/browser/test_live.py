@@ -23,8 +23,11 @@ def assert_plots_equal(tab, label, system, result, terms, gamma, inputs=("e^-t",
         else [result.reduced] * 2
     )
     errors = np.array([br.h2_error(system, model, terms, gamma) for model in models])
-    drawn = tab.dots("errors", label).imag if result.history else tab.line("errors", label)
-    np.testing.assert_allclose(drawn, errors[errors < np.inf], rtol=1e-7)
+    drawn = tab.dots("errors", label) if result.history else [0, 1] + 1j * tab.line("errors", label)
+    steps = drawn.real.astype(int)
+    np.testing.assert_allclose(drawn.imag, errors[steps], rtol=1e-7)
+    full = {k for k, step in enumerate(result.history, 1) if not step.preview}
+    assert {k for k in full | {0, len(errors) - 1} if errors[k] < np.inf} <= {*steps}
     t = np.linspace(0, horizon, 401)
     for name, model in (("Full model", system), (label, result.reduced)):
         np.testing.assert_allclose(
@@ -287,13 +290,13 @@ def test_inputs_as_people_type_them(visit):
 
 def test_refining_continues_the_tracks_and_the_error_curve(visit):
     tab = visit().settle()
-    plain = tab.line("errors", "TB-IRKA")
+    plain = tab.dots("errors", "TB-IRKA")
     tab.click("More settings")
     tab.page.get_by_role("checkbox", name="Refine").check()
     tab.settle(refine="true").says("refined")
     stars = tab.dots("errors", "TB-IRKA, refining")
-    assert stars[0].real == len(plain)
-    assert (np.diff([plain[-1], *stars.imag]) < 0).all()
+    assert stars[0].real == plain[-1].real + 1
+    assert (np.diff([plain[-1].imag, *stars.imag]) < 0).all()
     own, more = (
         tab.line("poles", f"TB-IRKA, {part}").reshape(9, -1) for part in ("trails", "refining")
     )

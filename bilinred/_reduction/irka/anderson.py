@@ -3,6 +3,7 @@
 It extrapolates from the last few steps, which also damps cycles.
 """
 
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
@@ -22,12 +23,14 @@ _MEMORY = 10
 _MOST_CORRECTIONS = 20
 # Further from a fixed point than this pole change, plain steps do better unless they cycle.
 _NEAR = 0.3
-# Within this pole change the error is settled, and any fixed point nearby is as good as another.
-ARRIVED = 1e-3
+# Within the first pole change the error is settled. Within the second the poles drift no more, and
+# any fixed point nearby is as good as another.
+ARRIVED, AT_REST = 1e-3, 1e-4
 # The longest move beyond the plain step, and the furthest that coordinates are trusted.
 _LONGEST_MOVE = 0.5
 _TRUSTED_RADIUS = 1.5
-# Residuals of a sound extrapolation do not fall at every step, so they may grow by this factor.
+# A sound leap along a curved valley lengthens the next step. It may be this many times the longest
+# of the last few (Grippo, Lampariello and Lucidi, 1986).
 _TOLERATED = 2.0
 # The iteration cycles if its least pole change in four steps exceeds this times that before.
 _CYCLING = 0.8
@@ -86,8 +89,8 @@ class _Leap(NamedTuple):
 class Anderson:
     """Proposes the model that the next step starts from.
 
-    Each extrapolation is on trial. If the step from it is unstable or much longer than the one
-    before, the plain step is taken after all, and later ones stay closer to the plain steps.
+    Each extrapolation is on trial. If the step from it is unstable or much longer than any recent
+    one, the plain step is taken after all, and later ones stay closer to the plain steps.
     Where there is no norm to `seek_minimum` of, any fixed point will do.
     """
 
@@ -101,6 +104,7 @@ class Anderson:
         self._points: list[Array] = []
         self._residuals: list[Array] = []
         self._changes: list[float] = []
+        self._lengths: deque[float] = deque(maxlen=_MEMORY)
         self._leap: _Leap | None = None
         self._reach = _LONGEST_MOVE
 
@@ -108,7 +112,7 @@ class Anderson:
         """Return the successor of the last proposal, given where one step took that."""
         leap, self._leap, target = self._leap, None, self._point(iterate)
         if leap is not None:
-            longest = _TOLERATED * np.linalg.norm(self._residuals[-1])
+            longest = _TOLERATED * max(self._lengths)
             if target is None or not np.linalg.norm(target - self._points[-1]) < longest:
                 self._points, self._residuals = [self._points[-2], leap.point], self._residuals[-1:]
                 self._reach = leap.beyond / 4
@@ -166,11 +170,12 @@ class Anderson:
         if not (breaks_cycle or abs(target - coordinates.origin).max() < _TRUSTED_RADIUS):
             return None
         self._residuals.append(residual := target - point)
+        self._lengths.append(float(np.linalg.norm(residual)))
         # Half steps break a cycle until there is a history to extrapolate from.
         move = residual * (0.5 if iterate.change > _NEAR else 1)
         if len(self._points) > 1:
             move = _secant_move(np.array(self._points), np.array(self._residuals))
-            if self._seek_minimum and iterate.change > ARRIVED and move @ residual < 0:
+            if self._seek_minimum and iterate.change > AT_REST and move @ residual < 0:
                 # Extrapolation would climb to a saddle point, from which the iteration departs.
                 move = residual - move
             wanted = float(abs(move - residual).max())

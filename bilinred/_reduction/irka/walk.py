@@ -9,7 +9,7 @@ from bilinred._analysis.surrogates import Surrogate
 from bilinred._base.errors import NumericalError
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.pencil import apply_mass
-from bilinred._reduction.irka.anderson import ARRIVED, Anderson
+from bilinred._reduction.irka.anderson import ARRIVED, AT_REST, Anderson
 from bilinred._reduction.irka.problem import Ending, Problem, Record
 from bilinred._reduction.irka.starts import Starts
 from bilinred._reduction.irka.step import Iterate
@@ -58,6 +58,8 @@ class Walk:
             yield Record(iterate, on, ending)
             if fixed or not (self._is_lost(iterate, on) and self._restart()):
                 self.current = self._anderson.propose(iterate)
+            if projection is not None and is_stalled and self._least_change < AT_REST:
+                return  # the projection's own rounding keeps it from settling further
 
     def correct(self, on: Surrogate, full: Iterate) -> bool:
         """After a `full` step that nearly passed, try to move to a model that will."""

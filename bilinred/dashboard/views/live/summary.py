@@ -133,7 +133,7 @@ def pin_rows(
     """Return the pinned runs and then the current ones, as they stood at the step shown."""
     if not choices.pins:
         return []
-    by_setting = {run.setting: run for run in runs if run.trace.error is not None}
+    by_setting = {run.setting: run for run in runs if run.trace.error_at(step) is not None}
     listed = [
         by_setting[one] for one in dict.fromkeys([*choices.pins, *by_setting]) if one in by_setting
     ]
