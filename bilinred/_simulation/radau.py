@@ -29,7 +29,7 @@ _STAGES = 5
 # The error estimate has order 5 and the method order 9, so the true error is well below this.
 _TOLERANCE = 5e-6
 # Newton's iteration stops at this share of that tolerance, and is given up if it contracts slowly.
-_NEWTON_SHARE, _SLOWEST_CONTRACTION, _MOST_NEWTON_STEPS = 0.003, 0.4, 10
+_NEWTON_SHARE, _SLOWEST_CONTRACTION, _MOST_NEWTON_STEPS = 0.003, 0.4, 12
 # Iterative solvers (AMG, on 3-D meshes) stop at this residual; the next Newton step mends the rest.
 _SOLVE_TOLERANCE = 1e-3
 # A new step is this share of the one that would just meet the tolerance, within these factors.
