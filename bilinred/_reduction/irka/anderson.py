@@ -25,7 +25,7 @@ _MOST_CORRECTIONS = 20
 _NEAR = 0.3
 # Within the first pole change the error is settled. Within the second the poles drift no more, and
 # any fixed point nearby is as good as another.
-ARRIVED, AT_REST = 1e-3, 1e-4
+ARRIVED, _AT_REST = 1e-3, 1e-4
 # The longest move beyond the plain step, and the furthest that coordinates are trusted.
 _LONGEST_MOVE = 0.5
 _TRUSTED_RADIUS = 1.5
@@ -175,7 +175,7 @@ class Anderson:
         move = residual * (0.5 if iterate.change > _NEAR else 1)
         if len(self._points) > 1:
             move = _secant_move(np.array(self._points), np.array(self._residuals))
-            if self._seek_minimum and iterate.change > AT_REST and move @ residual < 0:
+            if self._seek_minimum and iterate.change > _AT_REST and move @ residual < 0:
                 # Extrapolation would climb to a saddle point, from which the iteration departs.
                 move = residual - move
             wanted = float(abs(move - residual).max())

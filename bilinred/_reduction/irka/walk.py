@@ -9,7 +9,7 @@ from bilinred._analysis.surrogates import Surrogate
 from bilinred._base.errors import NumericalError
 from bilinred._base.system import BilinearSystem
 from bilinred._linalg.pencil import apply_mass
-from bilinred._reduction.irka.anderson import ARRIVED, AT_REST, Anderson
+from bilinred._reduction.irka.anderson import ARRIVED, Anderson
 from bilinred._reduction.irka.problem import Ending, Problem, Record
 from bilinred._reduction.irka.starts import Starts
 from bilinred._reduction.irka.step import Iterate
@@ -41,7 +41,8 @@ class Walk:
         """Step `on` a surrogate, or for None on the system, until no pole moves by `tol`.
 
         That ends the run unless the surrogate is a projection. So does an exact model, whose spare
-        poles only rounding moves: a full step from it would magnify that.
+        poles only rounding moves: a full step from it would magnify that. A projection is also left
+        when the steps on it stall.
         """
         problem, fixed = self._problem, False
         projection = on if on is not None and on.subspace is not None else None
@@ -58,8 +59,8 @@ class Walk:
             yield Record(iterate, on, ending)
             if fixed or not (self._is_lost(iterate, on) and self._restart()):
                 self.current = self._anderson.propose(iterate)
-            if projection is not None and is_stalled and self._least_change < AT_REST:
-                return  # the projection's own rounding keeps it from settling further
+            if projection is not None and self._stale == _PATIENCE and iterate.is_stable:
+                return  # its own error or rounding may be what keeps the poles from settling
 
     def correct(self, on: Surrogate, full: Iterate) -> bool:
         """After a `full` step that nearly passed, try to move to a model that will."""
