@@ -6,7 +6,7 @@ import weakref
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import ContextDecorator
-from functools import cache
+from functools import cache, partial
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
@@ -100,14 +100,15 @@ def free_on_this_thread(owner: object, held: list[Any]) -> None:
 def two_core_map(function: Callable[[T], R], items: Sequence[T], worthwhile: bool) -> list[R]:
     """Apply `function` to the items, shared with the helper thread if that is `worthwhile`."""
     if not worthwhile or len(items) < 2 or isinstance(threading.current_thread(), _Helper):
-        return [function(item) for item in items]
+        return list(map(function, items))
     results: dict[int, R] = {}
-    waiting = iter(range(len(items)))
+    calls = [partial(function, item) for item in items]
+    waiting = iter(range(len(calls)))
     helped: Future[None] = Future()
 
     def work() -> None:
         for index in waiting:
-            results[index] = function(items[index])
+            results[index] = calls[index]()
 
     def help_out() -> None:
         if helped.set_running_or_notify_cancel():
@@ -124,4 +125,6 @@ def two_core_map(function: Callable[[T], R], items: Sequence[T], worthwhile: boo
             list(waiting)  # after a failure here, leaves the helper nothing more to do
             if not helped.cancel():
                 helped.result()
+            # The helper keeps its last task, and could not free this thread's factors with it.
+            calls.clear()
     return [results.pop(index) for index in range(len(items))]
