@@ -77,8 +77,10 @@ def _mixed_kinds(first_seed):
                 max((verdict for verdict, _ in verdicts), key=[RIGHT, LABELLED, WRONG].index)
             ] += 1
             for check, (verdict, reason) in zip(figures.CHECKS, verdicts, strict=True):
-                if verdict != RIGHT:
-                    print(f"{job}: {check.__name__} {verdict}. {reason}", flush=True)
+                if reason:
+                    kinds, describe, seed, n = job
+                    which = f"{'+'.join(kinds)}, {describe.__name__}, n = {n}, seed {seed}"
+                    print(f"{which}: {check.__name__} {verdict}. {reason}", flush=True)
     print("\n| Models | Right | Labelled | Silently wrong |\n|---|---|---|---|")
     print(f"| Mixed kinds, rescaled | {counts[RIGHT]} | {counts[LABELLED]} | {counts[WRONG]} |")
 
@@ -87,6 +89,8 @@ def verdict_of(check, case):
     def passes(case):
         try:
             check(case)
+        except figures.AnotherModel as difference:
+            return True, str(difference)
         except AssertionError as gap:
             return False, " ".join(str(gap).split())[:300]
         return True, ""

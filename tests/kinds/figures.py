@@ -24,6 +24,10 @@ def _typed(size=1.0, times=1.0):
     return [f"{0.5 * size} sin({3 / times} t)", f"{0.4 * size} exp(-{1 / times} t)"]
 
 
+class AnotherModel(AssertionError):
+    """The figures of a reduced model are right, but the original description gives another one."""
+
+
 class Case:
     """A seeded model of these `kinds`, described in this way. Odd seeds are stored as sparse."""
 
@@ -149,9 +153,6 @@ def _reduction(method):
         result = run(system, gamma)
         reduced, back = result.reduced, case.back(result.reduced)
         error = br.h2_error(system, reduced, terms, gamma)
-        plain = _error_as_given(case.kinds, case.seed, case.n, method)
-        if plain is not None and not _is_one_sided(result):
-            assert_allclose(error, plain, 1e-3)
         assert_allclose(back.D, case.exact.D, 1e-8, 1e-8)
         if error < np.inf:
             assert_allclose(error, case.exact.error(back, terms), case.share(1e-6, 0.02))
@@ -159,6 +160,9 @@ def _reduction(method):
             assert br.optimality_report(system, reduced, terms, gamma).largest < 1e-3
         if method == "tbirka":
             _other_measures(case, reduced, back, error)
+        plain = _error_as_given(case.kinds, case.seed, case.n, method)
+        if not (plain is None or _is_one_sided(result) or np.isclose(error, plain, 1e-3, 0)):
+            raise AnotherModel(f"Its error is {float(error):.4g}, and as given {float(plain):.4g}.")
 
     check.__name__ = method
     return check
