@@ -125,6 +125,6 @@ def two_core_map(function: Callable[[T], R], items: Sequence[T], worthwhile: boo
             list(waiting)  # after a failure here, leaves the helper nothing more to do
             if not helped.cancel():
                 helped.result()
-            # The helper keeps its last task, and could not free this thread's factors with it.
+            # The helper keeps its last task, and SciPy leaks an LU that another thread drops.
             calls.clear()
     return [results.pop(index) for index in range(len(items))]

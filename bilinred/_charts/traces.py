@@ -29,7 +29,7 @@ Norm = tuple[BilinearSystem, int | None, float]
 GAP = complex(math.nan, math.nan)
 # The share of the time to a blow-up that is simulated again; nearer to it, that could fail too.
 _BEFORE_FAILURE = 0.8
-# An outline of a run passes over at most so many surrogate steps, which together move no pole more.
+# At most so many surrogate steps in a row go unmeasured, with at most this pole change in all.
 _MOST_PASSED, _SMALL_MOVE = 7, 0.15
 
 

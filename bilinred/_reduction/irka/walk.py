@@ -89,8 +89,8 @@ class Walk:
     def _is_lost(self, iterate: Iterate, on: Surrogate | None) -> bool:
         """Tell whether a stalled run gains nothing. One that has come close gets twice as long.
 
-        Where two optima nearly merge, the poles drift for hundreds of steps while the error falls.
-        Such a run beats balanced truncation, and any other start would have to pass there too.
+        The poles can drift for a hundred steps on their way to an optimum, so a run is not lost
+        while its error falls and is below that of balanced truncation.
         """
         patience = _PATIENCE if self._least_change > ARRIVED else 2 * _PATIENCE
         problem, starts = self._problem, self._starts
