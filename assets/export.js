@@ -1,4 +1,4 @@
-// An exported file, as bilinred/dashboard/_export describes it. This stands in for the server: it
+// An exported file, as bilinred/dashboard/takeaways/export describes it. This stands in for the server: it
 // answers the page's own controls with the scene that was computed for their values.
 function showFile({sheets, parts, page, large}) {
   const isLesson = sheets[0].title != null

@@ -1,4 +1,4 @@
-// The controls that bilinred/dashboard/_controls.py describes. Each kind makes its elements and
+// The controls that bilinred/dashboard/state/controls.py describes. Each kind makes its elements and
 // returns `show`, which sets their look, and `set`, which sets their value.
 const KINDS = {
   slider(box, control, send) {

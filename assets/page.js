@@ -1,4 +1,4 @@
-// The page of bilinred/dashboard/_component.py. A part has a `box`, may `show` the state of its name and
+// The page of bilinred/dashboard/session/component.py. A part has a `box`, may `show` the state of its name and
 // `receive` messages, and is given a function that sends its own.
 function render({model, view}) {
   const isNew = view.page == null

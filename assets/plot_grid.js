@@ -1,4 +1,4 @@
-// The plots with their captions, as `grid_state` in bilinred/dashboard/_plots.py describes them.
+// The plots with their captions, as `grid_state` in bilinred/dashboard/parts/plots.py describes them.
 // The captions and the legend are HTML in which the server has escaped all text.
 const FORMATS = [["svg", "SVG"], ["pdf", "PDF"], ["png", "PNG"]]
 // A hand moves the pointer this far during a click. More is a drag.

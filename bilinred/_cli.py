@@ -25,13 +25,6 @@ from bilinred._files.loading import file_contents, load_bytes, parse_naming
 from bilinred._files.saving import check_destination, settings_of
 from bilinred._files.variables import Budget
 from bilinred._reduction.parametric.ranges import Box, point_text
-from bilinred.dashboard._export.destination import checked_destination, write_whole
-from bilinred.dashboard._export.request import (
-    ON_THE_COMMAND_LINE,
-    SECONDS,
-    choices_at,
-    read_request,
-)
 from bilinred.dashboard.state.address import named_upload
 from bilinred.dashboard.state.uploads import (
     Upload,
@@ -39,6 +32,13 @@ from bilinred.dashboard.state.uploads import (
     join_fields,
     split_degree,
     split_fields,
+)
+from bilinred.dashboard.takeaways.export.destination import checked_destination, write_whole
+from bilinred.dashboard.takeaways.export.request import (
+    ON_THE_COMMAND_LINE,
+    SECONDS,
+    choices_at,
+    read_request,
 )
 
 _FAILED, _BAD_INPUT, _NOT_CONVERGED, _INTERRUPTED = 1, 2, 3, 130
@@ -265,9 +265,11 @@ def _load(options: argparse.Namespace, report: _Report) -> Loaded:
 
 def _serve(options: argparse.Namespace) -> int:
     # Panel is slow to import.
-    from bilinred.dashboard._server import serve
+    from bilinred.dashboard._page import build_on
+    from bilinred.dashboard.server.serving import serve
 
-    serve(_upload(options), options.address, options.port, options.allow_host, not options.no_show)
+    where = options.address, options.port, options.allow_host
+    serve(build_on, _upload(options), *where, show=not options.no_show)
     return 0
 
 
@@ -305,7 +307,7 @@ def _export(options: argparse.Namespace) -> int:
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
     bar = tqdm(desc="Starting", total=1, leave=False, disable=None, bar_format=layout, miniters=0)
     with bar, listening(show):
-        from bilinred.dashboard._export.making import export  # Panel is slow to import
+        from bilinred.dashboard.takeaways.export.making import export  # Panel is slow to import
 
         made = export(request)
     write_whole(path, made.content)

@@ -36,16 +36,16 @@ def build() -> "Viewable":
     # The workers import this folder without Bokeh and Panel.
     from bokeh.io import curdoc
 
-    from bilinred.dashboard._warmup import warm_up
+    from bilinred.dashboard.server.warmup import warm_up
     from bilinred.dashboard.workers.pool import shared_pool
 
     shared_pool()  # the workers start up, and compute, while the plotting libraries load
     if curdoc().session_context is not None:
         warm_up()
-    from bilinred.dashboard import _repairs
     from bilinred.dashboard._page import build_on
+    from bilinred.dashboard.server import repairs
 
-    _repairs.accept_ipv6_hosts()
-    _repairs.keep_query_in_redirect()
-    _repairs.keep_stylesheets_local()
+    repairs.accept_ipv6_hosts()
+    repairs.keep_query_in_redirect()
+    repairs.keep_stylesheets_local()
     return build_on(None)

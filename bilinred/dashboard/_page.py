@@ -9,23 +9,25 @@ from urllib.parse import parse_qs
 
 import panel as pn
 
-from bilinred.dashboard._address import Address
-from bilinred.dashboard._controls import Control, button
-from bilinred.dashboard._delivery import ensure_delivery
-from bilinred.dashboard._form import Form
-from bilinred.dashboard._frame import frame
-from bilinred.dashboard._lesson import LessonPanel
-from bilinred.dashboard._neighbours import Neighbours
-from bilinred.dashboard._plots import Plots
-from bilinred.dashboard._session import Session, in_notebook
-from bilinred.dashboard._sidebar import Sidebar
-from bilinred.dashboard._status import Status
-from bilinred.dashboard._toolbar import ViewControls
-from bilinred.dashboard._upload import Uploads
+from bilinred.dashboard.parts.address import Address
+from bilinred.dashboard.parts.lesson import LessonPanel
+from bilinred.dashboard.parts.neighbours import Neighbours
+from bilinred.dashboard.parts.plots import Plots
+from bilinred.dashboard.parts.sidebar import Sidebar
+from bilinred.dashboard.parts.status import Status
+from bilinred.dashboard.parts.toolbar import ViewControls
+from bilinred.dashboard.parts.upload import Uploads
+from bilinred.dashboard.server.frame import frame
+from bilinred.dashboard.server.repairs import ignore_writes_to_closed_tabs
+from bilinred.dashboard.session.delivery import ensure_delivery
+from bilinred.dashboard.session.form import Form
+from bilinred.dashboard.session.session import Session, event_loop, in_notebook
 from bilinred.dashboard.state.address import read_address
+from bilinred.dashboard.state.controls import Control, button
 from bilinred.dashboard.state.lessons import open_lesson
 from bilinred.dashboard.state.slides import slide_of
 from bilinred.dashboard.state.uploads import Upload
+from bilinred.dashboard.takeaways.files import Files
 from bilinred.dashboard.views.lookup import compose_or_refuse
 
 _LARGE_COOKIE = "bilinred-large"  # set by assets/window.js
@@ -44,6 +46,8 @@ def build_on(upload: Upload | None) -> pn.viewable.Viewable:
     if pn.state.curdoc and pn.state.curdoc.session_context:
         frame(pn.state.curdoc)
         _freeze_once()
+        if loop := event_loop(pn.state.curdoc):
+            ignore_writes_to_closed_tabs(loop)
     query = pn.state.location.search if pn.state.location and not in_notebook() else ""
     choices, problems = read_address(query, upload)
     given = parse_qs(query.lstrip("?"))
@@ -52,17 +56,32 @@ def build_on(upload: Upload | None) -> pn.viewable.Viewable:
         choices = replace(choices, large=True)
     session = Session(choices, problems + more, compose_or_refuse)
     uploads = Uploads(session)
-    sidebar, views = Sidebar(session, uploads), ViewControls(session)
+    sidebar, views = Sidebar(session), ViewControls(session)
+    files = Files(session, uploads, sidebar.shows_files)
 
     def available() -> list[Control]:
         return sidebar.controls() + views.describe()
 
     lesson = LessonPanel(session, available)
-    address, status, plots = Address(session, uploads, query), Status(session), Plots(session)
+    address, status, plots = (
+        Address(session, uploads, query),
+        Status(session),
+        Plots(session, files.saver.plot),
+    )
     header = Form(session, "header", lambda: [lesson.menu, _type_switch(session)])
     tabs = Form(session, "tabs", _unless_slide(session, lambda: views.tabs() + lesson.offer()))
     toolbar = Form(session, "toolbar", _unless_slide(session, views.describe))
-    parts: tuple[Any, ...] = (header, sidebar, tabs, lesson, plots, toolbar, address, status)
+    parts: tuple[Any, ...] = (
+        header,
+        sidebar,
+        files.form,
+        tabs,
+        lesson,
+        plots,
+        toolbar,
+        address,
+        status,
+    )
     session.parts += [part.show for part in parts]
     session.work_ahead = partial(Neighbours(session, available).prepare, sidebar, lesson)
     session.start()

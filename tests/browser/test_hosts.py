@@ -18,7 +18,7 @@ from bokeh.util.token import generate_jwt_token, generate_session_id
 from tornado.websocket import websocket_connect
 
 from bilinred._cli import main
-from bilinred.dashboard._hosts import allowed_origins
+from bilinred.dashboard.server.hosts import allowed_origins
 from tests.browser.driver import CHROMIUM, QUIET, ROOT, Server, Visitor, until
 
 NGINX = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 from bokeh.document import Document
 from panel.io import document as panel_document
 
-from bilinred.dashboard._delivery import ensure_delivery
+from bilinred.dashboard.session.delivery import ensure_delivery
 
 
 class Socket:

@@ -6,16 +6,16 @@ import pytest
 
 from bilinred._base.assets import asset
 from bilinred._cli import main
-from bilinred.dashboard._export import making
-from bilinred.dashboard._export.composing import Still
-from bilinred.dashboard._export.grid import Sheet
-from bilinred.dashboard._export.request import ON_THE_PAGE, choices_at, read_request
-from bilinred.dashboard._export.scenes import Scene
-from bilinred.dashboard._export.sheets import final_grid
 from bilinred.dashboard.state.choices import changed
 from bilinred.dashboard.state.lessons import lessons
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.state.slides import slide_of
+from bilinred.dashboard.takeaways.export import making
+from bilinred.dashboard.takeaways.export.composing import Still
+from bilinred.dashboard.takeaways.export.grid import Sheet
+from bilinred.dashboard.takeaways.export.request import ON_THE_PAGE, choices_at, read_request
+from bilinred.dashboard.takeaways.export.scenes import Scene
+from bilinred.dashboard.takeaways.export.sheets import final_grid
 from bilinred.dashboard.workers.jobs import Job
 from bilinred.dashboard.workers.tasks import Facts, checked_signal
 

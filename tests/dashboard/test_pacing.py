@@ -1,6 +1,6 @@
 import pytest
 
-from bilinred.dashboard._pacing import Pacing
+from bilinred.dashboard.session.pacing import Pacing
 
 
 @pytest.fixture

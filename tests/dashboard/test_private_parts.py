@@ -13,7 +13,9 @@ from panel.io import document, location, resources, server
 from panel.io.state import set_curdoc
 from tornado.websocket import WebSocketClosedError
 
-from bilinred.dashboard import _delivery, _frame, _repairs, _server, _session
+from bilinred.dashboard.server import frame, repairs, serving
+from bilinred.dashboard.session import delivery
+from bilinred.dashboard.session import session as sessions
 from bilinred.dashboard.state.choices import opening
 
 
@@ -21,11 +23,11 @@ from bilinred.dashboard.state.choices import opening
     ("module", "name", "repair"),
     [
         *(
-            (document, name, _delivery.ensure_delivery)
+            (document, name, delivery.ensure_delivery)
             for name in ("_dispatch_msgs", "_WRITE_MSGS", "_WRITE_BLOCK", "schedule_write_events")
         ),
-        (server, "RootHandler", _repairs.keep_query_in_redirect),
-        (location, "_get_location_params", _repairs.accept_ipv6_hosts),
+        (server, "RootHandler", repairs.keep_query_in_redirect),
+        (location, "_get_location_params", repairs.accept_ipv6_hosts),
     ],
 )
 def test_a_repair_leaves_panel_alone_if_a_part_has_gone(monkeypatch, module, name, repair):
@@ -38,7 +40,7 @@ def test_a_repair_leaves_panel_alone_if_a_part_has_gone(monkeypatch, module, nam
 def test_the_stylesheets_are_left_to_panel_if_its_folder_is_not_known(monkeypatch):
     monkeypatch.delattr(resources, "LOCAL_DIST")
     with set_curdoc(page := Document()):
-        _repairs.keep_stylesheets_local()
+        repairs.keep_stylesheets_local()
     assert "dist_url" not in page.template_variables
 
 
@@ -46,8 +48,8 @@ def test_only_ipv6_origins_need_the_private_part_of_the_server(monkeypatch, caps
     started = Mock(spec=["start", "io_loop"])
     monkeypatch.setattr(pn, "serve", serve := Mock(return_value=started))
     for name in ("warm_up", "signal"):
-        monkeypatch.setattr(_server, name, Mock())
-    _server.serve(None, "localhost", 5006, ["a.test:81"], show=False)
+        monkeypatch.setattr(serving, name, Mock())
+    serving.serve(Mock(), None, "localhost", 5006, ["a.test:81"], show=False)
     origins = serve.call_args.kwargs["websocket_origin"]
     assert origins == ["127.0.0.1:5006", "a.test:81", "localhost:5006"]
     assert started.start.called and "IPv6" in capsys.readouterr().out
@@ -58,11 +60,11 @@ def test_a_session_redraws_with_an_unknown_context_but_not_once_destroyed(
     monkeypatch, context, redraws
 ):
     page = SimpleNamespace(session_context=context, add_next_tick_callback=Mock())
-    monkeypatch.setattr(_session, "pn", SimpleNamespace(state=SimpleNamespace(curdoc=page)))
-    monkeypatch.setattr(_session, "shared_pool", Mock())
+    monkeypatch.setattr(sessions, "pn", SimpleNamespace(state=SimpleNamespace(curdoc=page)))
+    monkeypatch.setattr(sessions, "shared_pool", Mock())
 
     async def hear_of_a_result():
-        session = _session.Session(opening(), [], Mock())
+        session = sessions.Session(opening(), [], Mock())
         session._loaded = True
         session._on_update()
         await asyncio.sleep(0)
@@ -76,7 +78,7 @@ def test_a_session_redraws_with_an_unknown_context_but_not_once_destroyed(
 def test_no_other_exception_than_a_write_to_a_closed_tab_is_ignored():
     loop, reported = asyncio.new_event_loop(), []
     loop.set_exception_handler(lambda _, context: reported.append(type(context["exception"])))
-    _repairs.ignore_writes_to_closed_tabs(loop)
+    repairs.ignore_writes_to_closed_tabs(loop)
     for error in (WebSocketClosedError(), KeyError()):
         loop.call_exception_handler({"message": "", "future": None, "exception": error})
     loop.close()
@@ -84,6 +86,6 @@ def test_no_other_exception_than_a_write_to_a_closed_tab_is_ignored():
 
 
 def test_the_page_does_without_roboto_if_bokeh_has_no_table_of_folders(monkeypatch):
-    assert _frame._font_sheet.__wrapped__().endswith(".css")
+    assert frame._font_sheet.__wrapped__().endswith(".css")
     monkeypatch.delattr(bundle, "extension_dirs")
-    assert _frame._font_sheet.__wrapped__() == ""
+    assert frame._font_sheet.__wrapped__() == ""

@@ -5,11 +5,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from bilinred.dashboard import _warmup
-from bilinred.dashboard._controls import slider
-from bilinred.dashboard._neighbours import Neighbours
-from bilinred.dashboard._pacing import Turns
+from bilinred.dashboard.parts.neighbours import Neighbours
+from bilinred.dashboard.server import warmup
+from bilinred.dashboard.session.pacing import Turns
 from bilinred.dashboard.state.address import read_address
+from bilinred.dashboard.state.controls import slider
 from bilinred.dashboard.state.lessons import lesson_choices, lessons
 from bilinred.dashboard.views.live.tasks import trace
 from bilinred.dashboard.views.lookup import compose
@@ -85,7 +85,7 @@ def test_a_slide_prepares_its_own_slider_and_the_next_page():
 def test_a_page_that_the_server_has_prepared_needs_no_job():
     pool, choices = Pool(2), read_address(SMALL)[0]
     try:
-        _warmup.prepare(pool, choices, Need.NEXT)
+        warmup.prepare(pool, choices, Need.NEXT)
     finally:
         pool.close()
     _, picture = compose(choices, Wants(pool, print))
@@ -93,7 +93,7 @@ def test_a_page_that_the_server_has_prepared_needs_no_job():
 
 
 def test_the_server_prepares_the_whole_lecture():
-    prepared = _warmup.lesson_pages()
+    prepared = warmup.lesson_pages()
     assert all(read_address(page.address)[0] in prepared for page in lessons()["lecture"].pages)
 
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from bilinred._reduction.methods import METHODS
 from bilinred._tuning.texts import percent
-from bilinred.dashboard._controls import Control, checks, number, select, text
 from bilinred.dashboard.state.choices import COMPARED_BY_NAME, Choices
+from bilinred.dashboard.state.controls import Control, checks, number, select, text
 from bilinred.dashboard.state.parameters import input_names
 from bilinred.dashboard.views.common import compared, target_of
 from bilinred.dashboard.workers.tasks import Facts

@@ -12,7 +12,7 @@ import bilinred as br
 from bilinred import textbook
 from bilinred._charts.caption import caption
 from bilinred._charts.drawing import Axis, Drawing, Series
-from bilinred.dashboard._markup import prose
+from bilinred.dashboard.parts.markup import prose
 from bilinred.dashboard.state.address import read_address, write_address
 from bilinred.dashboard.state.choices import changed, opening
 from bilinred.dashboard.state.claims import holds, read

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import bilinred as br
 from bilinred._base.warnings import accuracy_warnings, collecting
-from bilinred.dashboard._offers import offers
 from bilinred.dashboard.state.address import read_address
+from bilinred.dashboard.takeaways.offers import offers
 from bilinred.dashboard.views.lookup import compose
 from bilinred.dashboard.workers.jobs import Job, job_key
 from bilinred.dashboard.workers.tasks import facts

@@ -7,8 +7,8 @@ import pytest
 
 import bilinred as br
 from bilinred._charts.chart import file_content
-from bilinred.dashboard._offers import file_name, statement
-from bilinred.dashboard._saving import stated
+from bilinred.dashboard.takeaways.offers import file_name, statement
+from bilinred.dashboard.takeaways.saving import stated
 from bilinred.dashboard.workers.tasks import facts
 from tests.dashboard.views.direct import offers_of, view
 from tests.dashboard.views.test_views import plotted

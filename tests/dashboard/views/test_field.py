@@ -8,8 +8,8 @@ from scipy.integrate import solve_ivp
 import bilinred as br
 from bilinred._charts.chart import file_content
 from bilinred._tuning.texts import output_error_text
-from bilinred.dashboard._texts import plotted_csv, python_script
 from bilinred.dashboard.state.uploads import describe_upload
+from bilinred.dashboard.takeaways.texts import plotted_csv, python_script
 from tests.dashboard.views.direct import view
 from tests.helpers import random_system
 

@@ -9,10 +9,10 @@ import pytest
 import bilinred as br
 from bilinred._base.assets import asset
 from bilinred._files.saving import to_bytes
-from bilinred.dashboard._texts import python_script
 from bilinred.dashboard.state.address import read_address, write_address
 from bilinred.dashboard.state.choices import changed
 from bilinred.dashboard.state.uploads import join_fields, read_upload
+from bilinred.dashboard.takeaways.texts import python_script
 from tests.dashboard.views.direct import offers_of, view
 from tests.dashboard.views.test_views import plotted, printed_numbers
 from tests.families import ranged

@@ -8,13 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bilinred as br
-from bilinred.dashboard._offers import statement
-from bilinred.dashboard._texts import python_script
 from bilinred.dashboard.state.address import read_address, write_address
 from bilinred.dashboard.state.choices import changed, opening
 from bilinred.dashboard.state.matrices import read_matrices
 from bilinred.dashboard.state.typed import EXAMPLES
 from bilinred.dashboard.state.uploads import read_upload
+from bilinred.dashboard.takeaways.offers import statement
+from bilinred.dashboard.takeaways.texts import python_script
 from tests.dashboard.views.direct import picture_of, view
 from tests.helpers import assert_same_system
 

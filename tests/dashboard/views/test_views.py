@@ -10,11 +10,12 @@ import bilinred as br
 from bilinred._base.assets import asset
 from bilinred._charts.chart import standalone_html
 from bilinred._charts.traces import Trace, response
-from bilinred.dashboard._texts import pins_csv, plotted_csv, python_script
 from bilinred.dashboard.state.address import read_address
 from bilinred.dashboard.state.choices import changed
 from bilinred.dashboard.state.tabs import VIEWS
 from bilinred.dashboard.state.uploads import describe_upload, read_upload
+from bilinred.dashboard.takeaways.texts import plotted_csv, python_script
+from bilinred.dashboard.views.live.controls import pins_csv
 from tests.dashboard.views.direct import picture_of, view
 from tests.helpers import oscillators, random_system
 

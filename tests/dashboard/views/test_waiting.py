@@ -7,9 +7,9 @@ import bilinred as br
 from bilinred._base.cache import forget_models
 from bilinred._base.progress import listening
 from bilinred._reduction.irka import divergence
-from bilinred.dashboard._texts import python_script
 from bilinred.dashboard.state.address import read_address
 from bilinred.dashboard.state.tabs import VIEWS
+from bilinred.dashboard.takeaways.texts import python_script
 from bilinred.dashboard.views.live import tasks as live_tasks
 from bilinred.dashboard.views.lookup import compose
 from bilinred.dashboard.workers import tasks

@@ -1,8 +1,8 @@
 """The controls under the Bode plot."""
 
-from bilinred.dashboard._controls import Control
-from bilinred.dashboard._form import Controls
+from bilinred.dashboard.state.controls import Control
 from bilinred.dashboard.views.shared_controls import channel
+from bilinred.dashboard.views.toolbar import Controls
 
 
 class Toolbar(Controls):

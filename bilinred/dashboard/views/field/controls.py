@@ -1,7 +1,7 @@
 """The film's player, which runs in the browser."""
 
-from bilinred.dashboard._controls import Control
-from bilinred.dashboard._form import Controls
+from bilinred.dashboard.state.controls import Control
+from bilinred.dashboard.views.toolbar import Controls
 
 
 class Toolbar(Controls):

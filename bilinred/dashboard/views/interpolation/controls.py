@@ -3,10 +3,10 @@
 from dataclasses import replace
 from functools import partial
 
-from bilinred.dashboard._controls import Control, button, text
-from bilinred.dashboard._form import Controls
+from bilinred.dashboard.state.controls import Control, button, text
 from bilinred.dashboard.views.common import safe_gamma
 from bilinred.dashboard.views.shared_controls import channel
+from bilinred.dashboard.views.toolbar import Controls
 
 _MATRIX = "A square matrix, one row to a line; leave the field to apply it."
 _FIELDS = {

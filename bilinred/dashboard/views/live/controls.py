@@ -5,12 +5,22 @@ from typing import Any
 
 from bilinred._charts.caption import key
 from bilinred._charts.styles import Style
-from bilinred.dashboard._controls import Control, File, button, menu, note, select, slider, switch
-from bilinred.dashboard._form import Controls
-from bilinred.dashboard._texts import pins_csv
 from bilinred.dashboard.state.choices import POLE_VIEWS
+from bilinred.dashboard.state.controls import (
+    Control,
+    File,
+    button,
+    menu,
+    note,
+    select,
+    slider,
+    switch,
+)
+from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.views.common import pin_label
 from bilinred.dashboard.views.live.summary import Cells
+from bilinred.dashboard.views.tables import as_csv
+from bilinred.dashboard.views.toolbar import Controls
 
 # A replay is slower in the early steps, in which the poles move most.
 _FIRST_STEP_SECONDS, _LAST_STEP_SECONDS = 0.7, 0.15
@@ -134,6 +144,12 @@ class Toolbar(Controls):
 def replay_seconds(step: int) -> float:
     """Return how long a replay rests on this step."""
     return max(_FIRST_STEP_SECONDS * 0.85**step, _LAST_STEP_SECONDS)
+
+
+def pins_csv(picture: Picture) -> bytes:
+    """Return the table of pinned runs."""
+    cells = [row for _, row in picture.extras.get("pins", [])]
+    return as_csv([*cells[:1], *([value for value, _ in row.values()] for row in cells)])
 
 
 def _table_html(rows: list[tuple[Style, Cells]]) -> str:

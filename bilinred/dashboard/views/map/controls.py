@@ -2,11 +2,11 @@
 
 from html import escape
 
-from bilinred.dashboard._controls import Control, button, note
-from bilinred.dashboard._form import Controls
+from bilinred.dashboard.state.controls import Control, button, note
 from bilinred.dashboard.views.common import target_of
 from bilinred.dashboard.views.map.picture import changes_for
 from bilinred.dashboard.views.shared_controls import error_measure
+from bilinred.dashboard.views.toolbar import Controls
 
 
 class Toolbar(Controls):

@@ -1,8 +1,8 @@
 """The controls under the plots against r."""
 
-from bilinred.dashboard._controls import Control
-from bilinred.dashboard._form import Controls
+from bilinred.dashboard.state.controls import Control
 from bilinred.dashboard.views.shared_controls import error_measure, methods
+from bilinred.dashboard.views.toolbar import Controls
 
 
 class Toolbar(Controls):

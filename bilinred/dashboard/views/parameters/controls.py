@@ -1,8 +1,8 @@
 """The controls under the parameters' plots."""
 
-from bilinred.dashboard._controls import Control, argument
-from bilinred.dashboard._form import Controls
+from bilinred.dashboard.state.controls import Control, argument
 from bilinred.dashboard.views.shared_controls import methods
+from bilinred.dashboard.views.toolbar import Controls
 
 
 class Toolbar(Controls):

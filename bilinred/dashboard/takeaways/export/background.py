@@ -11,8 +11,9 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from bilinred.dashboard._export.request import Export, Request
 from bilinred.dashboard.state.limits import MAX_JOB_SECONDS
+from bilinred.dashboard.takeaways.export.making import export
+from bilinred.dashboard.takeaways.export.request import Export, Request
 from bilinred.dashboard.workers.process import WorkerProcess
 
 _NICENESS = 19
@@ -57,7 +58,7 @@ class BackgroundExport:
         deadline = time.monotonic() + MAX_JOB_SECONDS
         process = WorkerProcess(_NICENESS, lambda *reply: replies.put(reply))
         try:
-            process.send((0, _export, (request,)))
+            process.send((0, export, (request,)))
             while not (self.result or self.error or self._cancelled.is_set()):
                 with suppress(Empty):
                     kind, data = replies.get(timeout=_NEWS_SECONDS)
@@ -74,9 +75,3 @@ class BackgroundExport:
             self.result = content[0]
         elif kind != "ready":
             self.error = content or "Its process ended. The server's log may have the details."
-
-
-def _export(request: Request) -> Export:
-    from bilinred.dashboard._export.making import export  # which imports the page, and it this
-
-    return export(request)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from bilinred._charts.drawing import WARNING_MARK
-from bilinred.dashboard._session import Session
+from bilinred.dashboard.session.session import Session
 from bilinred.dashboard.state.address import write_address
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture

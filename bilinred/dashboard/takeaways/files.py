@@ -1,17 +1,18 @@
 """The fold "Files and export": the upload controls, the downloads and the script."""
 
+from collections.abc import Callable
 from functools import partial
 from html import escape
 
-from bilinred.dashboard._controls import Control, File, Script, button, note, select
-from bilinred.dashboard._export.controls import Exporter
-from bilinred.dashboard._form import Form
-from bilinred.dashboard._offers import Offer, file_name, offers
-from bilinred.dashboard._saving import Saver
-from bilinred.dashboard._session import Session
-from bilinred.dashboard._texts import plotted_csv, python_script
-from bilinred.dashboard._upload import Uploads
+from bilinred.dashboard.parts.upload import Uploads
+from bilinred.dashboard.session.form import Form
+from bilinred.dashboard.session.session import Session
 from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.state.controls import Control, File, Script, button, note, select
+from bilinred.dashboard.takeaways.export.controls import Exporter
+from bilinred.dashboard.takeaways.offers import Offer, file_name, offers
+from bilinred.dashboard.takeaways.saving import Saver
+from bilinred.dashboard.takeaways.texts import plotted_csv, python_script
 from bilinred.dashboard.workers.jobs import Want
 from bilinred.dashboard.workers.tasks import Facts
 
@@ -25,16 +26,17 @@ _FORMATS = {
 class Files:
     """It lists its controls, and asks for their models, only while it `is_open`."""
 
-    def __init__(self, session: Session, uploads: Uploads) -> None:
-        self._session, self._uploads, self.is_open = session, uploads, False
+    def __init__(self, session: Session, uploads: Uploads, is_open: Callable[[], bool]) -> None:
+        self._session, self._uploads, self._is_open = session, uploads, is_open
         self._picked = {"which": "", "format": ".mat"}
         self._offers: dict[str, Offer | None] = {}
-        self.form = Form(session, "files", lambda: self._describe() if self.is_open else [])
-        self._saver, self._exporter = Saver(session), Exporter(session, self.form.show)
+        self.form = Form(session, "files", lambda: self._describe() if is_open() else [])
+        self.saver, self._exporter = Saver(session), Exporter(session, self.form.show)
         session.wishes.append(self._ask_for_models)
 
     def _ask_for_models(self, choices: Choices, facts: Facts | None, want: Want) -> None:
-        self._offers = offers(choices, facts, self._session.picture, want) if self.is_open else {}
+        picture = self._session.picture
+        self._offers = offers(choices, facts, picture, want) if self._is_open() else {}
 
     @property
     def _offer(self) -> Offer | None:
@@ -64,7 +66,7 @@ class Files:
             export(
                 "Download handout",
                 "These plots as one HTML file that works offline.",
-                self._saver.handout,
+                self.saver.handout,
             ),
             export("Download plot data", "Every plotted point, as CSV.", self._data),
             *self._exporter.describe(),

@@ -2,9 +2,9 @@
 
 from html import escape
 
-from bilinred.dashboard._controls import Control, argument, menu, note, text
 from bilinred.dashboard.state.catalog import EQUATION, MATRICES
 from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.state.controls import Control, argument, menu, note, text
 from bilinred.dashboard.state.typed import EXAMPLES
 
 # The label and the help of each model's text.

@@ -7,13 +7,13 @@ from itertools import product
 from typing import Any
 from urllib.parse import parse_qsl
 
-from bilinred.dashboard._controls import Control
-from bilinred.dashboard._export.composing import Still
-from bilinred.dashboard._export.scenes import controls_of
 from bilinred.dashboard.state.choices import SLIDERS, Choices, changed
+from bilinred.dashboard.state.controls import Control
 from bilinred.dashboard.state.lessons import Page, lesson_choices
 from bilinred.dashboard.state.scales import map_gammas, slider_scales
 from bilinred.dashboard.state.slides import slide_of
+from bilinred.dashboard.takeaways.export.composing import Still
+from bilinred.dashboard.takeaways.export.scenes import controls_of
 
 # Where sliders multiply each other's settings, each has only these values.
 _ORDERS = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 16, 20, 24, 30, 40, 50, 60)

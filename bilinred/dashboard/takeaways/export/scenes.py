@@ -4,18 +4,18 @@ import re
 from dataclasses import dataclass, replace
 from html import escape
 
-from bilinred.dashboard._component import as_json
-from bilinred.dashboard._controls import Control, note
-from bilinred.dashboard._export.composing import Still
-from bilinred.dashboard._lesson import slide_controls, slide_heading, slide_text
-from bilinred.dashboard._offers import statement
-from bilinred.dashboard._plots import grid_state, shown_drawings
-from bilinred.dashboard._sidebar import description, input_controls, more_settings, sliders
-from bilinred.dashboard._status import status_of
-from bilinred.dashboard._typed import typed_controls
+from bilinred.dashboard.parts.lesson import slide_controls, slide_heading, slide_text
+from bilinred.dashboard.parts.plots import grid_state, shown_drawings
+from bilinred.dashboard.parts.sidebar import description, input_controls, more_settings, sliders
+from bilinred.dashboard.parts.status import status_of
+from bilinred.dashboard.parts.typed import typed_controls
+from bilinred.dashboard.session.component import as_json
 from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.state.controls import Control, note
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.state.slides import slide_of
+from bilinred.dashboard.takeaways.export.composing import Still
+from bilinred.dashboard.takeaways.offers import statement
 from bilinred.dashboard.views.live.curves import SliderCurves
 from bilinred.dashboard.views.lookup import toolbar_class
 from bilinred.dashboard.workers.tasks import Facts

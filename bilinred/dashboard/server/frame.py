@@ -7,7 +7,7 @@ from typing import Any
 
 from bokeh.embed import bundle
 
-from bilinred.dashboard._component import source
+from bilinred.dashboard.session.component import source
 
 _FONTS = "panel-material-ui"
 

@@ -1,9 +1,6 @@
 """What a visitor takes away as text: a script, and tables."""
 
-import csv
-import io
 import math
-from collections.abc import Iterable
 from typing import Any
 
 from bilinred._files.loading import parse_naming
@@ -13,6 +10,7 @@ from bilinred.dashboard.state.parameters import yardstick_of
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.state.typed import typed_source
 from bilinred.dashboard.state.uploads import split_degree, split_fields
+from bilinred.dashboard.views.tables import as_csv
 
 
 def python_script(choices: Choices, picture: Picture) -> str:
@@ -84,17 +82,4 @@ def plotted_csv(picture: Picture) -> bytes:
                 for i, line in enumerate(image.values.tolist())
                 for j, value in enumerate(line)
             ]
-    return _csv(rows)
-
-
-def pins_csv(picture: Picture) -> bytes:
-    """Return the table of pinned runs."""
-    cells = [row for _, row in picture.extras.get("pins", [])]
-    return _csv([*cells[:1], *([value for value, _ in row.values()] for row in cells)])
-
-
-def _csv(rows: Iterable[Iterable[Any]]) -> bytes:
-    """No cell starts with a visitor's text, so a spreadsheet finds no formula in any."""
-    text = io.StringIO()
-    csv.writer(text).writerows(rows)
-    return text.getvalue().encode("utf-8-sig")
+    return as_csv(rows)

@@ -6,14 +6,14 @@ from contextlib import closing
 
 from bilinred._base.errors import InputError
 from bilinred._base.progress import report
-from bilinred.dashboard._export.composing import Still, stills
-from bilinred.dashboard._export.document import html_file
-from bilinred.dashboard._export.grid import Grid, Sheet
-from bilinred.dashboard._export.request import SYMBOLS, Export, Request, sheet_choices
-from bilinred.dashboard._export.scenes import Scene
-from bilinred.dashboard._export.sheets import final_grid, sheet_data
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.lessons import lessons
+from bilinred.dashboard.takeaways.export.composing import Still, stills
+from bilinred.dashboard.takeaways.export.document import html_file
+from bilinred.dashboard.takeaways.export.grid import Grid, Sheet
+from bilinred.dashboard.takeaways.export.request import SYMBOLS, Export, Request, sheet_choices
+from bilinred.dashboard.takeaways.export.scenes import Scene
+from bilinred.dashboard.takeaways.export.sheets import final_grid, sheet_data
 from bilinred.dashboard.workers import tasks
 from bilinred.dashboard.workers.pool import Pool, core_count
 

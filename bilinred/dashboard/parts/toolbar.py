@@ -1,17 +1,17 @@
 """The tabs above the plots, and the shown view's own controls under them."""
 
-from bilinred.dashboard._controls import Control, tabs
-from bilinred.dashboard._form import Controls
-from bilinred.dashboard._session import Session
+from bilinred.dashboard.session.session import Session
+from bilinred.dashboard.state.controls import Control, tabs
 from bilinred.dashboard.state.tabs import VIEWS
 from bilinred.dashboard.views.lookup import toolbar_class
+from bilinred.dashboard.views.toolbar import Controls
 
 
-class ViewControls(Controls):
+class ViewControls:
     """Delegates to the toolbar of the view that is shown."""
 
     def __init__(self, session: Session) -> None:
-        super().__init__(session)
+        self.session = session
         self._view, self._toolbar = "", Controls(session)
 
     def describe(self) -> list[Control]:

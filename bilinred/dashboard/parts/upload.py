@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from bilinred.dashboard._component import Message
-from bilinred.dashboard._controls import Control, note, select, text
-from bilinred.dashboard._session import Session
+from bilinred.dashboard.session.component import Message
+from bilinred.dashboard.session.session import Session
 from bilinred.dashboard.state.catalog import UPLOAD
 from bilinred.dashboard.state.choices import Choices, changed, opening
+from bilinred.dashboard.state.controls import Control, note, select, text
 from bilinred.dashboard.state.limits import MAX_UPLOAD_BYTES
 from bilinred.dashboard.state.picker import MEANINGS, Picker, picked, with_pick
 from bilinred.dashboard.state.uploads import Contents, Upload, join_fields, split_fields

@@ -11,9 +11,8 @@ from typing import Any
 import panel as pn
 from param.parameterized import batch_call_watchers
 
-from bilinred.dashboard._component import PageComponent
-from bilinred.dashboard._pacing import Pacing, Turns
-from bilinred.dashboard._repairs import ignore_writes_to_closed_tabs
+from bilinred.dashboard.session.component import PageComponent
+from bilinred.dashboard.session.pacing import Pacing, Turns
 from bilinred.dashboard.state.choices import Choices, changed
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.state.uploads import Contents, read_upload
@@ -33,7 +32,7 @@ def in_notebook() -> bool:
     return hasattr(shell, "kernel") and not (pn.state.curdoc and pn.state.curdoc.session_context)
 
 
-def _event_loop(document: Any) -> asyncio.AbstractEventLoop | None:
+def event_loop(document: Any) -> asyncio.AbstractEventLoop | None:
     """Return the loop of the server or the kernel; None in a script, where nothing is redrawn."""
     # Newer Bokeh servers build pages on threads, so their loop is looked up, by no public path.
     with suppress(AttributeError):
@@ -72,7 +71,7 @@ class Session:
         self._after_upload: Callable[[Job], None] = lambda job: None
         self.in_notebook = in_notebook()
         self._document: Any = None if self.in_notebook else pn.state.curdoc
-        self._loop: Any = _event_loop(self._document)
+        self._loop: Any = event_loop(self._document)
         # A kernel may handle the browser's messages on another thread than its event loop's.
         self._lock = threading.RLock()
         self._wants = Wants(shared_pool(), self._on_update)
@@ -111,8 +110,6 @@ class Session:
         self._signs_of_loading = 2
         pn.state.onload(self.on_load)
         pn.state.on_session_destroyed(lambda _: self._close())
-        if self._loop:
-            ignore_writes_to_closed_tabs(self._loop)
 
     def change(self, changes: Mapping[str, Any], finished: bool = True) -> None:
         """Apply a visitor's changes. A move is not `finished` while its slider is held."""

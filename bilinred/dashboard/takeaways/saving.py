@@ -9,10 +9,10 @@ from typing import Any
 
 from bilinred._charts.chart import file_content, standalone_html
 from bilinred._charts.drawing import WARNING_MARK, Drawing
-from bilinred.dashboard._offers import file_name, statement
-from bilinred.dashboard._session import Session
-from bilinred.dashboard._status import unsaid_warnings
+from bilinred.dashboard.parts.status import unsaid_warnings
+from bilinred.dashboard.session.session import Session
 from bilinred.dashboard.state.address import write_address
+from bilinred.dashboard.takeaways.offers import file_name, statement
 from bilinred.dashboard.workers.jobs import Job
 from bilinred.dashboard.workers.pool import shared_pool
 

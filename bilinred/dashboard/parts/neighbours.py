@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from itertools import islice
 
-from bilinred.dashboard._controls import Control
-from bilinred.dashboard._lesson import LessonPanel
-from bilinred.dashboard._session import Session
-from bilinred.dashboard._sidebar import Sidebar
+from bilinred.dashboard.parts.lesson import LessonPanel
+from bilinred.dashboard.parts.sidebar import Sidebar
+from bilinred.dashboard.session.session import Session
 from bilinred.dashboard.state.choices import Choices, changed
+from bilinred.dashboard.state.controls import Control
 from bilinred.dashboard.state.lessons import turned
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.state.scales import Scale
@@ -38,7 +38,7 @@ class Neighbours:
         pictures, is_done = self.prepare_steps(want)
         page, curves = slide_of(self._session.shown), sidebar.curves
         has_curves = page is None or "curves" in page.controls
-        sidebar.show_controls(pictures, want if is_done and has_curves else None)
+        sidebar.show(pictures, want if is_done and has_curves else None)
         lesson.show()
         if is_done and not (curves.is_slow or (has_curves and curves.has_gaps)):
             self.prepare_drag(want)

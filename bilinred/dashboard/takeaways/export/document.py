@@ -10,7 +10,7 @@ from typing import Any
 from bokeh.util.paths import static_path
 
 from bilinred import __version__
-from bilinred.dashboard._component import as_json, script, source
+from bilinred.dashboard.session.component import as_json, script, source
 
 
 def html_file(title: str, data: dict[str, Any], has_equations: bool) -> bytes:

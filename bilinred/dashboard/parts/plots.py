@@ -1,6 +1,6 @@
 """The grid of plots."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,10 +10,9 @@ from bilinred._charts.caption import caption, shared_legend
 from bilinred._charts.chart import PRINT_FORMATS
 from bilinred._charts.drawing import Drawing, Film
 from bilinred._charts.live import for_browser
-from bilinred.dashboard._component import Message
-from bilinred.dashboard._markup import listing
-from bilinred.dashboard._saving import Saver
-from bilinred.dashboard._session import Session
+from bilinred.dashboard.parts.markup import listing
+from bilinred.dashboard.session.component import Message
+from bilinred.dashboard.session.session import Session
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture, Tap
 from bilinred.dashboard.state.slides import slide_drawings, slide_of
@@ -51,14 +50,16 @@ def grid_state(
 
 
 class Plots:
-    """Shows the picture's drawings. The browser keeps each figure while its form stays the same."""
+    """Shows the picture's drawings. The browser keeps each figure while its form stays the same.
 
-    def __init__(self, session: Session) -> None:
-        self._session, self._view = session, ""
+    `save` takes the name of a plot, its drawing and the format in which a visitor wants it.
+    """
+
+    def __init__(self, session: Session, save: Callable[[str, Drawing, str], None]) -> None:
+        self._session, self._save, self._view = session, save, ""
         self._drawings: dict[str, Drawing] = {}
         self._taps: Mapping[str, Tap] = {}
         self._bulk: list[str] = []
-        self._saver = Saver(session)
         session.component.listen("plots", self._receive)
 
     def show(self) -> None:
@@ -90,7 +91,7 @@ class Plots:
         elif name in self._drawings and message.get("format") in PRINT_FORMATS:
             drawing = self._drawings[name]
             still = drawing.at(frame) if isinstance(frame, int) else drawing
-            self._saver.plot(name, still, message["format"])
+            self._save(name, still, message["format"])
 
 
 def _emptied(drawing: Drawing) -> Drawing:

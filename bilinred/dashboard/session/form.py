@@ -6,20 +6,9 @@ lists and help need a mouse. Here only what a visitor does is ever sent.
 
 from collections.abc import Callable, Mapping
 
-from bilinred.dashboard._component import Message
-from bilinred.dashboard._controls import Control, File, Script
-from bilinred.dashboard._session import Session
-
-
-class Controls:
-    """A group of one visitor's controls."""
-
-    def __init__(self, session: Session) -> None:
-        self.session = session
-
-    def describe(self) -> list[Control]:
-        """Return what a `Form` should show now."""
-        return []
+from bilinred.dashboard.session.component import Message
+from bilinred.dashboard.session.session import Session
+from bilinred.dashboard.state.controls import Control, File, Script
 
 
 class Form:

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from html import escape
 
-from bilinred.dashboard._controls import Control, button, equation, menu, note
-from bilinred.dashboard._form import Form
-from bilinred.dashboard._markup import prose, table
-from bilinred.dashboard._session import Session
+from bilinred.dashboard.parts.markup import prose, table
+from bilinred.dashboard.session.form import Form
+from bilinred.dashboard.session.session import Session
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.claims import Scene
+from bilinred.dashboard.state.controls import Control, button, equation, menu, note
 from bilinred.dashboard.state.lessons import (
     Page,
     is_solved,

@@ -3,6 +3,7 @@
 import errno
 import signal
 import webbrowser
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -11,15 +12,21 @@ import panel as pn
 from bilinred._base.errors import InputError
 from bilinred._charts.drawing import Axis, Drawing
 from bilinred._charts.live import for_browser
-from bilinred.dashboard._hosts import EVERY_INTERFACE, allowed_origins, url_host
-from bilinred.dashboard._page import build_on
-from bilinred.dashboard._repairs import accept_ipv6_hosts
-from bilinred.dashboard._warmup import warm_up
+from bilinred.dashboard.server.hosts import EVERY_INTERFACE, allowed_origins, url_host
+from bilinred.dashboard.server.repairs import accept_ipv6_hosts
+from bilinred.dashboard.server.warmup import warm_up
 from bilinred.dashboard.state.uploads import Upload
 
 
-def serve(upload: Upload | None, address: str, port: int, hosts: list[str], show: bool) -> None:
-    """Serve until Ctrl-C, on the model of `upload` if there is one."""
+def serve(
+    build: Callable[[Upload | None], Any],
+    upload: Upload | None,
+    address: str,
+    port: int,
+    hosts: list[str],
+    show: bool,
+) -> None:
+    """Serve the pages that `build` makes until Ctrl-C, on the model of `upload` if there is one."""
     if not 0 < port < 2**16:
         raise InputError(f"The port must be from 1 to 65535, not {port}.")
     address = address.removeprefix("[").removesuffix("]")
@@ -29,7 +36,7 @@ def serve(upload: Upload | None, address: str, port: int, hosts: list[str], show
     accept_ipv6_hosts()
     try:
         server: Any = pn.serve(
-            lambda: build_on(upload),
+            lambda: build(upload),
             port=port,
             address=address,
             websocket_origin=sorted(origins - ipv6),

@@ -8,12 +8,12 @@ from html import escape
 import panel as pn
 
 from bilinred._base.errors import InputError
-from bilinred.dashboard._controls import Control, File, button, fold, note, text
-from bilinred.dashboard._export.background import BackgroundExport
-from bilinred.dashboard._export.request import ON_THE_PAGE, SYMBOLS, read_request
-from bilinred.dashboard._offers import file_name
-from bilinred.dashboard._session import Session
+from bilinred.dashboard.session.session import Session
+from bilinred.dashboard.state.controls import Control, File, button, fold, note, text
 from bilinred.dashboard.state.slides import slide_of
+from bilinred.dashboard.takeaways.export.background import BackgroundExport
+from bilinred.dashboard.takeaways.export.request import ON_THE_PAGE, SYMBOLS, read_request
+from bilinred.dashboard.takeaways.offers import file_name
 
 _EXAMPLES = {"order": "2:12", "terms": "1,2,4", "gamma": "0.1:0.5:0.1,1"}
 

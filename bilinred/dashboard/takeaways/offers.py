@@ -15,9 +15,9 @@ from bilinred._reduction.methods import METHODS, Setting
 from bilinred._reduction.parametric.ranged import RangedReduction
 from bilinred._reduction.parametric.system import ParametricSystem
 from bilinred._reduction.result import Reduction
-from bilinred.dashboard._controls import File
 from bilinred.dashboard.state.catalog import EQUATION, UPLOAD
 from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.state.controls import File
 from bilinred.dashboard.state.parameters import original, yardstick_of
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.views.common import chosen_runs, pin_label, range_origin

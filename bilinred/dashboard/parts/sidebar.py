@@ -9,7 +9,12 @@ from typing import Any
 
 from bilinred._charts.drawing import WARNING_MARK
 from bilinred._tuning.texts import output_error_text
-from bilinred.dashboard._controls import (
+from bilinred.dashboard.parts.typed import typed_controls
+from bilinred.dashboard.session.form import Form
+from bilinred.dashboard.session.session import Session
+from bilinred.dashboard.state.catalog import CATALOG, UPLOAD
+from bilinred.dashboard.state.choices import METHOD_CHOICES, Choices
+from bilinred.dashboard.state.controls import (
     Control,
     argument,
     button,
@@ -22,13 +27,6 @@ from bilinred.dashboard._controls import (
     switch,
     text,
 )
-from bilinred.dashboard._files import Files
-from bilinred.dashboard._form import Form
-from bilinred.dashboard._session import Session
-from bilinred.dashboard._typed import typed_controls
-from bilinred.dashboard._upload import Uploads
-from bilinred.dashboard.state.catalog import CATALOG, UPLOAD
-from bilinred.dashboard.state.choices import METHOD_CHOICES, Choices
 from bilinred.dashboard.state.parameters import Parameter, input_names, values_of
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.state.scales import slider_scales
@@ -52,19 +50,19 @@ _SLIDERS = {
 class Sidebar:
     """The drawer. On a phone it covers the plots, so a dock under them has the sliders too."""
 
-    def __init__(self, session: Session, uploads: Uploads) -> None:
+    def __init__(self, session: Session) -> None:
         self._session, self._open = session, ""
-        self._files, self.curves = Files(session, uploads), SliderCurves()
+        self.curves = SliderCurves()
         self._forms = (
             Form(session, "sidebar", self._main),
             Form(session, "dock", lambda: [] if slide_of(session.shown) else self._sliders()),
         )
 
-    def show(self) -> None:
-        self.show_controls()
-        self._files.form.show()
+    def shows_files(self) -> bool:
+        """Tell whether the fold "Files and export" is open."""
+        return self._open == _FILES
 
-    def show_controls(self, visits: Iterable[Picture] = (), want: Want | None = None) -> None:
+    def show(self, visits: Iterable[Picture] = (), want: Want | None = None) -> None:
         """Add these pictures' points to the sliders' curves, and `want` the other points."""
         session = self._session
         for picture in (session.picture, *visits):
@@ -130,7 +128,6 @@ class Sidebar:
     def _fold(self, label: str) -> Control:
         def toggle() -> None:
             self._open = "" if self._open == label else label
-            self._files.is_open = self._open == _FILES
 
         return fold(label, self._open == label, toggle)
 

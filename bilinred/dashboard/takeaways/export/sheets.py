@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from bilinred.dashboard._controls import Control, select
-from bilinred.dashboard._export.grid import Grid, Sheet
-from bilinred.dashboard._export.scenes import Scene, heading, levers
 from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.state.controls import Control, select
 from bilinred.dashboard.state.lessons import turned
+from bilinred.dashboard.takeaways.export.grid import Grid, Sheet
+from bilinred.dashboard.takeaways.export.scenes import Scene, heading, levers
 from bilinred.dashboard.views.live.controls import replay_seconds
 from bilinred.dashboard.views.live.curves import SliderCurves
 

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from functools import partial
 
-from bilinred.dashboard._component import Message
-from bilinred.dashboard._session import Session
-from bilinred.dashboard._upload import Uploads
+from bilinred.dashboard.parts.upload import Uploads
+from bilinred.dashboard.session.component import Message
+from bilinred.dashboard.session.session import Session
 from bilinred.dashboard.state.address import (
     is_about_upload,
     named_upload,

@@ -1,0 +1,1 @@
+"""What only a page with a server of its own needs."""

@@ -1,0 +1,1 @@
+"""What a visitor takes away: reduced models, plots, scripts and exported pages."""
