@@ -7,6 +7,7 @@ from bilinred._analysis.optimality import OptimalityReport, optimality_report
 from bilinred._analysis.poles import dominant_poles
 from bilinred._analysis.residues import pole_residue_error, pole_residue_form, pole_residue_norm
 from bilinred._analysis.volterra import transfer_function, volterra_kernel
+from bilinred._base import version as _version
 from bilinred._base.errors import (
     BilinredError,
     BilinredWarning,
@@ -33,6 +34,7 @@ from bilinred._reduction.irka.iteration import Iteration
 from bilinred._reduction.methods import Setting
 from bilinred._reduction.parametric.ranged import RangedReduction
 from bilinred._reduction.parametric.system import ParametricSystem
+from bilinred._reduction.projecting import project
 from bilinred._reduction.refinement import refine
 from bilinred._reduction.result import Reduction, Status, Step
 from bilinred._reduction.subsystem import subsystem_interpolation
@@ -49,7 +51,7 @@ from bilinred._tuning.ranged import RangeYardstick
 from bilinred._tuning.suggest import Suggestion, suggest
 from bilinred._tuning.sweep import Cell, sweep
 
-__version__ = "0.1.0"
+__version__ = _version.VERSION
 
 __all__ = [
     "BilinearSystem",
@@ -98,6 +100,7 @@ __all__ = [
     "pole_residue_error",
     "pole_residue_form",
     "pole_residue_norm",
+    "project",
     "refine",
     "save",
     "simulate",

@@ -1,9 +1,11 @@
 """The dashboard's plots, for scripts and notebooks. Importing this loads HoloViews.
 
-Each function returns a chart that displays itself in a notebook. ``chart.holoviews`` composes with
-``+`` and ``*``, ``chart.save`` writes a file, and ``chart.layout`` is a Bokeh object.
+Each function returns a chart that displays itself in a notebook or a Panel layout.
+``chart.holoviews`` composes with ``+`` and ``*``, ``chart.save`` writes a file, and
+``chart.layout`` is a Bokeh object.
 """
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -15,25 +17,34 @@ from bilinred._base.errors import InputError
 from bilinred._base.system import BilinearSystem, require_same_ports, require_system
 from bilinred._charts.bode import bode_drawings, frequencies_of
 from bilinred._charts.chart import BodeCharts, Chart
-from bilinred._charts.drawing import Drawing
+from bilinred._charts.drawing import COLORS, Drawing, Series
 from bilinred._charts.errors import error_drawing
+from bilinred._charts.orders import ERROR, ORDER, error_curve, hankel_drawing
 from bilinred._charts.poles import disc_drawing, plane_drawing, track_drawing
 from bilinred._charts.responses import input_strip, response_drawing
-from bilinred._charts.styles import Style, run_styles
+from bilinred._charts.styles import Style, distinct, run_styles
 from bilinred._charts.traces import finished_trace, frequency_response, input_values, response
+from bilinred._files.conversions import as_bilinear
+from bilinred._reduction.balanced import hankel_singular_values
 from bilinred._reduction.methods import METHODS, Setting
 from bilinred._reduction.parametric.ranged import RangedReduction
-from bilinred._reduction.result import Reduction
+from bilinred._reduction.projecting import as_result
+from bilinred._reduction.result import Reduction, method_label
 from bilinred._simulation.samples import all_inputs
+from bilinred._tuning.sweep import Cell
+from bilinred._tuning.ties import established
 
-__all__ = ["bode", "errors", "poles", "responses"]
+__all__ = ["bode", "errors", "hankel", "orders", "poles", "responses"]
+
+_Styled = list[tuple[Style, Reduction]]
 
 
 def poles(
     system: BilinearSystem,
-    *results: Reduction,
+    *results: Any,
     view: Literal["plane", "tracks"] = "plane",
     mirrored: bool = False,
+    labels: Sequence[str] | None = None,
 ) -> Chart:
     """Plot how each result's poles moved, over the dominant poles of `system`.
 
@@ -41,12 +52,14 @@ def poles(
     ----------
     system : BilinearSystem
         The full model.
-    *results : Reduction
-        Reductions of `system`. Each gets its own colour and marker.
+    *results : Reduction or system
+        Reductions of `system`, or reduced models from anywhere. Each gets a colour and a marker.
     view : {"plane", "tracks"}, default "plane"
         The complex plane, or the real parts against the iteration, which keeps real poles apart.
     mirrored : bool, default False
         Also plot the poles' mirror images, at which an iteration interpolates.
+    labels : sequence of str, optional
+        A name for each result, shown as plain text.
 
     Returns
     -------
@@ -56,7 +69,7 @@ def poles(
     Raises
     ------
     InputError
-        If `view` is neither of the two, or a result is not a `Reduction`.
+        If `view` is neither of the two, or a result is no model or has another sample time.
 
     Examples
     --------
@@ -68,17 +81,22 @@ def poles(
     """
     if view not in ("plane", "tracks"):
         raise InputError(f'view must be "plane" or "tracks", not {view!r}.')
-    runs = [(style, finished_trace(result, None)) for style, result in _styled(results)]
+    styled = _styled(system, results, labels, needs_ports=False)
+    runs = [(style, finished_trace(result, None)) for style, result in styled]
     draw = plane_drawing if view == "plane" else track_drawing
-    if require_system("system", system).dt is not None:
+    if system.dt is not None:
         if view == "tracks":
             raise InputError('The poles of a discrete system are drawn with view="plane".')
         draw = disc_drawing
-    return _chart(draw(dominant_poles(system), runs, None, mirrored), results)
+    return _chart(draw(dominant_poles(system), runs, None, mirrored), styled)
 
 
 def errors(
-    system: BilinearSystem, *results: Reduction, terms: int | None = None, gamma: float = 1.0
+    system: BilinearSystem,
+    *results: Any,
+    terms: int | None = None,
+    gamma: float = 1.0,
+    labels: Sequence[str] | None = None,
 ) -> Chart:
     """Plot the relative H2 error and the pole change after each step.
 
@@ -86,12 +104,14 @@ def errors(
     ----------
     system : BilinearSystem
         The full model.
-    *results : Reduction
-        Reductions of `system`. Each gets its own colour and marker.
+    *results : Reduction or system
+        Reductions of `system`, or reduced models from anywhere. Each gets a colour and a marker.
     terms : int, optional
         Measure in the norm of this many Volterra terms. By default, in the full H2 norm.
     gamma : float, default 1.0
         The scaling γ of the norm, as in `h2_error`. All results share this one norm.
+    labels : sequence of str, optional
+        A name for each result, shown as plain text.
 
     Returns
     -------
@@ -101,7 +121,7 @@ def errors(
     Raises
     ------
     InputError
-        If `terms` or `gamma` is invalid, or a result is not a `Reduction` with the inputs and
+        If `terms` or `gamma` is invalid, or a result is no model with the inputs and
         outputs of `system`.
     BilinredError
         Whatever `h2_error` raises if `system` itself has no such norm, as from γ* on.
@@ -114,12 +134,18 @@ def errors(
     >>> result = br.tbirka(system, order=3, terms=2, gamma=0.3)
     >>> chart = plots.errors(system, result, gamma=0.3)
     """
-    runs = [(s, finished_trace(result, (system, terms, gamma))) for s, result in _styled(results)]
-    return _chart(error_drawing(f"Error in the {norm_name(terms, gamma)}", runs), results)
+    styled = _styled(system, results, labels)
+    runs = [(style, finished_trace(result, (system, terms, gamma))) for style, result in styled]
+    return _chart(error_drawing(f"Error in the {norm_name(terms, gamma)}", runs), styled)
 
 
 def responses(
-    system: BilinearSystem, *results: Reduction, inputs: Any, t: Any, output: int = 0
+    system: BilinearSystem,
+    *results: Any,
+    inputs: Any,
+    t: Any,
+    output: int = 0,
+    labels: Sequence[str] | None = None,
 ) -> Chart:
     """Plot one output of `system` and of each result, with their difference and the inputs.
 
@@ -127,14 +153,16 @@ def responses(
     ----------
     system : BilinearSystem
         The full model.
-    *results : Reduction
-        Reductions of `system`. Each gets its own colour and marker.
+    *results : Reduction or system
+        Reductions of `system`, or reduced models from anywhere. Each gets a colour and a marker.
     inputs : str, number, callable or a sequence of them
         The input signals, as `simulate` takes them.
     t : array_like, shape (samples,)
         The times at which the outputs are drawn.
     output : int, default 0
         The output to plot, counted from 0.
+    labels : sequence of str, optional
+        A name for each result, shown as plain text.
 
     Returns
     -------
@@ -145,7 +173,7 @@ def responses(
     Raises
     ------
     InputError
-        If `inputs`, `t` or `output` is invalid, or a result is not a `Reduction` with the inputs
+        If `inputs`, `t` or `output` is invalid, or a result is no model with the inputs
         and outputs of `system`.
 
     Examples
@@ -156,15 +184,20 @@ def responses(
     >>> result = br.tbirka(system, order=3, terms=2, gamma=0.3)
     >>> chart = plots.responses(system, result, inputs="sin(2t)", t=[0, 0.5, 1, 1.5, 2])
     """
-    _require_channel(system, results, 0, output)
-    runs = [(style, response(result.reduced, inputs, t)) for style, result in _styled(results)]
+    styled = _styled(system, results, labels)
+    system.channel(0, output)  # which raises if there is no such output
+    runs = [(style, response(result.reduced, inputs, t)) for style, result in styled]
     full, t = response(system, inputs, t), np.asarray(t, float)
     strip = input_strip(t, input_values(all_inputs(system, inputs, t), system.m, t))
-    return _chart(response_drawing("Response", full, runs, output, strip), results)
+    return _chart(response_drawing("Response", full, runs, output, strip), styled)
 
 
 def bode(
-    system: BilinearSystem, *results: Reduction, input: int = 0, output: int = 0
+    system: BilinearSystem,
+    *results: Any,
+    input: int = 0,
+    output: int = 0,
+    labels: Sequence[str] | None = None,
 ) -> BodeCharts:
     """Plot the gain, the phase and the error of the linear part, from one input to one output.
 
@@ -172,10 +205,12 @@ def bode(
     ----------
     system : BilinearSystem
         The full model.
-    *results : Reduction
-        Reductions of `system`. Each gets its own colour and marker.
+    *results : Reduction or system
+        Reductions of `system`, or reduced models from anywhere. Each gets a colour and a marker.
     input, output : int, default 0
         The input and the output, counted from 0.
+    labels : sequence of str, optional
+        A name for each result, shown as plain text.
 
     Returns
     -------
@@ -187,7 +222,7 @@ def bode(
     ------
     InputError
         If there is no such input or output, the linear part between them is zero, or a result is
-        not a `Reduction` with the inputs and outputs of `system`.
+        no model with the inputs and outputs of `system`.
 
     Examples
     --------
@@ -197,44 +232,161 @@ def bode(
     >>> result = br.tbirka(system, order=3, terms=2, gamma=0.3)
     >>> gain, phase, error = plots.bode(system, result)
     """
-    _require_channel(system, results, input, output)
+    styled = _styled(system, results, labels)
+    system.channel(input, output)  # which raises if there is no such input or output
     frequencies = frequencies_of(dominant_poles(system), system.n, system.dt)
     full, sizes = frequency_response(system, frequencies, input)
     if np.isnan(sizes[output]):
         raise InputError(f"The linear part from input {input} to output {output} is zero.")
     runs = [
         (style, frequency_response(result.reduced, frequencies, input)[0])
-        for style, result in _styled(results)
+        for style, result in styled
     ]
     gain, phase, error = bode_drawings(frequencies, full, sizes, runs, output, system.dt).values()
-    return BodeCharts(*(_chart(drawing, results) for drawing in (gain, phase, error)))
+    return BodeCharts(*(_chart(drawing, styled) for drawing in (gain, phase, error)))
 
 
-def _chart(drawing: Drawing, results: tuple[Reduction, ...]) -> Chart:
+def orders(cells: Iterable[Cell], *, labels: Sequence[str] | None = None) -> Chart:
+    """Plot the errors of a sweep against the reduced order.
+
+    Parameters
+    ----------
+    cells : iterable of Cell
+        As `sweep` returns them. Those whose settings differ only in the order make one curve.
+    labels : sequence of str, optional
+        A name for each curve, in the order of their first cells.
+
+    Returns
+    -------
+    Chart
+        A cross marks a run that did not converge, and one without a finite error leaves a gap. An
+        H2 error below its accuracy is drawn at that accuracy.
+
+    Raises
+    ------
+    InputError
+        If `cells` holds anything else, or `labels` does not have one name per curve.
+
+    Examples
+    --------
+    >>> import bilinred as br
+    >>> from bilinred import plots
+    >>> settings = [br.Setting("tbirka", r, terms, 0.3) for terms in (1, 2) for r in (2, 4)]
+    >>> cells = br.sweep(br.models.burgers(nodes=4), settings, br.H2Yardstick(gamma=0.3))
+    >>> chart = plots.orders(cells)
+    """
+    curves: dict[Setting, dict[int, Cell]] = {}
+    for cell in cells if isinstance(cells, Iterable) else [cells]:
+        if not isinstance(cell, Cell):
+            raise InputError(f"cells must be those of a sweep, not {type(cell).__name__}.")
+        curves.setdefault(replace(cell.setting, order=1), {})[cell.setting.order] = cell
+    names = [
+        str(setting).replace(", r = 1", "") + ("" if setting.accelerate else ", printed")
+        for setting in curves
+    ]
+    methods = [setting.method for setting in curves]
+    styles = run_styles(zip(_checked(labels, names, "curve"), methods, strict=True))
+    series, notes = list[Series](), list[str]()
+    for style, curve in zip(styles, curves.values(), strict=True):
+        errors = {r: established(curve[r].error) for r in sorted(curve)}
+        lines, said = error_curve(
+            style, errors, [r for r in errors if curve[r].status != "converged"]
+        )
+        series, notes = series + lines, notes + said
+    note = "; ".join(dict.fromkeys(notes))
+    return Chart(Drawing("Error against the order", ORDER, ERROR, tuple(series), note))
+
+
+def hankel(
+    system: BilinearSystem,
+    *results: Any,
+    terms: int | None = None,
+    gamma: float = 1.0,
+    labels: Sequence[str] | None = None,
+) -> Chart:
+    """Plot the Hankel singular values, whose decay shows how many states a model needs.
+
+    Parameters
+    ----------
+    system : BilinearSystem
+        The full model.
+    *results : Reduction or system
+        Reduced models, whose own values are drawn over those of `system`.
+    terms, gamma
+        As for `hankel_singular_values`.
+    labels : sequence of str, optional
+        A name for each result, shown as plain text.
+
+    Returns
+    -------
+    Chart
+
+    Raises
+    ------
+    BilinredError
+        Whatever `hankel_singular_values` raises for one of the models, or an InputError if a
+        result is no model with the inputs and outputs of `system`.
+
+    Examples
+    --------
+    >>> import bilinred as br
+    >>> from bilinred import plots
+    >>> chart = plots.hankel(br.models.burgers(nodes=4), gamma=0.3)
+    """
+    styled, values = _styled(system, results, labels), hankel_singular_values(system, terms, gamma)
+    drawing = hankel_drawing(values, terms, gamma, is_short=False)
+    series = [replace(drawing.series[0], color=COLORS["full"], legend="Full model")]
+    for style, result in styled:
+        own = hankel_singular_values(result.reduced, terms, gamma)
+        series.append(style.dots(1 + np.arange(len(own)), own, size=11, hollow=True))
+    return _chart(replace(drawing, series=tuple(series)) if styled else drawing, styled)
+
+
+def _chart(drawing: Drawing, styled: _Styled) -> Chart:
     """Return the chart, with a note of the settings that its legend leaves out."""
     settings = [
         str(Setting(one.method, one.order, one.terms, one.gamma, refine=one.refined))
-        for style, one in _styled(results)
-        if "γ" not in style.label and not isinstance(one, RangedReduction)
+        for style, one in styled
+        if one.method in METHODS and "γ" not in style.label and not isinstance(one, RangedReduction)
     ]
     return Chart(replace(drawing, note="; ".join(filter(None, [drawing.note, *settings]))))
 
 
-def _require_channel(system: BilinearSystem, results: Any, input: int, output: int) -> None:
-    require_system("system", system).channel(input, output)
-    for _, result in _styled(results):
-        require_same_ports(system, "A result's model", result.reduced)
-
-
-def _styled(results: tuple[Reduction, ...]) -> list[tuple[Style, Reduction]]:
-    if not all(isinstance(result, Reduction) for result in results):
-        raise InputError("Each result must be a Reduction, as tbirka and birka return.")
-    labels = [f"{METHODS[result.method].label}, r = {result.order}" for result in results]
-    if len(set(labels)) < len(labels):
-        labels = [
-            f"{label}, N = {result.terms or 'all'}, γ = {result.gamma:g}"
-            + (", refined" if result.refined else "")
-            for label, result in zip(labels, results, strict=True)
-        ]
-    styles = run_styles(zip(labels, (result.method for result in results), strict=True))
+def _styled(
+    system: BilinearSystem,
+    given: tuple[Any, ...],
+    labels: Sequence[str] | None,
+    needs_ports: bool = True,
+) -> _Styled:
+    """Return each model as a result, with its style."""
+    require_system("system", system)
+    results = [
+        one if isinstance(one, Reduction) else as_result(as_bilinear("A result", one), "Model")
+        for one in given
+    ]
+    for result in results:
+        if needs_ports or result.reduced.dt != system.dt:
+            require_same_ports(system, "A result's model", result.reduced)
+    names = [f"{method_label(result)}, r = {result.order}" for result in results]
+    if len(set(names)) < len(names):
+        names = [name + _details(result) for name, result in zip(names, results, strict=True)]
+    methods = [result.method for result in results]
+    styles = run_styles(zip(_checked(labels, names, "result"), methods, strict=True))
     return list(zip(styles, results, strict=True))
+
+
+def _details(result: Reduction) -> str:
+    """Return what tells apart two runs of one method and order."""
+    settings = f", N = {result.terms or 'all'}, γ = {result.gamma:g}" * (result.method in METHODS)
+    return settings + ", refined" * result.refined
+
+
+def _checked(labels: Sequence[str] | None, default: list[str], what: str) -> list[str]:
+    if labels is None:
+        return distinct(default)
+    names = (
+        list(labels) if isinstance(labels, Iterable) and not isinstance(labels, str) else [labels]
+    )
+    if len(names) != len(default) or not all(isinstance(name, str) and name for name in names):
+        raise InputError(f"labels must hold one name per {what}, that is {len(default)}.")
+    return distinct(names)

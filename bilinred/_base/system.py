@@ -63,6 +63,7 @@ class BilinearSystem:
     dt: float | None
     _has_singular_e = False
     _cancellation = None
+    _has_held_input = False
 
     def __init__(
         self,
@@ -193,7 +194,8 @@ class BilinearSystem:
         Returns
         -------
         BilinearSystem
-            With m + 1 inputs.
+            With m + 1 inputs. Its reduced models, their files and the dashboard know that the
+            last is held.
 
         Raises
         ------
@@ -217,7 +219,9 @@ class BilinearSystem:
             D = np.column_stack([self.D, self.C @ x0])
         if not (np.isfinite(B).all() and np.isfinite(D).all()):
             raise InputError("x0 is so large that A x0, N x0 or C x0 overflows.")
-        return with_ports(self, [*self.N, sp.csc_array(self.A.shape)], B, self.C, D)
+        return with_held_input(
+            with_ports(self, [*self.N, sp.csc_array(self.A.shape)], B, self.C, D)
+        )
 
     @cached_property
     def _partition(self) -> Partition:
@@ -238,11 +242,12 @@ class BilinearSystem:
                 digest.update(matrix)
         if self._cancellation is not None:
             digest.update(summed_sizes(self, np.ones(self.n)))
-        return digest.hexdigest()
+        return digest.hexdigest() + " held" * self._has_held_input
 
     def __reduce__(self) -> tuple[Any, ...]:
         matrices = self.A, self.N, self.B, self.C, self.E, self.D
-        return assemble, (*matrices, self.dt, self._has_singular_e)
+        held = {"_has_held_input": True} if self._has_held_input else None
+        return assemble, (*matrices, self.dt, self._has_singular_e), held
 
     def __repr__(self) -> str:
         counts = ((self.n, "state"), (self.m, "input"), (self.p, "output"))
@@ -294,6 +299,24 @@ def with_sample_time(system: BilinearSystem, dt: float) -> BilinearSystem:
     """Return the discrete system with the same matrices."""
     matrices = system.A, system.N, system.B, system.C, system.E, system.D
     return assemble(*matrices, dt, system._has_singular_e)
+
+
+def with_held_input(system: BilinearSystem) -> BilinearSystem:
+    """Return the same system, marked as one whose last input is to be held at 1."""
+    marked = with_ports(system, system.N, system.B, system.C, system.D)
+    vars(marked)["_has_held_input"] = True
+    return marked
+
+
+def has_held_input(system: BilinearSystem) -> bool:
+    """Tell whether the last input stands for an initial state or for the outputs at rest."""
+    return system._has_held_input
+
+
+def standing_for(system: BilinearSystem, model: BilinearSystem) -> BilinearSystem:
+    """Return a projection of `system` with its sample time and its held input."""
+    model = model if system.dt is None else with_sample_time(model, system.dt)
+    return with_held_input(model) if has_held_input(system) else model
 
 
 def partition_of(system: BilinearSystem) -> Partition | None:

@@ -20,7 +20,7 @@ PRINT_FORMATS = ("svg", "pdf", "png")
 
 
 class Chart:
-    """One plot. It displays itself in a notebook, with no set-up and no network.
+    """One plot. It displays itself in a notebook, with no set-up, and goes into a Panel layout.
 
     The functions of `bilinred.plots` make charts; the constructor is not public.
 
@@ -88,6 +88,12 @@ class Chart:
         except OSError as error:
             raise InputError(f"Cannot write {path}: {error.strerror}.") from error
 
+    def __panel__(self) -> Any:
+        """Return a pane with a figure of its own, since a figure can be in only one page."""
+        from panel.pane import Bokeh
+
+        return Bokeh(Chart(self.drawing).layout, sizing_mode="stretch_width")
+
     def _repr_html_(self) -> str:
         return _iframe([self.drawing])
 
@@ -98,6 +104,11 @@ class BodeCharts(NamedTuple):
     gain: Chart
     phase: Chart
     error: Chart
+
+    def __panel__(self) -> Any:
+        from panel.layout import Column
+
+        return Column(*self, sizing_mode="stretch_width")
 
     def _repr_html_(self) -> str:
         return _iframe([chart.drawing for chart in self])

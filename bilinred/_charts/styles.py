@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import cycle
+from itertools import chain, count, cycle
 from typing import Any
 
 from bilinred._charts.drawing import COLORS, DASHES, MARKERS, Series
@@ -48,11 +48,21 @@ def run_styles(runs: Iterable[tuple[str, str]]) -> list[Style]:
     styles: list[Style] = []
     spare = cycle(SPARE_COLORS)
     for label, method in runs:
-        color = METHODS[method].color
-        if any(style.color == color for style in styles):
+        color = METHODS[method].color if method in METHODS else None
+        if color is None or any(style.color == color for style in styles):
             color = next(spare)
         styles.append(Style(label, color, len(styles)))
     return styles
+
+
+def distinct(labels: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+    """Number each label that a legend already has, since a series is known by its label."""
+    used, found = {"Full model", "Nonlinear equation", *taken}, []
+    for label in labels:
+        numbered = (f"{label} ({k})" for k in count(2))
+        found.append(next(one for one in chain([label], numbered) if one not in used))
+        used.add(found[-1])
+    return found
 
 
 def full_model(x: Any, y: Any, label: str = "Full model") -> Series:

@@ -12,12 +12,15 @@ import numpy as np
 
 from bilinred._analysis.accuracy import RelativeError
 from bilinred._analysis.norms import h2_error
+from bilinred._analysis.poles import dominant_poles
 from bilinred._analysis.volterra import transfer_function
 from bilinred._base.errors import BlowUpError, NumericalError, StalledError
 from bilinred._base.matrices import Array
 from bilinred._base.sampling import frequency_points
 from bilinred._base.system import BilinearSystem
+from bilinred._conversions.algebraic import regular_form
 from bilinred._linalg.modal import match_poles
+from bilinred._linalg.pencil import standard_form
 from bilinred._reduction.result import Reduction, Step
 from bilinred._simulation.responses import simulate
 from bilinred._simulation.survey import survey_inputs
@@ -31,6 +34,8 @@ GAP = complex(math.nan, math.nan)
 _BEFORE_FAILURE = 0.8
 # At most so many surrogate steps in a row go unmeasured, with at most this pole change in all.
 _MOST_PASSED, _SMALL_MOVE = 7, 0.15
+# More poles than this would take seconds to compute, and fill the plot.
+_MOST_POLES = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +68,8 @@ class Trace:
         result, last = self.result, len(self.changes)
         if result is None or result.converged:
             return last
-        return next(
-            (k for k, s in enumerate(result.history, 1) if s.reduced is result.reduced), last
-        )
+        steps = enumerate(result.history, 1)
+        return next((k for k, s in steps if np.array_equal(s.reduced.A, result.reduced.A)), last)
 
     def until(self, step: int | None) -> int:
         """Return the last step that a replay at `step` shows."""
@@ -77,7 +81,7 @@ class Trace:
 
     def poles_at(self, step: int | None) -> Array:
         if self.result is not None and self.is_over(step):
-            return np.sort(np.linalg.eigvals(self.result.reduced.A).astype(complex))
+            return poles_of(self.result.reduced)
         return self.poles[self.until(step)]
 
     def error_at(self, step: int | None) -> RelativeError | None:
@@ -134,6 +138,13 @@ class Response:
         return errors_against(self.sizes, self.y, other.y)
 
 
+def poles_of(model: BilinearSystem) -> Array:
+    """Return the sorted poles of a reduced model, or the dominant ones if it is not small."""
+    if model.n > _MOST_POLES:
+        return np.sort(dominant_poles(model))
+    return np.sort(np.linalg.eigvals(standard_form(regular_form(model)).A).astype(complex))
+
+
 def measure(norm: Norm, reduced: BilinearSystem) -> RelativeError:
     """Return the error of an iterate; inf also if its equations are singular."""
     system, terms, gamma = norm
@@ -152,7 +163,7 @@ def partial_trace(
     error: RelativeError | None = None,
 ) -> Trace:
     """Return the trace of these steps."""
-    poles = (np.sort(np.linalg.eigvals(start.A).astype(complex)), *(step.poles for step in steps))
+    poles = (poles_of(start), *(step.poles for step in steps))
     changes = tuple(step.change for step in steps)
     on_surrogate = tuple(step.preview for step in steps)
     return Trace(poles, tuple(errors), changes, on_surrogate, result, error)

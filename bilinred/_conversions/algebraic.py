@@ -16,6 +16,7 @@ from bilinred._base.matrices import Array, Matrix, dense, is_symmetric
 from bilinred._base.partition import Partition, neighbours
 from bilinred._base.system import BilinearSystem, assemble, partition_of
 from bilinred._conversions.conversion import Conversion
+from bilinred._linalg.pencil import apply_mass, solve_mass
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,19 @@ def without_algebraic_states(system: BilinearSystem) -> Conversion:
 def regular_form(system: BilinearSystem) -> BilinearSystem:
     """Return the system without its algebraic states. One that has none is returned as it is."""
     return without_algebraic_states(system).system
+
+
+def bases_forth(system: BilinearSystem, V: Array, W: Array) -> tuple[Array, Array]:
+    """Return bases of all states and equations as bases for the regular form.
+
+    Only the parts with mass count, since the algebraic states follow from those.
+    """
+    if (elimination := elimination_of(system)) is None:
+        return V, W
+    right = elimination.equations.T @ apply_mass(system, V)
+    left = elimination.states.T @ apply_mass(system, W, transpose=True)
+    regular = elimination.system
+    return solve_mass(regular, right), solve_mass(regular, left, transpose=True)
 
 
 def _eliminated(system: BilinearSystem, parts: Partition) -> Elimination:

@@ -14,6 +14,7 @@ from bilinred._base.warnings import AccuracyWarning, warn
 from bilinred._conversions.algebraic import without_algebraic_states
 from bilinred._conversions.conversion import Chain, Conversion
 from bilinred._conversions.discrete import CayleyTransform, in_continuous_time
+from bilinred._conversions.held import with_free_inputs
 from bilinred._conversions.marginal import IDLE, UNREACHED, Remainder, without_marginal_poles
 from bilinred._linalg.verdict import Verdict
 
@@ -62,7 +63,7 @@ def converted(system: BilinearSystem) -> CoreForm:
         warn(warning, AccuracyWarning)
     note = " ".join(warnings + _notes(rest, words))
     moved = [pole for one in rest.aside for pole in one.poles]
-    steps = regular, continuous, rest
+    steps = with_free_inputs(system), regular, continuous, rest
     return CoreForm(rest.system, steps, system, rest.verdict.pole, moved, words, note)
 
 

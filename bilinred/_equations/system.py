@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 from bilinred._base.matrices import Array
-from bilinred._base.system import BilinearSystem, with_ports
+from bilinred._base.system import BilinearSystem, standing_for, with_ports
 
 
 class NonlinearEquation(ABC):
@@ -31,7 +31,8 @@ class CarlemanSystem(BilinearSystem):
     original: NonlinearEquation
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return with_original, (with_ports(self, self.N, self.B, self.C, self.D), self.original)
+        plain = standing_for(self, with_ports(self, self.N, self.B, self.C, self.D))
+        return with_original, (plain, self.original)
 
 
 def with_original(system: BilinearSystem, original: NonlinearEquation) -> CarlemanSystem:

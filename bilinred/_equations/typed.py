@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from bilinred._base.errors import NumericalError
 from bilinred._base.matrices import Array, Matrix
-from bilinred._base.system import BilinearSystem
+from bilinred._base.system import BilinearSystem, with_held_input
 from bilinred._base.warnings import warn
 from bilinred._equations.equilibrium import stable_equilibrium
 from bilinred._equations.functions import as_function
@@ -99,6 +99,7 @@ def carleman(text: str, degree: int = 2, *, about: Any = None) -> BilinearSystem
     if notes:
         warn(" ".join(notes))
     system = BilinearSystem(A, N, B, observed[:, 1:], None, D)
+    system = with_held_input(system) if levels.any() else system
     return with_original(system, TypedEquation(equations, point, levels))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import scipy.sparse as sp
 
 from bilinred._base.errors import InputError
-from bilinred._base.system import BilinearSystem, has_offset_input, with_sample_time
+from bilinred._base.system import BilinearSystem, with_sample_time
 from bilinred._base.warnings import warn
 from bilinred._conversions.complex_models import has_imaginary_part, real_form
 from bilinred._files.candidates import (
@@ -48,11 +48,6 @@ class Loaded:
     parametric: ParametricSystem | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     degree: int | None = None  # of a Carleman form
-
-    @property
-    def is_started(self) -> bool:
-        """Whether the last input stands for an initial state, and is to be held at 1."""
-        return "x0" in self.names or (not self.names and has_offset_input(self.system))
 
     @property
     def naming(self) -> str:

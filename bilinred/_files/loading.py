@@ -10,7 +10,8 @@ from typing import Any, TypeAlias
 
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import Array, dense
-from bilinred._base.system import BilinearSystem
+from bilinred._base.system import BilinearSystem, with_held_input
+from bilinred._base.warnings import warn
 from bilinred._files.building import Loaded, build_parametric, build_plain
 from bilinred._files.candidates import first_few, states_of
 from bilinred._files.conventions import signed_and_transposed, unpack_abcd, with_comsol_names
@@ -144,8 +145,9 @@ def load_settings(path: Source) -> dict[str, Any]:
     Returns
     -------
     dict
-        "format_version" and, for a reduction, its settings and status. It is empty for a file from
-        elsewhere.
+        "format_version", the "version" of bilinred that wrote the file and, for a reduction, its
+        settings and status. "held_input" is the number, from 1, of an input that is to be held
+        at 1. The dict is empty for a file from elsewhere.
 
     Raises
     ------
@@ -196,7 +198,7 @@ def load_bytes(
         if formula is not None:
             return build_parametric(named, chosen, formula, ranges, budget)
         loaded = replace(build_plain(named, chosen, input_axis, budget), settings=settings)
-        loaded = with_quadratic_term(loaded, named, degree, budget)
+        loaded = with_quadratic_term(_with_saved_mark(loaded), named, degree, budget)
         if not settings:
             n = states_of(named[loaded.names.get("A") or loaded.names["M"]]) or 1
             warn_of_unused(found, loaded.names, chosen, n)
@@ -235,6 +237,17 @@ def parse_naming(text: str) -> tuple[dict[str, Any], int | None]:
         else:
             raise InputError(f"“{item}” is not understood. Write, say: A=sys.A N=N1,none axis=2")
     return variables, axis
+
+
+def _with_saved_mark(loaded: Loaded) -> Loaded:
+    """Mark the input that the file's record says is held at 1."""
+    held, m = loaded.settings.get("held_input"), loaded.system.m
+    if held is None or "x0" in loaded.names:
+        return loaded
+    if held != m:
+        warn(f"The file holds input {held!r:.20} at 1, but has {m} now, so none is held.")
+        return loaded
+    return replace(loaded, system=with_held_input(loaded.system))
 
 
 def _variables_in(path: Source) -> Variables:

@@ -51,7 +51,7 @@ def with_quadratic_term(
         return loaded
     if loaded.system.dt is not None:
         raise InputError(f"A model with an H cannot be discrete in time, so {how_to_omit('Ts')}.")
-    if loaded.is_started:
+    if "x0" in loaded.names:
         raise InputError(f"A model with an H starts at zero, so {how_to_omit('x0')}.")
     n, degree = loaded.system.n, DEFAULT_DEGREE if degree is None else degree
     try:

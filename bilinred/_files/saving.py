@@ -17,7 +17,8 @@ import scipy.sparse as sp
 
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import Matrix
-from bilinred._base.system import BilinearSystem, require_system
+from bilinred._base.system import BilinearSystem, has_held_input, require_system
+from bilinred._base.version import VERSION
 from bilinred._files.reading import SETTINGS_FILE
 from bilinred._reduction.parametric.ranged import RangedReduction
 from bilinred._reduction.parametric.system import ParametricSystem
@@ -152,7 +153,7 @@ def _is_folder(target: Path) -> bool:
 def _contents(
     saved: Saved, bases: bool, record: dict[str, Any] | None = None
 ) -> tuple[dict[str, Matrix], str]:
-    settings: dict[str, Any] = {"format_version": 1, **(record or {})}
+    settings: dict[str, Any] = {"format_version": 1, "version": VERSION, **(record or {})}
     matrices: dict[str, Matrix] = {}
     if bases:
         if not isinstance(saved, Reduction) or saved.V is None:
@@ -169,6 +170,8 @@ def _contents(
     if bases or "parameters" in settings:
         settings["format_version"] = 2
     system = require_system("system", saved)
+    if has_held_input(system):
+        settings["held_input"] = system.m
     if system.dt is not None:
         settings["format_version"], matrices["Ts"] = 3, np.array([[system.dt]])
     matrices |= {"A": system.A, "B": system.B, "C": system.C, "D": system.D, "E": system.E}

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bilinred._base.matrices import Array
-from bilinred._base.system import BilinearSystem, state_vector, with_ports
+from bilinred._base.system import BilinearSystem, state_vector, with_held_input, with_ports
 from bilinred._base.warnings import warn
 from bilinred._files.candidates import how_to_omit, one_of, shapes_in, split_name, warn_of_misfit
 from bilinred._files.shaping import read_matrix
@@ -44,7 +44,8 @@ def started(
         return system
     moved = system.starting_at(x0)
     if not has_inputs:
-        moved = with_ports(moved, moved.N[-1:], moved.B[:, -1:], moved.C, moved.D[:, -1:])
+        alone = with_ports(moved, moved.N[-1:], moved.B[:, -1:], moved.C, moved.D[:, -1:])
+        moved = with_held_input(alone)
     if not is_chosen:
         warn(
             f"The model starts at {name}: its state is x - {name}, and its last input, number "

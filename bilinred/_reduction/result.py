@@ -19,6 +19,7 @@ LABELS = {
     "birka": "B-IRKA",
     "balanced": "Balanced truncation",
     "subsystem": "Subsystem interpolation",
+    "projection": "Projection",
 }
 
 
@@ -95,7 +96,9 @@ class Reduction:
     status : Status
     message : str
         What happened and what to try, in plain words.
-    method : {"tbirka", "birka", "balanced", "subsystem"}
+    method : str
+        "tbirka", "birka", "balanced", "subsystem" or "projection". A `Reduction` that you make
+        yourself may name any other.
     order, terms, gamma
         The settings asked for; `terms` is None for the whole series.
     seconds : float
@@ -146,14 +149,20 @@ class Reduction:
     @property
     def converged(self) -> bool:
         """Whether the method reached a stable model of the order asked for."""
-        return self.status is Status.CONVERGED
+        return self.status == Status.CONVERGED
 
     def __repr__(self) -> str:
-        terms = "" if self.terms is None else f", N = {self.terms}"
-        settings = f"r = {self.order}{terms}, γ = {self.gamma:g}"
+        settings = f"r = {self.order}" + ("" if self.terms is None else f", N = {self.terms}")
+        if self.method != "projection":
+            settings += f", γ = {self.gamma:g}"
         if self.refined:
             settings += ", refined"
-        return printable(f"<Reduction by {LABELS[self.method]}, {settings}: {self.message}>")
+        return printable(f"<Reduction by {method_label(self)}, {settings}: {self.message}>")
+
+
+def method_label(result: Reduction) -> str:
+    """Return the name of the method, which may be a user's own."""
+    return LABELS.get(result.method, str(result.method))
 
 
 def without_bases(result: Reduction) -> Reduction:

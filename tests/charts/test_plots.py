@@ -5,7 +5,10 @@ import sys
 
 import holoviews as hv
 import numpy as np
+import panel as pn
 import pytest
+import scipy.linalg
+import scipy.sparse as sp
 from bokeh import plotting
 from PIL import Image
 
@@ -102,3 +105,69 @@ def test_the_bode_plot_of_a_known_system():
     assert gain.series[0].y.max() == pytest.approx(1 / (0.4 * np.sqrt(4 - 0.04)), rel=2e-3)
     with pytest.raises(br.InputError, match="is zero"):
         plots.bode(br.models.convection_diffusion(3), input=0)
+
+
+SMALL = RESULT.reduced
+MASS = np.diag([1.0, 2, 3, 4]) + 0.1
+# The same model as another program might write it.
+WITH_MASS = br.BilinearSystem(
+    sp.csc_array(MASS @ SMALL.A), [MASS @ SMALL.N[0]], MASS @ SMALL.B, SMALL.C, MASS
+)
+EACH = {
+    "poles": lambda *given, **more: plots.poles(SYSTEM, *given, **more),
+    "errors": lambda *given, **more: plots.errors(SYSTEM, *given, gamma=0.3, **more),
+    "responses": lambda *given, **more: plots.responses(
+        SYSTEM, *given, inputs="1", t=[0, 1], **more
+    ),
+    "bode": lambda *given, **more: plots.bode(SYSTEM, *given, **more).gain,
+    "hankel": lambda *given, **more: plots.hankel(SYSTEM, *given, gamma=0.3, **more),
+}
+
+
+@pytest.mark.parametrize("name", EACH)
+def test_a_plain_system_is_drawn_as_its_reduction_is(name):
+    own = br.Reduction(SMALL, "converged", "", "POD", 4, None, 1.0, 0.0)
+    assert own.converged and repr(own).startswith("<Reduction by POD, r = 4")
+    named = EACH[name](RESULT, WITH_MASS, own).drawing.named
+    ends = {one.name: np.asarray(one.y)[-1] for one in named}
+    assert ends["Model, r = 4"] == pytest.approx(ends["TB-IRKA, r = 4"], rel=1e-5, abs=1e-9)
+    assert ends["POD, r = 4"] == pytest.approx(ends["TB-IRKA, r = 4"])
+    assert len({one.color for one in named}) == len(named)
+
+
+@pytest.mark.parametrize("name", EACH)
+def test_labels_stay_text_and_apart(name, tmp_path):
+    labels = ["<b>$\\oops$ {x}", "Full model", "Full model"]
+    chart = EACH[name](RESULT, SMALL, SMALL, labels=labels)
+    assert {labels[0], "Full model (2)", "Full model (3)"} <= {s.name for s in chart.drawing.named}
+    assert "&lt;b&gt;$" in chart.layout.children[0].text
+    chart.save(tmp_path / "a.svg")
+    with pytest.raises(br.InputError, match="one name per result, that is 1"):
+        EACH[name](RESULT, labels=labels)
+    with pytest.raises(br.InputError, match="discrete with dt"):
+        EACH[name](br.BilinearSystem([[0.5]], None, [1], [1], dt=0.1))
+
+
+def test_a_sweep_is_drawn_as_one_curve_per_method():
+    settings = [br.Setting("tbirka", r, N, 0.3) for r in (4, 2, 99) for N in (2, 3)]
+    cells = br.sweep(SYSTEM, settings, br.H2Yardstick(gamma=0.3))
+    drawing = plots.orders(cells).drawing
+    first, second = drawing.named
+    assert (first.name, second.name) == ("TB-IRKA, N = 2, γ = 0.3", "TB-IRKA, N = 3, γ = 0.3")
+    assert first.x == [2, 4, 99] and first.y[1:] == [br.h2_error(SYSTEM, SMALL, gamma=0.3), np.inf]
+    assert "gaps" in drawing.note
+    assert [one.name for one in plots.orders(cells, labels=["a", "b"]).drawing.named] == ["a", "b"]
+
+
+def test_the_hankel_values_of_a_linear_system():
+    A, b = np.diag([-1.0, -3, -9]), np.ones((3, 1))
+    gramian = scipy.linalg.solve_continuous_lyapunov(A, -b @ b.T)
+    [dots] = plots.hankel(br.BilinearSystem(A, None, b, b.T)).drawing.series
+    np.testing.assert_allclose(dots.y, np.linalg.eigvalsh(gramian)[::-1])
+
+
+def test_a_chart_in_a_panel_layout_is_a_bokeh_pane():
+    chart = plots.poles(SYSTEM, RESULT)
+    one, other, three = pn.Column(chart, chart, plots.bode(SYSTEM, RESULT))
+    assert all(isinstance(pane, pn.pane.Bokeh) for pane in (one, other, *three))
+    assert not one.object.references() & other.object.references()

@@ -1,4 +1,5 @@
 import os
+import pickle
 import shutil
 import subprocess
 from pathlib import Path
@@ -124,3 +125,26 @@ def test_files_of_version_2_open_whole(ending):
     assert small.ranges == ((1, 100), (0, 1))
     expected = {"format_version": 2, "nominal": [10, 0.5], "scales": [3, 1], "stable": True}
     assert settings.items() >= expected.items()
+
+
+@pytest.mark.filterwarnings("ignore::bilinred.BilinredWarning")
+@pytest.mark.parametrize("ending", [".mat", ".npz", ".zip"])
+@pytest.mark.parametrize(
+    "reduce",
+    [
+        lambda system: system,
+        lambda system: br.tbirka(system, 2, 2),
+        lambda system: br.tbirka(system, 2, 2).history[0].reduced,
+        lambda system: br.refine(system, br.balanced_truncation(system, 2, 2)),
+        lambda system: br.subsystem_interpolation(system, 2),
+        lambda system: br.project(system, np.eye(system.n)[:, :2]),
+    ],
+)
+def test_a_file_names_its_release_and_its_held_input(tmp_path, ending, reduce):
+    started = random_system(0).starting_at(np.ones(6))
+    lifted = pickle.loads(pickle.dumps(br.carleman("x' = 1 - x^2 + u; y = x; about x = 1", 3)))
+    for system, held in ((started, 2), (lifted, 2), (random_system(0, m=2), None)):
+        br.save(reduce(system), path := tmp_path / f"first{ending}")
+        br.save(br.load(path), again := tmp_path / f"again{ending}")
+        for settings in map(br.load_settings, (path, again)):
+            assert (settings["version"], settings.get("held_input")) == (br.__version__, held)

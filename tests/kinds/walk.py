@@ -31,6 +31,7 @@ CALLS = {
     "pole_residue_error": br.pole_residue_error,
     "pole_residue_form": lambda s, r: np.sort(br.pole_residue_form(s).poles),
     "pole_residue_norm": lambda s, r: br.pole_residue_norm(s),
+    "project": lambda s, r: br.project(s, *_bases(br.tbirka(s, r.n, 2))).reduced,
     "refine": lambda s, r: br.refine(s, br.subsystem_interpolation(s, r.n)).reduced,
     "simulate": lambda s, r: br.simulate(s, "1", [1, 2]),
     "simulate_states": lambda s, r: br.simulate_states(s, "1", [1, 2]) @ s.C.T + s.D.T,
@@ -48,6 +49,10 @@ CALLS = {
     "volterra_kernel": lambda s, r: br.volterra_kernel(s, [1, 2]),
     "volterra_series": lambda s, r: br.volterra_series(s, *_POINTS, terms=2),
 }
+
+
+def _bases(result):
+    return result.V, result.W
 
 
 def _linear_part(s):

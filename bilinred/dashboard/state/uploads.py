@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 
 import bilinred as br
 from bilinred._base.progress import report
+from bilinred._base.system import has_held_input
 from bilinred._base.warnings import collecting
 from bilinred._conversions.algebraic import regular_form
+from bilinred._equations.system import CarlemanSystem
 from bilinred._files.building import Loaded
 from bilinred._files.loading import VariablesError, load_bytes, parse_naming
 from bilinred._files.variables import Budget
@@ -80,9 +82,10 @@ def describe_loaded(loaded: Loaded, files: tuple[str, ...], naming: str, warning
         if is_lifted and not loaded.system.is_linear:
             kind = f"Of degree {loaded.degree}; for another, type degree=… as a variable name."
         upload = describe_upload(loaded.system, files, naming, warning, loaded.naming, kind)
-        entry = _started(upload.entry) if loaded.is_started else upload.entry
-        if is_lifted:  # its held input stands for an equilibrium, and not for an x0
-            entry = replace(entry, about=upload.entry.about, nonlinear=True)
+        entry = upload.entry
+        if has_held_input(loaded.system):
+            entry = _started(entry, "x0" in loaded.names)
+        entry = replace(entry, nonlinear=isinstance(loaded.system, CarlemanSystem))
         return replace(upload, entry=entry, without_ranges=model is not None, degree=loaded.degree)
     _require_few_inputs(model.bilinear)
     best = model.reduce(_opening_order(model.bilinear), refine=False)[1]
@@ -160,9 +163,10 @@ def describe_upload(
     return Upload(Model.of(system), entry, files, naming, warning)
 
 
-def _started(entry: Entry) -> Entry:
+def _started(entry: Entry, has_x0: bool) -> Entry:
     decay, oscillating = ((*preset[:-1], "1") for preset in entry.presets)
-    about = f"{entry.about}. It starts at x0, for which its last input is held at 1."
+    why = "It starts at x0, for which its" if has_x0 else "Its"
+    about = f"{entry.about.removesuffix('.')}. {why} last input is held at 1."
     return replace(entry, about=about, presets=(decay, oscillating), started=True)
 
 

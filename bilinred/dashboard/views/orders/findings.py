@@ -42,9 +42,8 @@ class Curve:
         reached = (r for r, error in self.errors.items() if error <= target)
         return next((r for r in reached if self.outcomes[r].status == "converged"), None)
 
-    def series(self, values: dict[int, float], remark: str = "") -> Series:
-        style = self.style
-        return style.line(list(values), list(values.values()), marker=style.marker, remark=remark)
+    def series(self, values: dict[int, float]) -> Series:
+        return self.style.line(list(values), list(values.values()), marker=self.style.marker)
 
 
 def reaching(curves: list[Curve], target: float, last: int, linear: bool) -> str:

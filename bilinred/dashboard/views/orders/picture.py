@@ -1,12 +1,11 @@
 """Error and time against the reduced order, with the Hankel singular values."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from bilinred._charts.drawing import COLORS, Axis, Drawing, Rule, Series
-from bilinred._reduction.methods import METHODS
+from bilinred._charts.orders import ERROR, ORDER, error_curve, hankel_drawing
 from bilinred._tuning.texts import percent
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.limits import MAX_ORDER
@@ -38,7 +37,7 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     orders = range(2, _LAST_ORDER + 1, 2) if n >= _LAST_ORDER else range(1, n + 1)
     frame = Drawing(
         "",
-        Axis("Reduced order r", whole=True),
+        ORDER,
         Axis("", "log"),
         subject=choices.subject,
         rules=(Rule(choices.order, "current r"),),
@@ -105,17 +104,12 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
 def _errors(
     frame: Drawing, curves: list[Curve], measure: ErrorMeasure, target: float, past: bool
 ) -> Drawing:
-    series, notes = [], []
+    series, notes = list[Series](), list[str]()
     for curve in curves:
-        errors = curve.errors
-        series.append(curve.series(errors, "past γ*" if past and curve.name == "birka" else ""))
-        if failed := [r for r in errors if curve.outcomes[r].status != "converged"]:
-            heights = [errors[r] for r in failed]
-            look = {"dash": None, "marker": "x", "size": 14}
-            series.append(curve.style.part("not converged", failed, heights, **look))
-            notes.append("✕ not converged")
-        if math.inf in errors.values():
-            notes.append("gaps: no finite error")
+        failed = [r for r in curve.errors if curve.outcomes[r].status != "converged"]
+        remark = "past γ*" if past and curve.name == "birka" else ""
+        lines, said = error_curve(curve.style, curve.errors, failed, remark)
+        series, notes = series + lines, notes + said
     ends = [1, max([2, *(r for curve in curves for r in curve.outcomes)])]
     series.append(Series("Target", ends, [target] * 2, COLORS["input"], remark=percent(target, 6)))
     found = [outcome.error for curve in curves for outcome in curve.outcomes.values()]
@@ -126,7 +120,7 @@ def _errors(
     return replace(
         frame,
         title=measure.title,
-        y=Axis("Error", "log", percent=True),
+        y=ERROR,
         series=tuple(series),
         note="; ".join(dict.fromkeys(notes)),
         hint="a click sets r",
@@ -137,14 +131,6 @@ def _hankel(frame: Drawing, choices: Choices, facts: Facts, want: WarningCollect
     terms, count = series_terms(choices, facts), max(_LAST_ORDER + 6, choices.order + 2)
     found = want(tasks.hankel_values, choices.handle, terms, choices.gamma).value
     values = np.zeros(0) if found is None else found[:count]
-    index, color = 1 + np.arange(len(values)), METHODS["balanced"].color
-    gramians = "full" if terms is None else f"{terms}-term"
     is_short = found is not None and len(values) < min(count, choices.handle.highest_order)
-    return replace(
-        frame,
-        title=f"Hankel singular values, {gramians} Gramians at γ = {choices.gamma:g}",
-        y=Axis("Value", "log"),
-        series=(Series("Hankel singular value", index, values, color, None, "circle", legend=""),),
-        note=f"only the first {len(values)} can be told from rounding error" if is_short else "",
-        warnings=want.warnings,
-    )
+    drawing = hankel_drawing(values, terms, choices.gamma, is_short)
+    return replace(drawing, subject=frame.subject, rules=frame.rules, warnings=want.warnings)

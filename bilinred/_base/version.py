@@ -1,0 +1,3 @@
+"""The release, which every saved file names."""
+
+VERSION = "0.1.0"
