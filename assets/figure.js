@@ -24,6 +24,7 @@ async function liveFigure(frame, {name, figure, patch}, part) {
 
   function fill(model) {
     plot = Object.assign(model, {name})
+    plot.document.hasNoCssValues = true
     followStyle(plot, frame)
     draw(patch, part)
   }
@@ -76,8 +77,11 @@ function leaveSwipesToThePage(view) {
 }
 
 // Bokeh asks the style sheets about every colour and font at each paint, which takes a quarter of
-// the time. This page sets none of them there.
+// the time. This page sets none of them there, though a host's own figures may.
 const visuals = bokehModule("core/visuals/visual")?.VisualProperties?.prototype
-if (visuals?._get_css_value) {
-  visuals._get_css_value = () => ""
+const askStyleSheets = visuals?._get_css_value
+if (askStyleSheets && !askStyleSheets.isSparing) {
+  visuals._get_css_value = Object.assign(function (name) {
+    return this.obj?.model?.document?.hasNoCssValues ? "" : askStyleSheets.call(this, name)
+  }, {isSparing: true})
 }

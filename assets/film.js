@@ -1,14 +1,16 @@
+let shownFrame = null
+
 // Plays a plot's film in the browser. The frames are in a data source among its y range's tags, and
 // the player in form.js names the frame.
 function playFilm(plot, caption, signal) {
   const [film] = plot.y_range.tags
   if (film == null) return () => {}
   const source = (layer) => plot.document.get_model_by_name(layer)
-  const frameOf = (count) => Math.min(window.bilinredFrame, count - 1)
+  const frameOf = (count) => Math.min(shownFrame, count - 1)
 
   function show() {
     const [layers, rows, frames] = ["layer", "row", "frames"].map((name) => film.get_column(name) ?? [])
-    if (window.bilinredFrame == null || !layers.length) return
+    if (shownFrame == null || !layers.length) return
     const [times] = frames, k = frameOf(times.length)
     for (let index = 1; index < layers.length; index++) {
       const [layer, column] = layers[index].split("."), size = frames[index].length / times.length

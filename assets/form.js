@@ -54,8 +54,8 @@ const KINDS = {
     const now = element("span", {className: "typed"})
     let began = null, moved = false
     function go(frame) {
-      window.bilinredFrame = range.value = Math.min(frame, control.times.length - 1)
-      now.textContent = range.ariaValueText = Number(control.times[window.bilinredFrame].toPrecision(3))
+      shownFrame = range.value = Math.min(frame, control.times.length - 1)
+      now.textContent = range.ariaValueText = Number(control.times[shownFrame].toPrecision(3))
       dispatchEvent(new Event("bilinred-frame"))
     }
     function play(on) {
@@ -259,7 +259,7 @@ async function showScript(group, script) {
 // `arrangement` is a class of form.css. `post` takes what the visitor does, with a running number.
 function form(arrangement, post) {
   const group = element("div", {className: `form ${arrangement}`})
-  const fields = new Map()
+  const fields = new Map(), RISING = {bubbles: true, composed: true}
   let state = {controls: [], acknowledged: 0}, sent = 0
 
   function build(described) {
@@ -269,7 +269,7 @@ function form(arrangement, post) {
       field.sent = ++sent
       const detail = {name: control.name, value, finished}
       // Without a server, window.js keeps the move in the address.
-      if (dispatchEvent(new CustomEvent("bilinred-move", {detail, cancelable: true}))) post({...detail, number: sent})
+      if (group.dispatchEvent(new CustomEvent("bilinred-move", {detail, cancelable: true, ...RISING}))) post({...detail, number: sent})
     }
     send.finish = () => post({})
     return Object.assign(field, KINDS[control.kind](box, control, send))
@@ -310,7 +310,7 @@ function form(arrangement, post) {
   return {
     box: group,
     show(next) {
-      if (next.acknowledged > state.acknowledged) dispatchEvent(new Event("bilinred-answer"))
+      if (next.acknowledged > state.acknowledged) group.dispatchEvent(new Event("bilinred-answer", RISING))
       state = next
       sent = Math.max(sent, state.acknowledged)
       draw()

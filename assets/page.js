@@ -13,7 +13,6 @@ function render({model, view}) {
   if (isNew) model.on("msg:custom", receive)
   model.on("message", () => receive(model.message[1]))
   model.on("remove", () => Object.values(parts).forEach((part) => part.remove?.()))
-  document.getElementById("waiting")?.remove()
   return box
 }
 
@@ -38,13 +37,20 @@ function page(sender, view) {
     Object.assign(drawer, {ariaLabel: open ? "Close drawer" : "Open drawer", ariaExpanded: open})
   }
   drawer.onclick = () => openDrawer(aside.hidden)
-  scroller.onclick = () => { if (phone.matches) openDrawer(false) }
+  scroller.onclick = () => { if (phone.matches || box.classList.contains("narrow")) openDrawer(false) }
 
+  box.hidden = true // until it is known whether it has a header
   const tab = tabOf(box, sender("window"), view)
   theme.onclick = tab.toggleTheme
   parts.window = {...tab, show(state) {
+    box.hidden = false
     tab.show(state)
     if (state.slide == isSlide) return
+    if (state.boxed) {
+      box.classList.add("boxed")
+      for (const host of [hosts.tabs, hosts.dock]) host.classList.add("in-box")
+      followWidth(box, (isNarrow) => openDrawer(!isNarrow && !phone.matches))
+    }
     isSlide = state.slide
     openDrawer(!isSlide && !phone.matches)
     hosts.plots.classList.toggle("on-slide", isSlide)
@@ -57,6 +63,7 @@ function page(sender, view) {
   addForm(aside, "sidebar", "column")
   add(aside, "uploads", "uploads", (send) => uploads(send, () => tab.state().upload_limit))
   addForm(aside, "files", "column")
+  add(aside, "reduced", "uploads", (send) => uploads(send, () => tab.state().upload_limit, "Upload a reduced model"))
   addForm(main, "tabs", "row")
   addForm(main, "heading", "slide heading")
   addForm(main, "words", "slide words", "after-plots")
@@ -68,7 +75,8 @@ function page(sender, view) {
   parts.bulk = {show: parts.plots.showBulk}
   const files = parts.files
   parts.files = {...files, show(state) {
-    hosts.uploads.hidden = state.controls.length == 0
+    hosts.reduced.hidden = state.controls.length == 0
+    hosts.uploads.hidden = hosts.reduced.hidden || !tab.state()?.takes_models
     files.show(state)
   }}
   return {box, parts}

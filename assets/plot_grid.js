@@ -52,7 +52,7 @@ function cell(name, send) {
   const text = element("span"), frame = element("div", {className: "frame"})
   const enlarge = element("button", {className: "enlarge"})
   const download = element("button", {className: "download"})
-  const formats = menuFor(download, () => FORMATS, (format) => send({plot: name, format, frame: window.bilinredFrame ?? null}))
+  const formats = menuFor(download, () => FORMATS, (format) => send({plot: name, format, frame: shownFrame}))
   const tools = element("span", {className: "tools"}, download, formats, enlarge)
   const figure = element("figure", {}, element("figcaption", {}, tools, text), frame)
   const removed = new AbortController()

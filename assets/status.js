@@ -14,7 +14,8 @@ function statusBar(send) {
   let state
 
   function draw() {
-    const now = "lost" in document.documentElement.dataset ? {...state, ...LOST} : state
+    const {lost} = document.documentElement.dataset
+    const now = lost == null ? state : {...state, ...LOST, text: lost || LOST.text}
     Object.assign(bar.dataset, {state: now.state, tone: now.tone, address: now.address})
     notice.textContent = now.notice
     text.textContent = now.text

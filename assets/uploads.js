@@ -70,10 +70,10 @@ async function send(post, id) {
   post({event: "sent", id})
 }
 
-// `limit` returns the most bytes that the server takes.
-function uploads(post, limit) {
+// `limit` returns the most bytes that the server takes. With a `lesser` title, it is a plain button.
+function uploads(post, limit, lesser) {
   const input = element("input", {type: "file", multiple: true, title: ""})
-  const label = element("span", {}, "Upload a model")
+  const title = lesser ?? "Upload a model", label = element("span", {}, title)
   input.onchange = async () => {
     const files = [...input.files], id = randomId()
     if (!files.length) return
@@ -86,14 +86,14 @@ function uploads(post, limit) {
     } catch {
       post({event: "unreadable"})
     } finally {
-      label.textContent = "Upload a model"
+      label.textContent = title
       input.value = "" // or choosing the same file again would do nothing
     }
   }
   // A visitor who has never uploaded anything gets no database.
   indexedDB.databases?.().then((all) => all.some(({name}) => name == "bilinred") && prune(limit())).catch(() => {})
   return {
-    box: element("label", {}, label, input),
+    box: lesser ? element("button", {onclick: () => input.click()}, label) : element("label", {}, label, input),
     receive: (message) => message.keep ? keep(post, message.keep, limit()) : resend(post, message.resend),
   }
 }

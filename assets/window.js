@@ -6,7 +6,7 @@ const DIM_AFTER_MS = 700
 // A connection can die without closing, so the server is asked for a sign of life after a move.
 const CHECK_AFTER_MS = 3000, ANSWER_MS = 8000
 
-// In a notebook, the page is `embedded` and leaves the tab's address and connection alone.
+// In a notebook or a host's box, the page is `embedded` and leaves the tab's address alone.
 function tabOf(box, send, view) {
   const root = document.documentElement
   let state = null, dark = false
@@ -21,14 +21,18 @@ function tabOf(box, send, view) {
 
   function start() {
     box.classList.toggle("embedded", state.embedded)
-    setTheme(!state.embedded && new URLSearchParams(location.search).get("theme") == "dark")
-    if (state.embedded) return reportDrawn(send, view)
+    setTheme(state.embedded ? state.dark : new URLSearchParams(location.search).get("theme") == "dark")
+    dimWhileUnanswered(box)
+    if (state.embedded) {
+      tellOfLostServer(box, view.model?.document)
+      return reportDrawn(send, view)
+    }
+    document.getElementById("waiting")?.remove()
     send({}) // the page now takes messages
     addEventListener("popstate", () => {
       write("replaceState", bare())
       send({address: bare()})
     })
-    dimWhileUnanswered()
     watchConnection(view.model?.document)
   }
 
@@ -61,11 +65,11 @@ function reportDrawn(send, view) {
 
 // The plots and the status are of the last setting until the server answers, which takes a crowded
 // one a while.
-function dimWhileUnanswered() {
-  const dim = (opacity) => document.documentElement.style.setProperty("--answered", opacity)
+function dimWhileUnanswered(box) {
+  const dim = (opacity) => box.style.setProperty("--answered", opacity)
   let timer = null
-  addEventListener("bilinred-move", () => { timer ??= setTimeout(dim, DIM_AFTER_MS, 0.4) })
-  addEventListener("bilinred-answer", () => {
+  box.addEventListener("bilinred-move", () => { timer ??= setTimeout(dim, DIM_AFTER_MS, 0.4) })
+  box.addEventListener("bilinred-answer", () => {
     clearTimeout(timer)
     timer = null
     dim(1)

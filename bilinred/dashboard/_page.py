@@ -10,6 +10,7 @@ from urllib.parse import parse_qs
 import panel as pn
 
 from bilinred.dashboard.parts.address import Address
+from bilinred.dashboard.parts.comparison import Comparisons
 from bilinred.dashboard.parts.lesson import LessonPanel
 from bilinred.dashboard.parts.neighbours import Neighbours
 from bilinred.dashboard.parts.plots import Plots
@@ -19,10 +20,10 @@ from bilinred.dashboard.parts.toolbar import ViewControls
 from bilinred.dashboard.parts.upload import Uploads
 from bilinred.dashboard.server.frame import frame
 from bilinred.dashboard.server.repairs import ignore_writes_to_closed_tabs
-from bilinred.dashboard.session.delivery import ensure_delivery
 from bilinred.dashboard.session.form import Form
 from bilinred.dashboard.session.session import Session, event_loop, in_notebook
 from bilinred.dashboard.state.address import read_address
+from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.controls import Control, button
 from bilinred.dashboard.state.lessons import open_lesson
 from bilinred.dashboard.state.slides import slide_of
@@ -35,57 +36,59 @@ _LARGE_COOKIE = "bilinred-large"  # set by assets/window.js
 _freeze_once = cache(gc.freeze)
 
 
-def build_on(upload: Upload | None) -> pn.viewable.Viewable:
-    """Return the page, open on this model if there is one."""
+def build_on(upload: Upload | None, bare: Choices | None = None) -> pn.viewable.Viewable:
+    """Return the whole page, on this model if there is one. A bare address opens at `bare`."""
     if in_notebook():
         # Inline scripts need no network. Panel's MathJax would clash with JupyterLab's, and fail.
         pn.extension(inline=True)
     else:
         pn.extension("mathjax")
-    ensure_delivery()
     if pn.state.curdoc and pn.state.curdoc.session_context:
         frame(pn.state.curdoc)
         _freeze_once()
         if loop := event_loop(pn.state.curdoc):
             ignore_writes_to_closed_tabs(loop)
     query = pn.state.location.search if pn.state.location and not in_notebook() else ""
-    choices, problems = read_address(query, upload)
+    choices, problems = read_address(query, upload, bare)
     given = parse_qs(query.lstrip("?"))
     choices, more = open_lesson(choices, bare="model" not in given)
     if pn.state.cookies.get(_LARGE_COOKIE) == "true" and "large" not in given:
         choices = replace(choices, large=True)
     session = Session(choices, problems + more, compose_or_refuse)
-    uploads = Uploads(session)
-    sidebar, views = Sidebar(session), ViewControls(session)
-    files = Files(session, uploads, sidebar.shows_files)
+    add_parts(session, query)
+    session.start()
+    return session.component
+
+
+def add_parts(session: Session, query: str = "") -> None:
+    """Give a session all that draws it. One in a box has no header, and so no lessons."""
+    uploads, sidebar, views = Uploads(session), Sidebar(session), ViewControls(session)
+    files = Files(session, uploads if session.takes_models else None, sidebar.shows_files)
 
     def available() -> list[Control]:
         return sidebar.controls() + views.describe()
 
+    def tabs() -> list[Control]:
+        return views.tabs() + ([] if session.is_boxed else lesson.offer())
+
     lesson = LessonPanel(session, available)
-    address, status, plots = (
-        Address(session, uploads, query),
-        Status(session),
-        Plots(session, files.saver.plot),
-    )
-    header = Form(session, "header", lambda: [lesson.menu, _type_switch(session)])
-    tabs = Form(session, "tabs", _unless_slide(session, lambda: views.tabs() + lesson.offer()))
-    toolbar = Form(session, "toolbar", _unless_slide(session, views.describe))
     parts: tuple[Any, ...] = (
-        header,
+        Form(
+            session,
+            "header",
+            lambda: [] if session.is_boxed else [lesson.menu, _type_switch(session)],
+        ),
         sidebar,
         files.form,
-        tabs,
+        Form(session, "tabs", _unless_slide(session, tabs)),
         lesson,
-        plots,
-        toolbar,
-        address,
-        status,
+        Plots(session, files.saver.plot),
+        Form(session, "toolbar", _unless_slide(session, views.describe)),
+        Address(session, uploads, Comparisons(session), query),
+        Status(session),
     )
     session.parts += [part.show for part in parts]
     session.work_ahead = partial(Neighbours(session, available).prepare, sidebar, lesson)
-    session.start()
-    return session.component
 
 
 def _unless_slide(

@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager, suppress
+from copy import copy
 from pathlib import Path
 from urllib.parse import parse_qsl
 
@@ -38,7 +39,8 @@ DRAWN = "!('drawing' in document.documentElement.dataset)"
 class Server:
     """`panel serve app.py`, or `bilinred serve` from a checkout or an `installed` environment.
 
-    Only a `warm` one prepares the opening page and the lessons.
+    Only a `warm` one prepares the opening page and the lessons. Any other `program` that takes
+    --port can stand in.
     """
 
     def __init__(
@@ -50,6 +52,7 @@ class Server:
         port=0,
         app="app.py",
         warm=False,
+        program=None,
     ):
         command = command or installed
         with socket.create_server(("127.0.0.1", port)) as probe:
@@ -59,7 +62,7 @@ class Server:
             if command
             else ["panel", "serve", app, "--address=127.0.0.1"]
         )
-        program = (
+        program = program or (
             [installed / "bin/bilinred", *words[1:]]
             if installed
             else [sys.executable, "-m", *words]
@@ -137,7 +140,15 @@ class Visitor:
         own = (url.rsplit("/", 1)[0] + "/", "data:", "blob:")
         self.page.on("request", lambda r: r.url.startswith(own) or self.faults.append(r.url))
         self.page.goto(f"{url}?{query}" if query else url)
+        self.root = self.page
         self.status = self.page.locator(".status")
+
+    def within(self, selector):
+        """Return a visitor of the one Explorer in this part of the page."""
+        part = copy(self)
+        part.root = self.page.locator(selector)
+        part.status = part.root.locator(".status")
+        return part
 
     def ready(self):
         """Wait until the server takes the page's events, which is when it first sets the address."""
@@ -168,7 +179,7 @@ class Visitor:
         return dict(parse_qsl(self.status.get_attribute("data-address")[1:]))
 
     def slider(self, label):
-        return self.page.get_by_role("slider", name=label).first
+        return self.root.get_by_role("slider", name=label).first
 
     def slide(self, label, steps):
         for _ in range(abs(steps)):
@@ -180,8 +191,8 @@ class Visitor:
 
     def field(self, label):
         name = re.compile(rf"^{re.escape(label)}\s*$")
-        either = self.page.get_by_role("textbox", name=name).or_(
-            self.page.get_by_role("combobox", name=name)
+        either = self.root.get_by_role("textbox", name=name).or_(
+            self.root.get_by_role("combobox", name=name)
         )
         return either.first
 
@@ -197,7 +208,7 @@ class Visitor:
 
     def button(self, label):
         text = re.compile(rf"^{re.escape(label)}$")
-        return self.page.locator("button:visible, label:visible", has_text=text).last
+        return self.root.locator("button:visible, label:visible", has_text=text).last
 
     def click(self, label):
         self.button(label).click()
@@ -240,7 +251,7 @@ class Visitor:
         ]
 
     def caption(self, title):
-        return self.page.locator("figcaption", has_text=title).inner_text()
+        return self.root.locator("figcaption", has_text=title).inner_text()
 
     def figure(self, chart):
         return self.page.locator(f"figure[data-name={chart}]")

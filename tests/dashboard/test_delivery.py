@@ -18,7 +18,6 @@ class Connection:
 
 
 def test_an_update_queued_as_the_last_write_ends_is_still_sent(monkeypatch):
-    ensure_delivery()
     document, connection, sent = Document(), Connection(), []
 
     async def two_updates():
@@ -33,8 +32,10 @@ def test_an_update_queued_as_the_last_write_ends_is_still_sent(monkeypatch):
         await asyncio.sleep(0)
         written.set_result(None)
         panel_document.schedule_write_events(document, [connection], ["last"])
-        for _ in range(20):
-            await asyncio.sleep(0)
+        await asyncio.sleep(0.01)
+        ensure_delivery(asyncio.get_running_loop())
+        await asyncio.sleep(0.05)
+        await asyncio.sleep(0.05)
 
     # On a thread, since the browser tests may have left an event loop running on this one.
     with ThreadPoolExecutor(1) as thread:

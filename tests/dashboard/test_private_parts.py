@@ -22,10 +22,6 @@ from bilinred.dashboard.state.choices import opening
 @pytest.mark.parametrize(
     ("module", "name", "repair"),
     [
-        *(
-            (document, name, delivery.ensure_delivery)
-            for name in ("_dispatch_msgs", "_WRITE_MSGS", "_WRITE_BLOCK", "schedule_write_events")
-        ),
         (server, "RootHandler", repairs.keep_query_in_redirect),
         (location, "_get_location_params", repairs.accept_ipv6_hosts),
     ],
@@ -35,6 +31,13 @@ def test_a_repair_leaves_panel_alone_if_a_part_has_gone(monkeypatch, module, nam
     before = dict(vars(module))
     repair.__wrapped__()
     assert vars(module) == before
+
+
+@pytest.mark.parametrize("name", ["_WRITE_MSGS", "_WRITE_BLOCK", "schedule_write_events"])
+def test_a_queue_of_another_kind_is_not_watched(monkeypatch, name):
+    monkeypatch.delattr(document, name, raising=False)
+    delivery.ensure_delivery(loop := Mock(**{"is_closed.return_value": False}))
+    assert not loop.call_soon_threadsafe.called
 
 
 def test_the_stylesheets_are_left_to_panel_if_its_folder_is_not_known(monkeypatch):
@@ -66,7 +69,7 @@ def test_a_session_redraws_with_an_unknown_context_but_not_once_destroyed(
     async def hear_of_a_result():
         session = sessions.Session(opening(), [], Mock())
         session._loaded = True
-        session._on_update()
+        session.on_update()
         await asyncio.sleep(0)
 
     # On a thread, since the browser tests may have left an event loop running on this one.

@@ -3,11 +3,15 @@
 from dataclasses import replace
 from functools import partial
 
+import panel as pn
+
+from bilinred.dashboard.parts.comparison import Comparisons
 from bilinred.dashboard.parts.upload import Uploads
 from bilinred.dashboard.session.component import Message
 from bilinred.dashboard.session.session import Session
 from bilinred.dashboard.state.address import (
     is_about_upload,
+    named_given,
     named_upload,
     read_address,
     write_address,
@@ -26,11 +30,14 @@ class Address:
     An address may name files that only the browser has. It then stays until they have been read.
     """
 
-    def __init__(self, session: Session, uploads: Uploads, query: str) -> None:
-        self._session, self._uploads, self._query = session, uploads, query
+    def __init__(
+        self, session: Session, uploads: Uploads, comparisons: Comparisons, query: str
+    ) -> None:
+        self._session, self._uploads, self._comparisons = session, uploads, comparisons
+        self._query: str | None = query  # until the browser can be asked for its files
         self._served = session.choices.upload
         session.component.listen("window", self._receive)
-        if not session.in_notebook:
+        if session.owns_address:
             session.on_move = self._record
         if named_upload(query):
             session.notices = [_REOPENING]
@@ -40,21 +47,25 @@ class Address:
         state = {
             "large": session.choices.large,
             "slide": slide_of(session.shown) is not None,
-            "embedded": session.in_notebook,
+            "embedded": not session.owns_address,
+            "boxed": session.is_boxed,
+            "dark": session.is_boxed and pn.config.theme == "dark",
+            "takes_models": session.takes_models,
             "upload_limit": MAX_UPLOAD_BYTES,
         }
         session.component.draw("window", state)
 
     def _receive(self, message: Message) -> None:
         """The browser has gone back or forward, or has first drawn the page."""
-        if "address" in message:
-            self._go_to(str(message["address"]))
-        else:
+        if "address" not in message:
             self._session.on_load()
+        elif self._session.owns_address:
+            self._go_to(str(message["address"]))
 
     def _record(self, is_new: bool) -> None:
-        if not is_new and named_upload(self._query):
-            self._go_to(self._query)
+        query, self._query = self._query, None
+        if not is_new and query and (named_upload(query) or named_given(query)):
+            self._go_to(query)
             return
         self._uploads.forget()
         self._write(is_new)
@@ -82,5 +93,7 @@ class Address:
     def _apply(self, query: str, upload: Upload | None) -> None:
         choices, problems = read_address(query, upload)
         choices, more = open_lesson(choices, bare=False)
-        choices = replace(choices, upload=choices.upload or self._session.choices.upload)
+        now = self._session.choices
+        choices = replace(choices, upload=choices.upload or now.upload, given=now.given)
+        choices = self._comparisons.restored(choices, named_given(query))
         self._session.choose(choices, problems + more, finished=False)

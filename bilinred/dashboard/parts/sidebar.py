@@ -84,10 +84,14 @@ class Sidebar:
         choices = self._session.choices
         models = {name: entry.label for name, entry in CATALOG.items()} | LABELS
         if choices.upload:
-            models[UPLOAD] = "Your file"
+            models[UPLOAD] = "Your file" if choices.upload.files else "Your model"
+        model = select("model", "Model", "The full model that is reduced.", choices.model, models)
+        about = typed_controls(choices) if choices.text else description(choices)
+        if self._session.is_boxed:  # MathJax would also change how the host's own text is shown
+            about = [control for control in about if control.kind != "equation"]
         controls = [
-            select("model", "Model", "The full model that is reduced.", choices.model, models),
-            *(typed_controls(choices) if choices.text else description(choices)),
+            *[model] * self._session.takes_models,
+            *about,
             select(
                 "method",
                 "Method",

@@ -5,25 +5,21 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from bilinred.dashboard.session.component import Message
+from bilinred.dashboard.parts.receiving import Receiver
 from bilinred.dashboard.session.session import Session
 from bilinred.dashboard.state.catalog import UPLOAD
 from bilinred.dashboard.state.choices import Choices, changed, opening
 from bilinred.dashboard.state.controls import Control, note, select, text
-from bilinred.dashboard.state.limits import MAX_UPLOAD_BYTES
 from bilinred.dashboard.state.picker import MEANINGS, Picker, picked, with_pick
-from bilinred.dashboard.state.uploads import Contents, Upload, join_fields, split_fields
+from bilinred.dashboard.state.uploads import (
+    Contents,
+    Upload,
+    join_fields,
+    read_upload,
+    split_fields,
+)
 from bilinred.dashboard.workers.jobs import Job
 
-_REFUSALS = {
-    "too large": (
-        f"It is over the limit of {MAX_UPLOAD_BYTES // 2**20} MiB. "
-        "Open a larger model with: bilinred serve FILE"
-    ),
-    "unreadable": "The browser could not read it. Choose files, and not a folder.",
-    "empty": "The file is empty.",
-}
-_NOT_KEPT = "The browser cannot store this file, so after a reload you must upload it again."
 _WHERE_TO_PICK = " You can pick the matrices from the lists below “Upload a model”."
 _FORMATS = "A .mat, .npz or .xlsx file, or a file per matrix (CSV, Matrix Market), also zipped."
 _FIELDS = (
@@ -40,18 +36,16 @@ Then = Callable[[Upload | None], None]
 
 
 class Uploads:
-    """Holds the last files in memory. The browser names each set of files by a random id."""
+    """Holds the last files in memory."""
 
     def __init__(self, session: Session) -> None:
         self._session = session
         self._id, self._typed = "", ["", "", ""]
         self._files: Contents = ()
         self._picker: Picker | None = None  # from a refusal until other files come
-        self._arriving, self._received = "", 0
-        self._chunks: dict[str, dict[int, bytes]] = {}
         self._awaited: tuple[str, str, Then] | None = None
         self._asked: set[str] = set()
-        session.component.listen("uploads", self._receive)
+        self._receiver = Receiver(session, "uploads", self._take_files)
 
     def describe(self) -> list[Control]:
         """Return the fields that say how to read the files."""
@@ -68,24 +62,10 @@ class Uploads:
             self._read_awaited(self._files)
         else:
             self._asked.add(id)
-            self._session.component.send("uploads", {"resend": id})
+            self._receiver.ask_again(id)
 
     def forget(self) -> None:
         self._awaited = None
-
-    def _receive(self, message: Message) -> None:
-        """Handle what assets/uploads.js sends."""
-        event, id = message["event"], str(message.get("id"))[:40]
-        if event == "chunk":
-            self._take_chunk(id, message)
-        elif event == "sent" and id == self._arriving:
-            self._take_files(id)
-        elif event == "missing" and self._awaited and self._awaited[0] == id:
-            self._awaited[2](None)
-        elif event == "not kept":
-            self._tell(*self._session.notices, _NOT_KEPT)
-        elif event in _REFUSALS:
-            self._refuse(_REFUSALS[event])
 
     def _lists(self) -> list[Control]:
         if self._picker is None or not self._picker.matrices:
@@ -106,28 +86,18 @@ class Uploads:
     def _pick(self, role: str, name: Any) -> None:
         self._type(0, with_pick(self._typed[0], role, str(name)))
 
-    def _take_chunk(self, id: str, message: dict[str, Any]) -> None:
-        if id != self._arriving:
-            self._arriving, self._chunks, self._received = id, {}, 0
-        self._received += len(message["data"])
-        if self._received <= MAX_UPLOAD_BYTES:
-            self._chunks.setdefault(message["name"], {})[message["start"]] = bytes(message["data"])
-
-    def _take_files(self, id: str) -> None:
-        files = tuple(
-            (name, b"".join(chunks[start] for start in sorted(chunks)))
-            for name, chunks in self._chunks.items()
-        )
-        self._arriving, self._chunks = "", {}
-        if not 0 < self._received <= MAX_UPLOAD_BYTES:
-            self._refuse(_REFUSALS["too large" if self._received else "empty"])
+    def _take_files(self, id: str, files: Contents | None) -> None:
+        is_awaited = self._awaited is not None and self._awaited[0] == id
+        if files is None:
+            if self._awaited and is_awaited:
+                self._awaited[2](None)
         elif id not in self._asked:
             # What was typed for other files does not apply to these.
             typed = ["", "", ""] if self._files else self._typed
             self._id, self._files, self._typed = id, files, typed
             self._picker = None
             self._read()
-        elif self._awaited and self._awaited[0] == id:
+        elif is_awaited:
             self._read_awaited(files)
 
     def _type(self, index: int, value: Any) -> None:
@@ -137,17 +107,20 @@ class Uploads:
 
     def _read(self) -> None:
         self.forget()
-        self._session.upload(self._files, join_fields(*self._typed), partial(self._open, self._id))
+        naming = join_fields(*self._typed)
+        self._session.read(partial(self._open, self._id), read_upload, self._files, naming)
 
     def _open(self, id: str, job: Job) -> None:
         if job.error is not None:
-            self._refuse(job.error)
+            self._receiver.refuse(job.error)
             return
         if isinstance(job.value, Picker):
             self._picker = job.value
-            self._refuse(job.value.refusal + (_WHERE_TO_PICK if job.value.matrices else ""))
+            self._receiver.refuse(
+                job.value.refusal + (_WHERE_TO_PICK if job.value.matrices else "")
+            )
             return
-        upload = self._kept(id, job.value)
+        upload = replace(job.value, id=self._receiver.keep(id))
         choices = opened_on(self._session.choices, upload)
         self._session.choose(choices, [upload.warning] if upload.warning else [])
 
@@ -160,33 +133,21 @@ class Uploads:
                 return
             if job.error is not None or isinstance(job.value, Picker):
                 then(None)
-                self._refuse(job.error or job.value.refusal)
+                self._receiver.refuse(job.error or job.value.refusal)
                 return
             if id != self._id:
                 self._picker = None
             self._id, self._files = id, files
             self._typed = [field or "" for field in split_fields(naming)]
-            then(self._kept(id, job.value))
+            then(replace(job.value, id=self._receiver.keep(id)))
 
-        self._session.upload(files, naming, finish)
-
-    def _kept(self, id: str, upload: Upload) -> Upload:
-        """Have the browser keep files that proved readable, and return the model with their id."""
-        if self._session.in_notebook:
-            return upload
-        self._session.component.send("uploads", {"keep": id})
-        return replace(upload, id=id)
-
-    def _refuse(self, cause: str) -> None:
-        self._tell(f"The upload was refused. {cause}")
-
-    def _tell(self, *notices: str) -> None:
-        self._session.choose(self._session.choices, notices, finished=False)
+        self._session.read(finish, read_upload, files, naming)
 
 
 def opened_on(choices: Choices, upload: Upload) -> Choices:
     """Return the choices for a new upload, which takes over nothing that suits only the last."""
     # By way of a built-in model, since both uploads have the same name among the models.
     between = changed(choices, {"model": opening().model})[0]
-    fresh = replace(between, upload=upload, lesson="", page=1)
+    given = tuple(one for one in choices.given if one.beside != UPLOAD)
+    fresh = replace(between, upload=upload, given=given, lesson="", page=1)
     return changed(fresh, {"model": UPLOAD, "view": choices.view})[0]

@@ -69,8 +69,12 @@ class PageComponent(JSComponent):
     message = param.List(doc="The last message's number and content, if it had to go this way.")
 
     # As one string, the script escapes the TypeScript compiler that Panel runs at every visit.
-    _code = script(("uploads.js", "window.js", "page.js"))
-    _esm = f"export const render = new Function({as_json(_code + ';return render')})()"
+    # Each view runs it anew, so that two in one page share no variable.
+    _code = script(("uploads.js", "window.js", "box.js", "page.js"))
+    _esm = (
+        f"const load = new Function({as_json(_code + ';return render')})\n"
+        "export const render = (context) => (context.view.renderPage ??= load())(context)"
+    )
 
     def __init__(self) -> None:
         super().__init__(

@@ -1,27 +1,30 @@
-"""A repair for Panel 1.9, the last release for Python 3.11, which can hold an update back.
+"""A help for Panel 1.9, the last release for Python 3.11, which can hold an update back.
 
 An update that is queued just as an earlier one finishes being written stays in the queue until
 the next. If it was the last, the page keeps old plots. Panel 1.11 has another queue, and no need.
 """
 
-from functools import cache
+import asyncio
 from typing import Any
 
 import panel.io.document
 
+_CHECK_SECONDS = 0.02
+_NEEDED = ("_WRITE_MSGS", "_WRITE_BLOCK", "schedule_write_events")
 
-@cache
-def ensure_delivery() -> None:
-    """Make Panel's writer look at its queue once more when it ends."""
+
+def ensure_delivery(loop: asyncio.AbstractEventLoop) -> None:
+    """Watch Panel's queue until what is in it now has been sent. Panel itself is not changed."""
     module: Any = panel.io.document
-    needed = ("_dispatch_msgs", "_WRITE_MSGS", "_WRITE_BLOCK", "schedule_write_events")
-    if not all(hasattr(module, name) for name in needed):
+    if not all(hasattr(module, name) for name in _NEEDED) or loop.is_closed():
         return
-    write = module._dispatch_msgs
 
-    async def write_all(document: Any) -> None:
-        await write(document)
-        if module._WRITE_MSGS.get(document) and document not in module._WRITE_BLOCK:
-            module.schedule_write_events(document, [], [])
+    def check(documents: list[Any]) -> None:
+        waiting = [document for document in documents if module._WRITE_MSGS.get(document)]
+        for document in waiting:
+            if document not in module._WRITE_BLOCK:
+                module.schedule_write_events(document, [], [])
+        if waiting:
+            loop.call_later(_CHECK_SECONDS, check, waiting)
 
-    module._dispatch_msgs = write_all
+    loop.call_soon_threadsafe(loop.call_later, _CHECK_SECONDS, lambda: check([*module._WRITE_MSGS]))

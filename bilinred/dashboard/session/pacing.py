@@ -35,9 +35,9 @@ class Pacing:
         """Return how long to wait for the controls to rest, before doing anything."""
         return self._touched + _REST_SECONDS - now if crowded else 0.0
 
-    def take_up(self, now: float, crowded: bool) -> bool:
-        """Begin a new move, unless nothing has been drawn for the last one yet."""
-        if not (self._drawn or crowded):
+    def take_up(self, now: float, at_once: bool) -> bool:
+        """Begin a new move, if the last one has had a picture or is to be left `at_once`."""
+        if not (self._drawn or at_once):
             return False
         self._drawn, self._next, self._waiting_since = False, now + _REDRAW_SECONDS, now
         return True

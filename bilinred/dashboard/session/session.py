@@ -12,17 +12,19 @@ import panel as pn
 from param.parameterized import batch_call_watchers
 
 from bilinred.dashboard.session.component import PageComponent
+from bilinred.dashboard.session.delivery import ensure_delivery
 from bilinred.dashboard.session.pacing import Pacing, Turns
 from bilinred.dashboard.state.choices import Choices, changed
 from bilinred.dashboard.state.picture import Picture
-from bilinred.dashboard.state.uploads import Contents, read_upload
 from bilinred.dashboard.workers.jobs import Job, Need, Snapshot, Want, Wants
 from bilinred.dashboard.workers.pool import shared_pool
-from bilinred.dashboard.workers.tasks import Facts
+from bilinred.dashboard.workers.tasks import Facts, read_files
 
 Compose = Callable[[Choices, Want], tuple[Facts | None, Picture]]
 # A browser draws a notebook's cell well within this time. After it, none is taken to be there.
 _CELL_SECONDS = 20.0
+# Without an event loop there are no timers, so a wait looks again this often.
+_POLL_SECONDS = 0.1
 _idle_turns = Turns()
 
 
@@ -51,10 +53,15 @@ class Session:
     `parts` redraw the page, `wishes` ask for jobs that the view does not, and `on_move` is told
     when a move has ended, and whether it is a new one or the one with which the page opened.
     Once the page has settled, `work_ahead` may ask for more jobs, and is called again as they end.
+    `on_refresh` hears of every change, whether or not a browser is there to draw it.
+
+    The session of an `Explorer` `is_boxed`: it has a box in someone else's page.
     """
 
-    def __init__(self, choices: Choices, notices: list[str], compose: Compose) -> None:
-        self._compose_view = compose
+    def __init__(
+        self, choices: Choices, notices: list[str], compose: Compose, is_boxed: bool = False
+    ) -> None:
+        self._compose_view, self.is_boxed = compose, is_boxed
         self.component = PageComponent()
         self.choices = self.shown = choices
         self.notices = notices
@@ -67,14 +74,16 @@ class Session:
         self.wishes: list[Callable[[Choices, Facts | None, Want], None]] = []
         self.on_move: Callable[[bool], None] = lambda is_new: None
         self.work_ahead: Callable[[Want], None] = lambda want: None
-        self._upload: tuple[Contents, str] | None = None
-        self._after_upload: Callable[[Job], None] = lambda job: None
-        self.in_notebook = in_notebook()
-        self._document: Any = None if self.in_notebook else pn.state.curdoc
+        self.on_refresh: Callable[[], None] = lambda: None
+        self.on_close: list[Callable[[], None]] = []
+        self._readings: dict[Callable[..., Any], tuple[tuple[Any, ...], Callable[[Job], None]]] = {}
+        self._news = threading.Event()
+        self.owns_address = not (is_boxed or in_notebook())
+        self._document: Any = None if in_notebook() else pn.state.curdoc
         self._loop: Any = event_loop(self._document)
-        # A kernel may handle the browser's messages on another thread than its event loop's.
-        self._lock = threading.RLock()
-        self._wants = Wants(shared_pool(), self._on_update)
+        # A kernel or a host's program may make changes on another thread than the event loop's.
+        self.lock = threading.RLock()
+        self._wants = Wants(shared_pool(), self.on_update)
         self._ahead = Wants(shared_pool(), self._queue_work_ahead, Need.NEXT)
         self._ahead_queued = False
         self._timer: asyncio.TimerHandle | None = None
@@ -83,12 +92,22 @@ class Session:
         self._queued = self._loaded = self._closed = self._awaits_cell = False
 
     @property
+    def takes_models(self) -> bool:
+        """Whether a visitor may choose the model. A host that gave its own relies on that one."""
+        upload = self.choices.upload
+        return not (self.is_boxed and upload and not upload.files)
+
+    @property
     def stopped(self) -> bool:
         return self._wants.stopped
 
     @property
     def is_settled(self) -> bool:
         return self.shown is self.choices and not any(job.pending for job in self.jobs)
+
+    @property
+    def _has_loop(self) -> bool:
+        return self._loop is not None and not self._loop.is_closed()
 
     @property
     def _connected(self) -> bool:
@@ -124,8 +143,9 @@ class Session:
         finished: bool = True,
     ) -> None:
         """Replace the choices. `rejected` names the controls whose values were refused."""
-        self.choices, self.notices, self.rejected = choices, list(notices), set(rejected)
-        self._pacing.touched(time.monotonic())
+        with self.lock:
+            self.choices, self.notices, self.rejected = choices, list(notices), set(rejected)
+            self._pacing.touched(time.monotonic())
         self.resume()
         if finished:
             self.finish_move()
@@ -142,21 +162,34 @@ class Session:
             else:
                 self._stop_jobs()
 
-        self._loop.call_soon_threadsafe(self._loop.call_later, seconds, act)
+        if self._has_loop:
+            self._loop.call_soon_threadsafe(self._loop.call_later, seconds, act)
 
-    def upload(self, files: Contents, naming: str, then: Callable[[Job], None]) -> None:
-        """Read files, and pass the ended job to `then`. The current model stays meanwhile."""
-        self._upload, self._after_upload, self.notices = (files, naming), then, []
+    def read(
+        self, then: Callable[[Job], None], reader: Callable[..., Any], *arguments: Any
+    ) -> None:
+        """Read files in a worker, and pass the ended job to `then`. The model stays meanwhile."""
+        self._readings[reader], self.notices = (arguments, then), []
         self.resume()
 
+    def wait(self, is_done: Callable[[], bool], seconds: float) -> bool:
+        """Do the event loop's part here, until `is_done` or for this long."""
+        deadline = time.monotonic() + seconds
+        self.resume()
+        while not (is_done() or self._closed) and (left := deadline - time.monotonic()) > 0:
+            self._news.wait(min(left, _POLL_SECONDS))
+            self._news.clear()
+            self.refresh()
+        return is_done()
+
     def stop(self) -> None:
-        with self._lock:
+        with self.lock:
             self._stop_jobs()
-            self._upload = None
+            self._readings.clear()
         self.refresh()
 
     def resume(self) -> None:
-        with self._lock:
+        with self.lock:
             self._wants.resume()
             self._ahead.resume()
         self.refresh()
@@ -166,6 +199,8 @@ class Session:
 
         Either can be first. Panel drops updates before its sign, and the page messages before its.
         """
+        if not self._has_loop:  # a script built the page, and has now started a server
+            self._loop, self._queued = event_loop(pn.state.curdoc), False
         self._signs_of_loading -= 1
         if self._signs_of_loading > 0:
             return
@@ -176,7 +211,10 @@ class Session:
     def _close(self) -> None:
         self._closed = True
         self._stop_jobs()
+        for action in self.on_close:
+            action()
         self.parts.clear()
+        self.on_refresh = lambda: None
         self.work_ahead = lambda want: None
         self.wishes.clear()
 
@@ -186,12 +224,12 @@ class Session:
         self._ahead_queued = False
 
     def _queue_work_ahead(self) -> None:
-        if self._loop and not self._ahead_queued and not self._loop.is_closed():
+        if self._has_loop and not self._ahead_queued:
             self._ahead_queued = True
             self.after(_idle_turns.wait(time.monotonic()), self._work_ahead)
 
     def _work_ahead(self) -> None:
-        with self._lock:
+        with self.lock:
             self._ahead_queued = False
             if not self.is_settled:
                 return  # this is queued again when the page has settled
@@ -201,8 +239,10 @@ class Session:
                 self._redraw([lambda: self.work_ahead(self._ahead)])
                 self._ahead.settle()
 
-    def _on_update(self) -> None:
-        if self._loop and not self._queued and not self._loop.is_closed():
+    def on_update(self) -> None:
+        """Hear, on any thread, that a job has news."""
+        self._news.set()
+        if self._has_loop and not self._queued:
             self._queued = True
             self._loop.call_soon_threadsafe(self._wake)
 
@@ -226,19 +266,22 @@ class Session:
 
     def refresh(self) -> None:
         """Ask for the jobs, and redraw when the pacing allows."""
-        with self._lock:
+        with self.lock:
             self._refresh()
+            self.on_refresh()
 
     def _refresh(self) -> None:
         self._queued = False
         if self._closed:
             return
-        self._take_upload()
+        self._take_readings()
         now, crowded = time.monotonic(), shared_pool().is_crowded
         if (rest := self._pacing.rest(now, crowded)) > 0:
             self._wake_in(rest)
             return
-        if self.shown is not self.choices and self._pacing.take_up(now, crowded):
+        # Panel would drop the changes while the browser is still building the page.
+        is_unseen = self._awaits_cell or (self._connected and not self._loaded)
+        if self.shown is not self.choices and self._pacing.take_up(now, crowded or is_unseen):
             self.shown = self.choices
         elif self._would_be_wasted(now, crowded):
             self._wake_in(self._pacing.delay(now, False, crowded))
@@ -246,8 +289,8 @@ class Session:
         self._compose()
         if not self.is_settled:
             self._ahead.settle()  # nothing has been asked since, so all is dropped
-        if self._awaits_cell or (self._connected and not self._loaded):
-            return  # Panel would drop the changes, as the browser is still building the page
+        if is_unseen:
+            return
         pending = [job for job in self.jobs if job.pending]
         delay = self._pacing.delay(now, any(job.value is not None for job in pending), crowded)
         if delay > 0 and pending and not self.stopped:
@@ -274,19 +317,21 @@ class Session:
                 self._timer.cancel()
             self._timer = None if seconds is None else self._loop.call_later(seconds, self._wake)
 
-        if self._loop:
+        if self._has_loop:
             self._loop.call_soon_threadsafe(set_timer)
 
-    def _take_upload(self) -> None:
-        if self._upload is None or (job := self._wants(read_upload, *self._upload)).pending:
-            return
-        self._upload = None
-        self._after_upload(job)
+    def _take_readings(self) -> None:
+        for reader in list(self._readings):
+            if reader in self._readings:  # the last one's `then` may have taken it
+                arguments, then = self._readings[reader]
+                if not (job := self._wants(read_files, reader, *arguments)).pending:
+                    del self._readings[reader]
+                    then(job)
 
     def _compose(self) -> None:
         want = Snapshot(self._wants)
-        if self._upload is not None:
-            want(read_upload, *self._upload).done = False  # until `_take_upload` has applied it
+        for reader, (arguments, _) in self._readings.items():
+            want(read_files, reader, *arguments).done = False  # until its `then` has applied it
         self.facts, self.picture = self._compose_view(self.shown, want)
         for wish in self.wishes:
             wish(self.shown, self.facts, want)
@@ -297,3 +342,5 @@ class Session:
         with pn.io.hold(self._document), batch_call_watchers(self.component):
             for part in parts:
                 part()
+        if self._has_loop:
+            ensure_delivery(self._loop)

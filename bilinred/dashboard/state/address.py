@@ -1,28 +1,38 @@
 """The page's state as the query of its address."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 from bilinred.dashboard.state.catalog import UPLOAD
 from bilinred.dashboard.state.choices import Choices, changed, opening, write_pins
+from bilinred.dashboard.state.limits import MAX_PINS
 from bilinred.dashboard.state.parameters import values_of
 from bilinred.dashboard.state.uploads import Upload, join_fields, split_fields
 
 _ALWAYS = ("model", "text", "method", "order", "terms", "gamma")
 _OF_UPLOAD = ("file", "names", "formula", "ranges")
+_OF_GIVEN = "reduced"
 _MOST_FIELDS = 100
 
 
-def read_address(query: str, upload: Upload | None = None) -> tuple[Choices, list[str]]:
-    """Return the choices that the good values give, and a message for each bad one."""
+def read_address(
+    query: str, upload: Upload | None = None, bare: Choices | None = None
+) -> tuple[Choices, list[str]]:
+    """Return the choices that the good values give, and a message for each bad one.
+
+    An address that names no model changes the choices `bare`, if there are any.
+    """
     start = opening(UPLOAD, upload) if upload else opening()
+    if bare is not None:
+        start = replace(start, given=bare.given) if "model" in _fields(query) else bare
     own = (upload.id, upload.naming) if upload and upload.id else None
     if is_about_upload(query) and (upload is None or named_upload(query) != own):
         return start, [
             "This link is to an uploaded model, which a link cannot hold. Upload it again."
         ]
-    return changed(start, {k: v for k, v in _fields(query).items() if k not in _OF_UPLOAD})
+    settings = {k: v for k, v in _fields(query).items() if k not in (*_OF_UPLOAD, _OF_GIVEN)}
+    return changed(start, settings)
 
 
 def is_about_upload(query: str) -> bool:
@@ -33,6 +43,11 @@ def named_upload(query: str) -> tuple[str, str] | None:
     """Return the `id` and the `naming` of the upload that the browser should have, if any."""
     id, *typed = (_fields(query).get(name, "") for name in _OF_UPLOAD)
     return (id[:40], join_fields(*typed)) if id else None
+
+
+def named_given(query: str) -> list[str]:
+    """Return the ids of the uploaded reduced models that the browser should have."""
+    return [id[:40] for id in _fields(query).get(_OF_GIVEN, "").split(",")[:MAX_PINS] if id]
 
 
 def _fields(query: str) -> dict[str, str]:
@@ -54,6 +69,8 @@ def write_address(choices: Choices) -> str:
     if (upload := choices.upload) and upload.id:
         texts = upload.id, *split_fields(upload.naming)
         kept |= {name: text for name, text in zip(_OF_UPLOAD, texts, strict=True) if text}
+    if ids := [one.id for one in choices.given_here if one.id]:
+        kept[_OF_GIVEN] = ",".join(ids)
     return "?" + urlencode(kept, safe="(),")
 
 
@@ -63,7 +80,7 @@ def _values(choices: Choices) -> dict[str, str]:
     values |= {f"p{k}": p for k, p in enumerate(values_of(values.pop("inputs")), 1)}
     values |= {f"u{k}": choices.inputs[k - 1] for k in choices.typed_inputs}
     values |= {"pins": write_pins(choices.pins), "compare": ",".join(choices.compare)}
-    del values["upload"]
+    del values["upload"], values["given"]
     return {name: _text(value) for name, value in values.items()}
 
 

@@ -11,6 +11,7 @@ from bilinred._reduction.methods import METHODS, Setting
 from bilinred._simulation.inputs import parse_input
 from bilinred.dashboard.state import limits
 from bilinred.dashboard.state.catalog import CATALOG, EQUATION, UPLOAD, Arguments, Entry, Model
+from bilinred.dashboard.state.given import GivenModel, Recipe
 from bilinred.dashboard.state.parameters import input_names
 from bilinred.dashboard.state.points import read_matrix, read_row
 from bilinred.dashboard.state.tabs import VIEWS
@@ -36,7 +37,7 @@ _RUN = {"method", "order", "terms", "gamma", "accelerate", "refine", "starts"}
 
 @dataclass(frozen=True)
 class Choices:
-    """The whole state of the page. The address holds all of it but the upload."""
+    """The whole state of the page. The address holds all of it but the users' own models."""
 
     model: str
     arguments: Arguments
@@ -73,6 +74,7 @@ class Choices:
     page: int = 1
     everything: bool = False  # the whole dashboard, in place of the lesson's slide
     upload: Upload | None = None
+    given: tuple[GivenModel, ...] = ()
 
     @property
     def text(self) -> str:
@@ -108,6 +110,19 @@ class Choices:
         if self.model == UPLOAD and self.upload:
             return self.upload.model
         return (typed_model if self.text else Model)(self.model, self.arguments)
+
+    @property
+    def given_here(self) -> tuple[GivenModel, ...]:
+        """The reduced models from elsewhere that belong to this model. A lesson shows none."""
+        return tuple(
+            replace(one, parameters=self.entry.parameters)
+            for one in self.given
+            if one.beside == self.model and not self.lesson and not one.misfit(self.entry)
+        )
+
+    @property
+    def pinned(self) -> tuple[Recipe, ...]:
+        return self.given_here + self.pins
 
     @property
     def views(self) -> list[str]:
@@ -191,7 +206,7 @@ def _change(old: Choices, name: str, value: Any) -> Choices:
         # A setting is carried over only if both models have the same default for it.
         before = opening(old.model, old.upload)
         carried = {n: getattr(old, n) for n in kept if getattr(before, n) == getattr(new, n)}
-        return replace(new, view=view, **carried)
+        return replace(new, view=view, given=old.given, **carried)
     if name == "text" and old.text:
         return _retyped(old, value)
     for argument in entry.arguments:
@@ -361,10 +376,23 @@ def _compared(value: Any) -> tuple[str, ...]:
     )
 
 
+def _require_room(pinned: int) -> None:
+    if pinned > limits.MAX_PINS:
+        raise InputError(f"At most {limits.MAX_PINS} runs can be pinned. Remove one first.")
+
+
+def with_given(choices: Choices, model: GivenModel) -> Choices:
+    """Pin a reduced model from elsewhere, or raise an InputError that says why it does not fit."""
+    if why := model.misfit(choices.entry):
+        raise InputError(why)
+    choices = replace(choices, lesson="", page=1)
+    _require_room(len(choices.pinned) + 1)
+    return replace(choices, given=(*choices.given, model))
+
+
 def _pins(old: Choices, value: Any) -> tuple[Setting, ...]:
     items = [item for item in value.split("_") if item] if isinstance(value, str) else value
-    if len(items) > limits.MAX_PINS:
-        raise InputError(f"At most {limits.MAX_PINS} runs can be pinned. Remove one first.")
+    _require_room(len(items) + len(old.given_here))
     return tuple(
         dict.fromkeys(_read_pin(old, item) if isinstance(item, str) else item for item in items)
     )

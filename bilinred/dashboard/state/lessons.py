@@ -132,7 +132,8 @@ def is_solved(page: Page, scene: Scene, margin: float = 1.0) -> bool:
 def lesson_choices(choices: Choices, name: str, page: int) -> Choices:
     """Return the choices that a lesson's page sets."""
     new = _settings(lessons()[name].pages[page - 1].address)
-    return replace(new, lesson=name, page=page, upload=choices.upload, large=choices.large)
+    kept = replace(new, upload=choices.upload, given=choices.given, large=choices.large)
+    return replace(kept, lesson=name, page=page)
 
 
 @cache

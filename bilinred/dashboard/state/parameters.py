@@ -1,7 +1,7 @@
 """Parameters with ranges, which on the page are constant inputs of the centred model."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from bilinred._base.system import BilinearSystem
 from bilinred._reduction.parametric.affine import uncentred
 from bilinred._reduction.parametric.ranges import Box
 from bilinred._reduction.parametric.system import ParametricSystem
+from bilinred._reduction.result import Reduction
 from bilinred._tuning.ranged import RangeYardstick
 
 
@@ -81,6 +82,26 @@ def yardstick_of(parameters: tuple[Parameter, ...]) -> RangeYardstick:
 def centred(model: ParametricSystem, parameters: tuple[Parameter, ...]) -> BilinearSystem:
     yardstick = yardstick_of(parameters)
     return model.centred(yardstick.nominal, yardstick.scales)
+
+
+def original_result(result: Reduction, parameters: tuple[Parameter, ...]) -> Reduction:
+    """Return a result for the centred model as one for the parameters themselves."""
+    if not parameters:
+        return result
+
+    frame = yardstick_of(parameters)
+
+    def back(model: BilinearSystem) -> BilinearSystem:
+        return uncentred(model, np.array(frame.nominal), np.array(frame.scales))
+
+    history = tuple(
+        replace(
+            step, reduced=(model := back(step.reduced)), poles=np.sort(np.linalg.eigvals(model.A))
+        )
+        for step in result.history
+    )
+    start = result.start and back(result.start)
+    return replace(result, reduced=back(result.reduced), start=start, history=history)
 
 
 def original(system: BilinearSystem, frame: RangeYardstick) -> ParametricSystem:

@@ -1,11 +1,11 @@
 """What a view shows, as plain data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from bilinred._charts.drawing import Drawing
-from bilinred._reduction.methods import Setting
+from bilinred.dashboard.state.given import Recipe
 
 # Turns a click at (x, y) into changes of the choices.
 Tap = Callable[[float, float], dict[str, Any]]
@@ -30,7 +30,7 @@ class Picture:
     script: list[str] = field(default_factory=list)
     taps: dict[str, Tap] = field(default_factory=dict)
     extras: dict[str, Any] = field(default_factory=dict)
-    runs: dict[str, Setting] | None = None
+    runs: Mapping[str, Recipe] | None = None
     settings: str = ""
 
     def say(self, sentence: str, warning: bool = False) -> None:

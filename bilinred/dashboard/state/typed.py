@@ -4,7 +4,6 @@ These run in the server's own process, so the limits are small and only linear w
 """
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
@@ -12,13 +11,13 @@ import numpy as np
 
 import bilinred as br
 from bilinred._analysis.stability import offending_pole, pole_text
-from bilinred._base.matrices import Array, dense
 from bilinred._base.warnings import collecting
 from bilinred._equations.reading import read_equations
 from bilinred._equations.system import CarlemanSystem
 from bilinred._equations.taylor import point_text
 from bilinred._equations.typed import TypedEquation
 from bilinred.dashboard.state import limits
+from bilinred.dashboard.state.amplitude import mild_amplitude
 from bilinred.dashboard.state.catalog import (
     EQUATION,
     MATRICES,
@@ -52,9 +51,6 @@ EXAMPLES = {
     },
 }
 _OPENING_DEGREE = 3
-# The preset inputs are as strong as leaves the nonlinear terms below this share of the linear ones.
-_NONLINEAR_SHARE = 0.5
-_AMPLITUDES = [float(f"{digit}e-{power}") for power in range(10) for digit in (1, 0.5, 0.2)]
 
 
 def opening_text(model: str) -> str:
@@ -129,7 +125,7 @@ def _of_equations(text: str) -> tuple[Entry, br.BilinearSystem]:
     if not linear.B.any():
         raise br.InputError("At the equilibrium the inputs move no state, so nothing responds.")
     rate = float(f"{abs(br.dominant_poles(linear, 1)[0]):.1g}")
-    size = _amplitude(linear, rate)
+    size = mild_amplitude(linear, rate)
     factor, time = "" if size == 1 else f"{size:g} ", "t" if rate == 1 else f"{rate:g}t"
     held = (HELD,) * (linear.m - m)
     point = linear.original.point
@@ -150,25 +146,3 @@ def _of_equations(text: str) -> tuple[Entry, br.BilinearSystem]:
         started=bool(held),
     )
     return entry, linear
-
-
-def _amplitude(linear: CarlemanSystem, frequency: float) -> float:
-    """Compare the equation with its linearization, along the latter's steady responses."""
-    A, b = dense(linear.A), linear.B.sum(axis=1)
-    inverses = [np.linalg.inv(s * np.eye(linear.n) - A) for s in (0, 1j * frequency)]
-    phases = np.exp(0.25j * np.pi * np.arange(8))
-
-    def is_mild(size: float, inverse: Array) -> bool:
-        response = size * inverse @ b
-        for phase in phases:
-            v, u = (phase * response).real, size * phase.real
-            rest = linear.original.slope(v, [u] * linear.m) - A @ v - b * u
-            if not abs(inverse @ rest).max() <= _NONLINEAR_SHARE * abs(response).max():
-                return False
-        return True
-
-    for size in _AMPLITUDES:
-        with np.errstate(all="ignore"), suppress(br.NumericalError):
-            if all(is_mild(size, inverse) for inverse in inverses):
-                break
-    return size

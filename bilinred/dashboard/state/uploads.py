@@ -4,6 +4,7 @@ import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import bilinred as br
 from bilinred._base.progress import report
@@ -14,6 +15,7 @@ from bilinred._equations.system import CarlemanSystem
 from bilinred._files.building import Loaded
 from bilinred._files.loading import VariablesError, load_bytes, parse_naming
 from bilinred._files.variables import Budget
+from bilinred.dashboard.state.amplitude import mild_amplitude
 from bilinred.dashboard.state.catalog import Entry, Model
 from bilinred.dashboard.state.limits import MAX_INPUTS, MAX_UPLOAD_UNPACKED_BYTES
 from bilinred.dashboard.state.parameters import Parameter, centred, with_parameters
@@ -29,7 +31,10 @@ Contents = tuple[tuple[str, bytes], ...]
 
 @dataclass(frozen=True)
 class Upload:
-    """A loaded model, the names of its `files`, and the `naming` that was typed for them."""
+    """A loaded model, the names of its `files`, and the `naming` that was typed for them.
+
+    A model that a program gave has no files. A script then finds it as `source`.
+    """
 
     model: Model
     entry: Entry
@@ -39,6 +44,7 @@ class Upload:
     without_ranges: bool = False  # it was saved as parametric, and is shown in bilinear form
     degree: int | None = None  # of a Carleman form
     id: str = ""  # under which the browser keeps the files; empty for those given to the command
+    source: str = ""
 
 
 def join_fields(*fields: str | None) -> str:
@@ -72,6 +78,14 @@ def read_upload(files: Contents, naming: str) -> Upload | Picker:
             return Picker.of(str(error), error.variables)
     warning = " ".join(map(str, caught))
     return describe_loaded(loaded, tuple(name for name, _ in files), naming, warning)
+
+
+def entry_for(model: Model, parameters: int | None, ranges: Any) -> Entry:
+    """Return the entry of a system in memory, whose first inputs may be so many `parameters`."""
+    system, parametric = model.build(), None
+    if parameters is not None:
+        parametric = br.ParametricSystem.from_bilinear(system, parameters, ranges)
+    return describe_loaded(Loaded(system, {}, parametric), (), "", "").entry
 
 
 def describe_loaded(loaded: Loaded, files: tuple[str, ...], naming: str, warning: str) -> Upload:
@@ -127,14 +141,19 @@ def describe_upload(
     """
     _require_few_inputs(system)
     horizon, critical = 4.0 if system.dt is None else 100 * system.dt, math.inf
+    size = 1.0
     with suppress(br.BilinredError):
         horizon = br.time_horizon(system)
         critical = br.critical_scaling(system)
+        if isinstance(system, CarlemanSystem):
+            size = mild_amplitude(system, 4 / horizon)
     gamma = min(1.0, float(f"{_OPENING_SHARE * critical:.2g}"))
     rate = 4 / horizon
     decay = "e^-t" if rate == 1 else f"exp(-{rate:g} t)"
     oscillating = "sin(20t)" if rate == 1 else f"sin({20 * rate:g} t)"
-    label = (files[0] + (f" and {len(files) - 1} more" if len(files) > 1 else ""))[-80:]
+    if size != 1:
+        decay, oscillating = f"{size:g} {decay}", f"{size:g} {oscillating}"
+    label = label_of(files) if files else "Your model"
     about = f"{label}: {_counted(system.m, 'input')}, {_counted(system.p, 'output')}. "
     about += kind or (
         "It has no N, so it is linear: both methods are IRKA." if system.is_linear else "Bilinear."
@@ -161,6 +180,10 @@ def describe_upload(
         dt=system.dt,
     )
     return Upload(Model.of(system), entry, files, naming, warning)
+
+
+def label_of(files: tuple[str, ...]) -> str:
+    return (files[0] + (f" and {len(files) - 1} more" if len(files) > 1 else ""))[-80:]
 
 
 def _started(entry: Entry, has_x0: bool) -> Entry:

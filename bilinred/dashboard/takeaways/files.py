@@ -26,7 +26,9 @@ _FORMATS = {
 class Files:
     """It lists its controls, and asks for their models, only while it `is_open`."""
 
-    def __init__(self, session: Session, uploads: Uploads, is_open: Callable[[], bool]) -> None:
+    def __init__(
+        self, session: Session, uploads: Uploads | None, is_open: Callable[[], bool]
+    ) -> None:
         self._session, self._uploads, self._is_open = session, uploads, is_open
         self._picked = {"which": "", "format": ".mat"}
         self._offers: dict[str, Offer | None] = {}
@@ -43,7 +45,7 @@ class Files:
         return self._offers.get(self._picked["which"], next(iter(self._offers.values()), None))
 
     def _describe(self) -> list[Control]:
-        session, controls = self._session, self._uploads.describe()
+        session, controls = self._session, self._uploads.describe() if self._uploads else []
         if len(self._offers) > 1:
             help, names = "The run whose model is downloaded.", {one: one for one in self._offers}
             controls.append(self._picker("which", "Reduced model", help, names))

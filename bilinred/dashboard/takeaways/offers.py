@@ -3,6 +3,7 @@
 import math
 import re
 import textwrap
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import Any
@@ -18,7 +19,8 @@ from bilinred._reduction.result import Reduction
 from bilinred.dashboard.state.catalog import EQUATION, UPLOAD
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.controls import File
-from bilinred.dashboard.state.parameters import original, yardstick_of
+from bilinred.dashboard.state.given import Recipe
+from bilinred.dashboard.state.parameters import original, original_result, yardstick_of
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.views.common import chosen_runs, pin_label, range_origin
 from bilinred.dashboard.workers.jobs import Want
@@ -52,7 +54,8 @@ def offers(
     # The Live view has all of its results. The others keep only what they draw.
     if choices.view != "live" and facts is not None:
         for label, setting in _runs(choices, facts, picture).items():
-            results[label] = want(reduction, choices.handle, setting).value
+            if isinstance(setting, Setting):
+                results[label] = want(reduction, choices.handle, setting).value
     step = _step(choices, picture)
     return {label: result and _offer(choices, result, step) for label, result in results.items()}
 
@@ -71,14 +74,14 @@ def file_name(choices: Choices, facts: Facts | None, picture: Picture, ending: s
     stem = f"r{choices.order}_N{choices.terms}_gamma{choices.gamma:g}"
     if "interpolant" in picture.extras:
         stem = "interpolant"
-    elif len(runs) == 1:
+    elif len(runs) == 1 and isinstance(runs[0], Setting):
         stem = _setting_stem(runs[0])
     if (step := _step(choices, picture)) is not None:
         stem += f"_step{step}"
     return f"{_model_stem(choices)}_{stem}_{ending}"
 
 
-def _runs(choices: Choices, facts: Facts | None, picture: Picture) -> dict[str, Setting]:
+def _runs(choices: Choices, facts: Facts | None, picture: Picture) -> Mapping[str, Recipe]:
     if picture.runs is not None:
         return picture.runs
     facts = facts or Facts(math.nan, np.zeros(0, complex), linear=False)
@@ -120,6 +123,8 @@ def _offer(choices: Choices, result: Reduction, step: int | None) -> Offer:
     # The download takes the original parameters, and not the page's centred ones.
     frame = yardstick_of(parameters)
     record |= {"nominal": frame.nominal, "scales": frame.scales}
+    if step == 0:  # a start need not be linear for fixed parameters, so they stay inputs
+        return Offer(original_result(result, parameters).start or reduced, text, stem, record)
     return Offer(original(reduced, frame), text, stem, record)
 
 
@@ -150,5 +155,6 @@ def _model_text(choices: Choices) -> str:
 def _model_stem(choices: Choices) -> str:
     name = choices.model
     if name == UPLOAD and choices.upload:
-        name = re.sub(r"\W+", "-", PurePath(choices.upload.files[0]).stem)[:40].strip("-") or name
+        file = next(iter(choices.upload.files), "model")
+        name = re.sub(r"\W+", "-", PurePath(file).stem)[:40].strip("-") or name
     return f"{name}_n{choices.handle.n}"

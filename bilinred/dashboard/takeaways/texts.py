@@ -15,7 +15,12 @@ from bilinred.dashboard.views.tables import as_csv
 
 def python_script(choices: Choices, picture: Picture) -> str:
     """Return a script that prints the picture's numbers."""
-    if choices.model == UPLOAD and choices.upload:
+    needs = []
+    if choices.model == UPLOAD and choices.upload and not choices.upload.files:
+        source = choices.upload.source
+        name = "system" if source == "system" else "full"
+        needs.append(f"# This needs `{name}`, the model that the dashboard was given.")
+    elif choices.model == UPLOAD and choices.upload:
         naming, formula, ranges = split_fields(choices.upload.naming)
         variables, axis = parse_naming(split_degree(naming)[0])
         more = f", formula={formula!r}, ranges={ranges!r}" if formula or ranges else ""
@@ -30,6 +35,8 @@ def python_script(choices: Choices, picture: Picture) -> str:
         source = f"br.models.{choices.model}({arguments})"
         if choices.entry.parameters:
             source = f"br.ParametricSystem.from_bilinear({source})"
+    if any("compare[" in one.source for one in choices.given_here):
+        needs.append("# This needs `compare`, the reduced models that the dashboard was given.")
     lines = [f"system = {source}"]
     if choices.entry.parameters:
         frame = yardstick_of(choices.entry.parameters)
@@ -40,7 +47,8 @@ def python_script(choices: Choices, picture: Picture) -> str:
             "",
             "import bilinred as br",
             "",
-            *lines,
+            *needs,
+            *(line for line in lines if line not in ("system = system", "full = full")),
             *picture.script,
             "",
         ]

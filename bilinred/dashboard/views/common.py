@@ -10,7 +10,7 @@ import numpy as np
 from bilinred._analysis.accuracy import norm_name
 from bilinred._base.matrices import Array
 from bilinred._charts.bode import frequency_grid
-from bilinred._charts.styles import SPARE_COLORS, Style, run_styles
+from bilinred._charts.styles import SPARE_COLORS, Style, distinct, run_styles
 from bilinred._reduction.methods import METHODS, Setting
 from bilinred._reduction.parametric.ranged import RangedReduction
 from bilinred._reduction.parametric.ranges import point_text
@@ -18,6 +18,7 @@ from bilinred._tuning.measures import H2Yardstick
 from bilinred._tuning.ranged import RangeYardstick
 from bilinred._tuning.texts import OUTPUT_ACCURACY, h2_error_text, output_error_text
 from bilinred.dashboard.state.choices import METHOD_CHOICES, Choices
+from bilinred.dashboard.state.given import Recipe
 from bilinred.dashboard.state.parameters import HeldInput, input_names, values_of, yardstick_of
 from bilinred.dashboard.workers.jobs import Want
 from bilinred.dashboard.workers.tasks import Facts, Measure, Signal, checked_signal
@@ -80,18 +81,41 @@ def _label(setting: Setting) -> str:
     return method.label
 
 
-def shown_runs(choices: Choices, facts: Facts) -> list[tuple[Style, Setting]]:
+def shown_runs(choices: Choices, facts: Facts) -> list[tuple[Style, Recipe]]:
     """Return the chosen runs, and then the pinned ones that differ from them."""
-    own = chosen_runs(choices, facts)
-    return own + [
-        (Style(pin_label(pin), SPARE_COLORS[index], len(own) + index, pinned=True), pin)
-        for index, pin in enumerate(choices.pins)
-        if all(pin != setting for _, setting in own)
+    own, pinned = chosen_runs(choices, facts), choices.pinned
+    labels = distinct(map(pin_label, pinned), (style.label for style, _ in own))
+    return [
+        *own,
+        *(
+            (
+                Style(
+                    labels[index],
+                    SPARE_COLORS[index % len(SPARE_COLORS)],
+                    len(own) + index,
+                    pinned=True,
+                ),
+                pin,
+            )
+            for index, pin in enumerate(pinned)
+            if all(pin != setting for _, setting in own)
+        ),
     ]
 
 
-def pin_label(pin: Setting) -> str:
-    return str(pin) if pin.accelerate else f"{pin}, printed"
+def pin_label(pin: Recipe) -> str:
+    return f"{pin}, printed" if isinstance(pin, Setting) and not pin.accelerate else str(pin)
+
+
+def model_script(recipe: Recipe) -> str:
+    """Return the Python that gives a run's reduced model."""
+    if isinstance(recipe, Setting):
+        return f"br.{recipe!r}.run(system).reduced"
+    if not recipe.parameters:
+        return recipe.source
+    frame = yardstick_of(recipe.parameters)
+    parametric = f"br.ParametricSystem.from_bilinear({recipe.source}, {len(frame.ranges)})"
+    return f"{parametric}.centred({frame.nominal}, {frame.scales})"
 
 
 def compared(choices: Choices, facts: Facts | None) -> tuple[str, ...]:

@@ -24,6 +24,12 @@ def can_be_late(task: Task) -> Task:
     return task
 
 
+def not_kept(task: Task) -> Task:
+    """Mark a task whose value is large or a visitor's own, so that the pool does not keep it."""
+    vars(task)["not_kept"] = True
+    return task
+
+
 class Need(IntEnum):
     """Why a job is wanted. It starts only while no job is wanted for an earlier reason."""
 

@@ -13,8 +13,7 @@ from typing import Any
 
 from bilinred._base.cache import keep
 from bilinred.dashboard.state.limits import MAX_JOB_SECONDS
-from bilinred.dashboard.state.uploads import read_upload
-from bilinred.dashboard.workers.jobs import Job, Need
+from bilinred.dashboard.workers.jobs import Job, Need, job_key
 from bilinred.dashboard.workers.queues import Queues, Worker
 
 _CACHE_BYTES = 96 * 2**20
@@ -81,6 +80,18 @@ class Pool:
                 if worker.job is job:
                     worker.cancel(time.monotonic())
             self._changed.notify()
+
+    def outcome(self, task: Callable[..., Any], *arguments: Any) -> Job:
+        """Run a task, and return its job once that has ended."""
+        news = threading.Event()
+        job = self.join(Job(job_key(task, arguments), task, arguments), news.set)
+        try:
+            while job.pending:
+                news.wait(_LATE_SECONDS)
+                news.clear()
+        finally:
+            self.leave(job, news.set)  # which after Ctrl-C cancels it
+        return job
 
     def finished(self, key: Hashable) -> Job | None:
         """Return the job with this key if its result is at hand."""
@@ -189,7 +200,7 @@ class Pool:
             (job.value, job.warnings), job.done = content, True
         else:
             job.value, job.error = None, str(content)
-        if kind == "done" and job.task is not read_upload:  # an upload stays with its visitor
+        if kind == "done" and not hasattr(job.task, "not_kept"):
             job.size = 2000 + 2 * size  # with Python's overhead
             self._finished[job.key], self._bytes = job, self._bytes + job.size
             while self._bytes > _CACHE_BYTES:

@@ -11,6 +11,8 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
+from bilinred.dashboard.workers.requests import RequestWriter
+
 # The last is for Apple's Accelerate, which threadpoolctl cannot limit.
 _THREAD_COUNTS = (
     "OPENBLAS_NUM_THREADS",
@@ -62,9 +64,10 @@ class WorkerProcess:
 
     def _write(self) -> None:
         pipe: Any = self._process.stdin
+        held: dict[str, None] = {}
         with suppress(OSError), pipe:
             while (request := self._outbox.get()) is not None:
-                pickle.dump(request, pipe, pickle.HIGHEST_PROTOCOL)
+                RequestWriter(pipe, held).dump(request)
                 pipe.flush()
                 del request
 

@@ -7,7 +7,7 @@ import math
 import re
 import sys
 import time
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -21,8 +21,9 @@ from bilinred._base.warnings import AccuracyWarning, accuracy_warnings, collecti
 from bilinred._charts.traces import Response, response
 from bilinred._simulation.survey import survey_inputs
 from bilinred.dashboard.state.catalog import Model
+from bilinred.dashboard.state.given import Recipe
 from bilinred.dashboard.state.limits import MAX_PERIODS
-from bilinred.dashboard.workers.jobs import can_be_late, needs_no_surrogate
+from bilinred.dashboard.workers.jobs import can_be_late, needs_no_surrogate, not_kept
 
 T = TypeVar("T")
 Growing = Generator[T, None, T]
@@ -109,12 +110,12 @@ def reissue(warnings: Iterable[str]) -> None:
 
 
 @per_model
-def cached_results(system: br.BilinearSystem) -> dict[br.Setting, tuple[br.Reduction, Messages]]:
+def cached_results(system: br.BilinearSystem) -> dict[Recipe, tuple[br.Reduction, Messages]]:
     return {}
 
 
 def remember(
-    system: br.BilinearSystem, setting: br.Setting, result: br.Reduction, warnings: Messages
+    system: br.BilinearSystem, setting: Recipe, result: br.Reduction, warnings: Messages
 ) -> br.Reduction:
     """Cache a result for this worker's later jobs, and reissue its accuracy warnings."""
     keep(cached_results(system), setting, (result, warnings), _CACHED_RESULTS)
@@ -122,13 +123,25 @@ def remember(
     return result
 
 
-def reduction(model: Model, setting: br.Setting) -> br.Reduction:
+def reduction(model: Model, setting: Recipe) -> br.Reduction:
     system = model.build()
     if kept := cached_results(system).get(setting):
         return remember(system, setting, *kept)
     with stage(f"Running {setting}"), collecting() as caught:
         result = setting.run(system)
     return remember(system, setting, result, accuracy_warnings(caught))
+
+
+@not_kept
+def read_files(reader: Callable[..., T], *arguments: Any) -> T:
+    """Read a visitor's upload, which stays with that visitor."""
+    return reader(*arguments)
+
+
+@not_kept
+def reduction_and_bases(model: Model, setting: br.Setting) -> tuple[br.Reduction, Any, Any]:
+    result = reduction(model, setting)
+    return result, result.V, result.W
 
 
 @needs_no_surrogate

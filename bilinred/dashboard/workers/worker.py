@@ -20,6 +20,7 @@ from bilinred._base.progress import listening
 from bilinred._base.threads import single_blas_thread
 from bilinred._base.warnings import accuracy_warnings, collecting
 from bilinred._reduction.result import Reduction, without_bases
+from bilinred.dashboard.workers.requests import RequestReader
 
 _PROGRESS_SECONDS = 0.3
 
@@ -44,9 +45,10 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
 
     def listen() -> None:
         nonlocal cancelled
+        held: dict[str, Any] = {}
         try:
             while True:
-                request = pickle.load(requests)
+                request = RequestReader(requests, held).load()
                 if isinstance(request, int):
                     cancelled = request
                 else:

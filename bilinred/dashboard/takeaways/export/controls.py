@@ -5,8 +5,6 @@ from contextlib import suppress
 from functools import partial
 from html import escape
 
-import panel as pn
-
 from bilinred._base.errors import InputError
 from bilinred.dashboard.session.session import Session
 from bilinred.dashboard.state.controls import Control, File, button, fold, note, text
@@ -27,8 +25,7 @@ class Exporter:
         self._running: BackgroundExport | None = None
         self._file: File | None = None
         self._name = self._message = ""
-        if pn.state.curdoc is not None and not session.in_notebook:
-            pn.state.on_session_destroyed(lambda _: self._cancel())
+        session.on_close.append(self._cancel)
 
     def describe(self) -> list[Control]:
         if self._running is not None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from bilinred._base.errors import InputError
-from bilinred.dashboard.state.address import is_about_upload, read_address
+from bilinred.dashboard.state.address import is_about_upload, named_given, read_address
 from bilinred.dashboard.state.catalog import UPLOAD
 from bilinred.dashboard.state.choices import STALE_PLOTS, Choices, changed
 from bilinred.dashboard.state.lessons import lesson_choices, lessons, open_lesson
@@ -58,6 +58,11 @@ def choices_at(address: str, upload: Upload | None) -> Choices:
     fields = dict(parse_qsl(query.lstrip("?"), keep_blank_values=True))
     if upload is None and is_about_upload(query):
         raise InputError("This address is of an uploaded model. Name its file after the address.")
+    if named_given(query):
+        raise InputError(
+            "This address has an uploaded reduced model. Export from the page, or leave out "
+            "“reduced=”."
+        )
     if upload is not None:
         if fields.pop("model", UPLOAD) != UPLOAD:
             raise InputError("The address names a model of its own. Leave out that, or the file.")

@@ -15,6 +15,7 @@ from bilinred.dashboard.views.bode import tasks
 from bilinred.dashboard.views.common import (
     channel_name,
     frequencies_script,
+    model_script,
     nominal_note,
     output_name,
     plotted_output,
@@ -70,11 +71,11 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
         frequencies_script(choices, facts),
         f"full = br.transfer_function(system, [s])[:, :, {input}]",
         f"print('Full model', full[:, {output}])",
-        "for setting in [",
-        *(f"    br.{setting!r}," for _, setting in wanted),
+        "for name, model in [",
+        *(f"    ({str(setting)!r}, {model_script(setting)})," for _, setting in wanted),
         "]:",
-        f"    values = br.transfer_function(setting.run(system).reduced, [s])[:, :, {input}]",
-        f"    print(setting, values[:, {output}])",
+        f"    values = br.transfer_function(model, [s])[:, :, {input}]",
+        f"    print(name, values[:, {output}])",
         f"    print('Error', (abs(values - full) / abs(full).max(axis=0))[:, {output}].tolist())",
     ]
     return picture

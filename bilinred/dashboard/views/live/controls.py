@@ -1,5 +1,6 @@
 """The controls under the live plots."""
 
+from dataclasses import replace
 from html import escape
 from typing import Any
 
@@ -83,8 +84,8 @@ class Toolbar(Controls):
             ),
             button("Pin run", "Keep this run on the plots and in a table.", self._pin),
         ]
-        if choices.pins:
-            labels = {str(k): pin_label(pin) for k, pin in enumerate(choices.pins)}
+        if choices.pinned:
+            labels = {str(k): pin_label(pin) for k, pin in enumerate(choices.pinned)}
             controls += [
                 menu("Unpin", "Remove a pinned run.", labels | {"all": "All"}, self._unpin),
                 note("pins", _table_html(extras.get("pins", []))),
@@ -136,9 +137,15 @@ class Toolbar(Controls):
         pins = [*self.session.choices.pins, *self.session.picture.extras.get("settings", [])]
         return {"pins": list(dict.fromkeys(pins))}
 
-    def _unpin(self, which: str) -> dict[str, Any]:
-        pins = self.session.choices.pins
-        return {"pins": [pin for k, pin in enumerate(pins) if which not in (str(k), "all")]}
+    def _unpin(self, which: str) -> None:
+        choices = self.session.choices
+        gone = [pin for k, pin in enumerate(choices.pinned) if which in (str(k), "all")]
+        pins = tuple(pin for pin in choices.pins if pin not in gone)
+        parameters = choices.entry.parameters
+        given = tuple(
+            one for one in choices.given if replace(one, parameters=parameters) not in gone
+        )
+        self.session.choose(replace(choices, pins=pins, given=given))
 
 
 def replay_seconds(step: int) -> float:

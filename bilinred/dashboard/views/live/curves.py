@@ -73,7 +73,7 @@ Curve = dict[float, Point]
 def visit(choices: Choices, facts: Facts, run: Run, want: WarningCollector) -> Visit | None:
     """Return the finished run's point on the curves, once that is known."""
     result, measure = run.trace.result, _measure(choices, facts)
-    assert result is not None
+    assert result is not None and isinstance(run.setting, Setting)
     if isinstance(measure.by, Signal):
         error = worst(run.outputs[choices.inputs]) if choices.inputs in run.outputs else None
     else:

@@ -15,8 +15,10 @@ from bilinred._reduction.methods import METHODS, Setting
 from bilinred._tuning.measures import H2Yardstick
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.state.choices import METHOD_CHOICES, Choices
+from bilinred.dashboard.state.given import GivenModel, Recipe
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.views.common import (
+    model_script,
     plotted_output,
     response_title,
     shown_runs,
@@ -41,7 +43,9 @@ def waiting(choices: Choices, want: Want) -> Picture:
     wanted = [
         (style, setting)
         for style, setting in shown_runs(choices, facts)
-        if style.pinned or METHODS[setting.method].terms != "optional"
+        if isinstance(setting, GivenModel)
+        or style.pinned
+        or METHODS[setting.method].terms != "optional"
     ]
     for _, setting in wanted:  # first in the queue
         trace_of(want, choices.handle, setting, None)
@@ -52,7 +56,7 @@ def waiting(choices: Choices, want: Want) -> Picture:
 def _runs_picture(
     choices: Choices,
     facts: Facts,
-    wanted: list[tuple[Style, Setting]],
+    wanted: list[tuple[Style, Recipe]],
     norm: H2Yardstick | None,
     want: Want,
 ) -> Picture:
@@ -77,8 +81,20 @@ def _runs_picture(
     picture = Picture(
         script=[
             "results = []",
-            *(f"results.append(br.{setting!r}.run(system))" for _, setting in wanted),
+            *(
+                f"results.append(br.{one!r}.run(system))"
+                for _, one in wanted
+                if isinstance(one, Setting)
+            ),
             *_models_script(step),
+            *(
+                line
+                for one in choices.given_here
+                for line in (
+                    f"results.append({one.label!r})",
+                    f"models.append({model_script(one)})",
+                )
+            ),
             "for result, model in zip(results, models):",
             "    print(result)",
         ],
@@ -86,7 +102,11 @@ def _runs_picture(
             "steps": steps,
             "poles": view,
             "settings": [setting for style, setting in wanted if not style.pinned],
-            "results": {style.label: trace.result for style, trace in traces if trace.result},
+            "results": {
+                run.style.label: run.trace.result
+                for run in runs
+                if run.trace.result and isinstance(run.setting, Setting)
+            },
         },
     )
     if norm is not None:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from bilinred._base.matrices import Array
 from bilinred._charts.styles import Style
 from bilinred._charts.traces import Response, Trace
-from bilinred._reduction.methods import Setting
 from bilinred._tuning.measures import H2Yardstick
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.state.given import Recipe
 from bilinred.dashboard.views.common import series_terms
 from bilinred.dashboard.views.live import tasks
 from bilinred.dashboard.workers.jobs import Want
@@ -23,7 +23,7 @@ class Run:
     """
 
     style: Style
-    setting: Setting
+    setting: Recipe
     trace: Trace
     outputs: dict[tuple[str, ...], Array] = field(default_factory=dict)
     responses: dict[tuple[str, ...], Response] = field(default_factory=dict)
@@ -38,7 +38,7 @@ class Reference:
 
 
 def trace_of(
-    want: Want, model: Model, setting: Setting, norm: H2Yardstick | None, every_step: bool = False
+    want: Want, model: Model, setting: Recipe, norm: H2Yardstick | None, every_step: bool = False
 ) -> Trace | None:
     """Return a run so far. One that began before its norm was known is finished, then measured.
 

@@ -9,10 +9,11 @@ import numpy as np
 
 from bilinred._charts.styles import Style
 from bilinred._charts.traces import Response
-from bilinred._reduction.methods import METHODS
+from bilinred._reduction.methods import METHODS, Setting
 from bilinred._tuning.measures import worst
 from bilinred._tuning.texts import h2_error_text, output_error_text, percent
 from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.state.given import GivenModel
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.views.common import input_text, plotted_output
 from bilinred.dashboard.views.live.runs import Reference, Run
@@ -131,11 +132,13 @@ def pin_rows(
     choices: Choices, norm: str, runs: list[Run], step: int | None
 ) -> list[tuple[Style, Cells]]:
     """Return the pinned runs and then the current ones, as they stood at the step shown."""
-    if not choices.pins:
+    if not choices.pinned:
         return []
     by_setting = {run.setting: run for run in runs if run.trace.error_at(step) is not None}
     listed = [
-        by_setting[one] for one in dict.fromkeys([*choices.pins, *by_setting]) if one in by_setting
+        by_setting[one]
+        for one in dict.fromkeys([*choices.pinned, *by_setting])
+        if one in by_setting
     ]
     return [(run.style, _cells(choices, norm, run, step)) for run in listed]
 
@@ -143,30 +146,40 @@ def pin_rows(
 def _cells(choices: Choices, norm: str, run: Run, step: int | None) -> Cells:
     setting, result, h2 = run.setting, run.trace.result, run.trace.error_at(step)
     assert result is not None and h2 is not None
-    method = METHODS[setting.method].label + ("" if setting.accelerate else ", printed")
-    if setting.starts:
-        method += f", starts = {setting.starts}"
-    if setting.refine:
-        method += ", refined"
     output: tuple[Any, str] = ("", "…")
     if choices.inputs in run.outputs:
         error = worst(run.outputs[choices.inputs])
         output = ("" if math.isnan(error) else error, output_error_text(error))
+    which = "Worst output's error" if choices.entry.outputs > 1 else "Output error"
+    errors = {
+        f"Error in the {norm}": (format(h2), h2_error_text(h2)),
+        f"{which} for {input_text(choices.inputs)}": output,
+    }
+    if isinstance(setting, GivenModel):
+        before = _as_shown(Run="given", Method=run.style.label, r=result.order, N="", γ="")
+        status = "stable" if result.converged else "unstable"
+        return before | errors | _as_shown(Iterations="", Seconds="", Status=status)
     steps, seconds, status = run.trace.until(step), result.seconds, str(result.status)
     if not run.trace.is_over(step):
         seconds, status = sum(one.seconds for one in result.history[:steps]), "replayed"
-    which = "Worst output's error" if choices.entry.outputs > 1 else "Output error"
     kinds = {"current": not run.style.pinned, "pinned": setting in choices.pins}
     kind = ", ".join(name for name, applies in kinds.items() if applies)
     return {
-        "Run": (kind, kind),
-        "Method": (method, method),
-        "r": (setting.order, str(setting.order)),
-        "N": (setting.terms or "all", str(setting.terms or "all")),
+        **_as_shown(Run=kind, Method=_method(setting), r=setting.order, N=setting.terms or "all"),
         "γ": (setting.gamma, f"{setting.gamma:g}"),
-        f"Error in the {norm}": (format(h2), h2_error_text(h2)),
-        f"{which} for {input_text(choices.inputs)}": output,
+        **errors,
         "Iterations": (steps, str(steps)),
         "Seconds": (seconds, f"{seconds:.2g}"),
         "Status": (status, status),
     }
+
+
+def _as_shown(**values: Any) -> Cells:
+    return {name: (value, str(value)) for name, value in values.items()}
+
+
+def _method(setting: Setting) -> str:
+    method = METHODS[setting.method].label + ("" if setting.accelerate else ", printed")
+    if setting.starts:
+        method += f", starts = {setting.starts}"
+    return f"{method}, refined" if setting.refine else method

@@ -21,6 +21,7 @@ from bilinred._charts.traces import (
 from bilinred._reduction.irka.divergence import birka_surrogate_steps
 from bilinred._reduction.methods import METHODS, iteration_of
 from bilinred.dashboard.state.catalog import Model
+from bilinred.dashboard.state.given import GivenModel, Recipe
 from bilinred.dashboard.workers.tasks import (
     PICTURE_SECONDS,
     Growing,
@@ -44,7 +45,7 @@ class HeadStart:
 
 
 def trace(
-    model: Model, setting: br.Setting, yardstick: br.H2Yardstick | None, known: HeadStart
+    model: Model, setting: Recipe, yardstick: br.H2Yardstick | None, known: HeadStart
 ) -> Growing[Trace]:
     """Yield the steps so far a few times a second, and with a yardstick their outline's errors."""
     system = model.build()
@@ -68,7 +69,11 @@ def trace(
 
     due = time.monotonic() + _FIRST_PICTURE_SECONDS
     with stage(f"Running {setting}"):
-        if setting in cached_results(system) or not METHODS[setting.method].iterates:
+        if (
+            isinstance(setting, GivenModel)
+            or setting in cached_results(system)
+            or not METHODS[setting.method].iterates
+        ):
             return finished_trace(reduction(model, setting), norm, in_outline=True)
         if setting.method == "birka" and setting.accelerate:
             surrogate_steps = birka_surrogate_steps(system, setting.order, setting.gamma)
@@ -96,9 +101,7 @@ def trace(
     return partial_trace(run.start, result.history, found, result, error)
 
 
-def every_step(
-    model: Model, setting: br.Setting, yardstick: br.H2Yardstick, known: HeadStart
-) -> Trace:
+def every_step(model: Model, setting: Recipe, yardstick: br.H2Yardstick, known: HeadStart) -> Trace:
     """Return the trace of a known result with the error of each step, for a replay."""
     assert known.result is not None
     reissue(known.warnings)
