@@ -19,6 +19,7 @@ WITH_EXAMPLES = [
     "README",
     "dashboard",
     "equations",
+    "explorer",
     "files",
     "inputs",
     "kinds",

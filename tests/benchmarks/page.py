@@ -1,6 +1,7 @@
 """Response times in Chromium, taken inside the page, from a slider's move to the frame after a change.
 
 python -m tests.benchmarks.page OTHER_CHECKOUT compares this checkout with another, in one run.
+With --explorer after it, an Explorer stands in for this checkout's page.
 """
 
 import sys
@@ -10,7 +11,7 @@ from urllib.request import urlopen
 
 import numpy as np
 
-from tests.browser.driver import ROOT, Server, Visitor, chromium
+from tests.browser.driver import Server, Visitor, chromium
 
 MODELS = {
     "Burgers": "model=burgers",
@@ -65,7 +66,7 @@ def opened(browser, server, query):
     tab = Visitor(browser, server.url, query)
     began = time.monotonic()
     tab.settle()
-    return tab.ready(), time.monotonic() - began
+    return tab if "explorer" in server.url else tab.ready(), time.monotonic() - began
 
 
 def main(models=MODELS):
@@ -111,15 +112,15 @@ def served(server):
 def visited(browser, server):
     """Return the seconds from asking for a page, whose results are cached, until it shows them."""
     began = time.monotonic()
-    tab = Visitor(browser, server.url).ready().settle()
+    tab = opened(browser, server, "")[0]
     seconds = time.monotonic() - began
     tab.close()
     return seconds
 
 
-def compare(other):
+def compare(other, app):
     """Take turns between the two, so that both meet the same load on the machine."""
-    with chromium() as browser, Server(checkout=other) as theirs, Server(checkout=ROOT) as ours:
+    with chromium() as browser, Server(checkout=other) as theirs, Server(app=app) as ours:
         servers = theirs, ours
         tabs = [opened(browser, server, "")[0] for server in servers]
         moves = np.array([[move(tab, *one) for tab in tabs] for one in JUMPS])
@@ -138,6 +139,7 @@ def compare(other):
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2 or not Path(sys.argv[1], "app.py").exists():
+    other, *options = sys.argv[1:] or ["nowhere"]
+    if options not in ([], ["--explorer"]) or not Path(other, "app.py").exists():
         sys.exit(__doc__)
-    compare(Path(sys.argv[1]).resolve())
+    compare(Path(other).resolve(), "tests/benchmarks/explorer_app.py" if options else "app.py")

@@ -40,7 +40,6 @@ def test_two_explorers_in_a_host_and_two_visitors_are_independent(browser):
         page.get_by_text("Host has 7 states").wait_for()
         assert two.address()["order"] == "3"
         other.within(".one").settle(order=4)
-        other.close()
 
         for part in (one, two):
             part.click("Field")
@@ -63,6 +62,7 @@ def test_two_explorers_in_a_host_and_two_visitors_are_independent(browser):
         one.settle("lost").says("Reload the page")
         assert not tab.faults
         tab.close()
+        other.close()
 
 
 def test_the_host_app_of_the_examples(browser):
@@ -141,11 +141,11 @@ def test_in_jupyterlab(browser, tmp_path, monkeypatch):
 
 def test_the_whole_page_on_a_model_in_memory_and_a_download_that_keeps_its_held_input(visit):
     with Server(app="tests/browser/own_model_app.py") as server:
-        tab = visit(url=server.url).settle(model="upload", order=6, view="bode")
+        tab = visit(url=server.url).settle(model="upload", order=4, view="bode")
         tab.click("Live")
         tab.settle(view=None).page.wait_for_function("!location.search.includes('view=')")
         tab.page.reload()
-        tab.ready().settle(view=None, order=6)
+        tab.ready().settle(view=None, order=4)
         expected, _ = tab.line("response", "TB-IRKA"), tab.line("response", "Coarse")
         assert expected[0] == pytest.approx(1)
         tab.click("Files and export")
@@ -153,7 +153,7 @@ def test_the_whole_page_on_a_model_in_memory_and_a_download_that_keeps_its_held_
         assert br.load_settings(file.path())["held_input"] == 2
         upload(tab, {"small.mat": file.path().read_bytes()})
         tab.page.get_by_text(re.compile(r"small.mat: .* last input is held at 1")).wait_for()
-        tab.settle(order=3).says("6 → 3 states")
+        tab.settle(order=2).says("4 → 2 states")
         assert tab.line("response", "Full model")[0] == pytest.approx(1)
         assert not tab.page.get_by_text("Coarse").count()
         tab.close()

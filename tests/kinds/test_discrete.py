@@ -223,7 +223,7 @@ def test_a_saved_model_keeps_its_sample_time(tmp_path, name):
     for _ in range(2):
         br.save(SYSTEMS[1], tmp_path / name)
     assert br.load(tmp_path / name)._fingerprint == SYSTEMS[1]._fingerprint
-    assert br.load_settings(tmp_path / name) == {"format_version": 3}
+    assert br.load_settings(tmp_path / name) == {"format_version": 3, "version": br.__version__}
 
 
 @pytest.mark.parametrize("ending", [".mat", ".npz", ".zip"])
