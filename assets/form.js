@@ -32,7 +32,7 @@ const KINDS = {
       show() {
         range.ariaLabel = control.label
         range.disabled = typed.disabled = control.disabled
-        typed.ariaInvalid = control.refused
+        showProblem(box, typed, control.problem)
         // Its ends must not move under the visitor's hand.
         if (!held) Object.assign(range, {min: control.low, max: control.high, step: control.step})
         if (control.curve) curve.show(control.curve, shareOf)
@@ -42,7 +42,7 @@ const KINDS = {
       set(value) {
         if (!held) range.value = position(value)
         range.ariaValueText = value
-        field.set(value)
+        field.set(control.typed ?? value)
       },
     }
   },
@@ -88,12 +88,25 @@ const KINDS = {
       : element("input", {maxLength: 2000, autocapitalize: "off"})
     Object.assign(input, {spellcheck: false, placeholder: control.example ?? ""})
     box.append(legend(input, control), input)
+    const field = typedIn(input, send, control.live)
+    function grow() {
+      const MOST_ROWS = 14
+      if (!(control.lines > 1)) return
+      input.rows = control.lines
+      while (input.rows < MOST_ROWS && input.scrollHeight > input.clientHeight) input.rows++
+    }
+    input.addEventListener("input", grow)
+    if (control.lines > 1) new IntersectionObserver(grow).observe(input)
     return {
       show() {
-        input.ariaInvalid = control.refused
+        showProblem(box, input, control.problem)
         input.disabled = control.disabled
       },
-      set: typedIn(input, send, control.live).set,
+      set(value) {
+        const before = input.value
+        field.set(control.typed ?? value)
+        if (input.value != before) grow()
+      },
     }
   },
 
@@ -133,7 +146,7 @@ const KINDS = {
       send(chosen)
     }
     box.append(element("span", {}, control.label), ...helpButton(control), group)
-    return {show: () => optionButtons(group, control, toggle), set, keepsRefused: false}
+    return {show: () => optionButtons(group, control, toggle), set}
   },
 
   tabs(box, control, send) {
@@ -193,6 +206,13 @@ const KINDS = {
 function placeAmong(stops, value) {
   const below = Math.min(Math.max(stops.findLastIndex((stop) => stop <= value), 0), stops.length - 2)
   return below + (value - stops[below]) / (stops[below + 1] - stops[below])
+}
+
+function showProblem(box, input, problem) {
+  const shown = box.querySelector(".problem")
+  Object.assign(input, {ariaInvalid: Boolean(problem), ariaDescription: problem || null})
+  if (!problem) shown?.remove()
+  else if (shown?.textContent != problem) (shown ?? box.appendChild(element("p", {className: "problem"}))).textContent = problem
 }
 
 function labelFor(input, control) {
@@ -287,13 +307,12 @@ function form(arrangement, post) {
       if (!fields.has(keys[index])) fields.set(keys[index], build(described))
       const field = fields.get(keys[index]), {control, box} = field
       const disabled = Boolean(described.disabled || (lost && !(control.kind == "slider" && control.own)))
-      Object.assign(control, described, {disabled})
+      Object.assign(control, {typed: null, problem: ""}, described, {disabled})
       if (group.children[index] != box) group.insertBefore(box, group.children[index] ?? null)
       for (const look of ["primary", "wide", "small", "half", "disabled"]) box.classList.toggle(look, Boolean(control[look]))
       field.show?.()
-      // Values from before the server saw the last move are ignored. A refused value stays, to be corrected.
-      const stays = control.refused && field.keepsRefused != false
-      if (acknowledged >= field.sent && !stays) field.set?.(control.value)
+      // Values from before the server saw the last move are ignored.
+      if (acknowledged >= field.sent) field.set?.(control.value)
     })
   }
 

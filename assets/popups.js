@@ -10,6 +10,23 @@ function place(popup, anchor, above) {
   popup.style.top = `${Math.max(4, top)}px`
 }
 
+// Beside its anchor, or beside the panel that holds it, wherever it hides the least of any button.
+function placeHelp(popup, anchor) {
+  place(popup, anchor, true)
+  const near = anchor.getBoundingClientRect(), {width, height, left} = popup.getBoundingClientRect()
+  const host = anchor.getRootNode().host, panel = host?.getBoundingClientRect() ?? near
+  const roots = [...host?.getRootNode().querySelectorAll("[id]") ?? []].map((part) => part.shadowRoot ?? part)
+  const buttons = roots.flatMap((root) => [...root.querySelectorAll("button")]).map((one) => one.getBoundingClientRect())
+  const shared = (from, size, start, end) => Math.max(0, Math.min(from + size, end) - Math.max(from, start))
+  const hidden = ([x, y]) => buttons.reduce((sum, box) => sum + shared(x, width, box.left, box.right) * shared(y, height, box.top, box.bottom), 0)
+  const places = [0, 30, 60, 90].flatMap((gap) => [
+    [left, near.top - height - 4 - gap], [left, near.bottom + 4 + gap], [panel.right + 4, near.top + gap],
+    [near.right + 4 + gap, near.top], [near.left - width - 4 - gap, near.bottom - height], [panel.right + 4, near.top - gap],
+  ]).filter(([x, y]) => x >= 0 && y >= 0 && x + width <= innerWidth && y + height <= innerHeight)
+  const [best] = places.toSorted((one, other) => hidden(one) - hidden(other))
+  if (best) Object.assign(popup.style, {left: `${best[0]}px`, top: `${best[1]}px`})
+}
+
 // Help opens on hover and on keyboard focus. A tap opens it too, unless it has another meaning.
 function helpFor(anchor, text, opensOnClick) {
   const popup = element("div", {className: "help", popover: "auto", role: "tooltip"})
@@ -22,7 +39,7 @@ function helpFor(anchor, text, opensOnClick) {
     if (!anchor.isConnected || !text()) return
     popup.textContent = text()
     if (!popup.matches(":popover-open")) popup.showPopover()
-    place(popup, anchor, true)
+    placeHelp(popup, anchor)
   }
   const soon = () => {
     clearTimeout(timer)

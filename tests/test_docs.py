@@ -57,7 +57,7 @@ def test_examples(page, tmp_path, monkeypatch):
         assert main(shlex.split(command)) == 0
     for address in addresses:
         choices, problems = read_address(address)
-        assert not problems + open_lesson(choices, bare=False)[1]
+        assert not problems + open_lesson(choices, address)[1]
 
 
 def prose(page):

@@ -48,6 +48,7 @@ class Loaded:
     parametric: ParametricSystem | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     degree: int | None = None  # of a Carleman form
+    variables: Variables = field(default_factory=dict, repr=False)  # all that the files hold
 
     @property
     def naming(self) -> str:

@@ -196,8 +196,11 @@ def load_bytes(
         named = found | signed_and_transposed(found, chosen)
         check_choice(named, chosen)
         if formula is not None:
-            return build_parametric(named, chosen, formula, ranges, budget)
-        loaded = replace(build_plain(named, chosen, input_axis, budget), settings=settings)
+            return replace(
+                build_parametric(named, chosen, formula, ranges, budget), variables=found
+            )
+        loaded = build_plain(named, chosen, input_axis, budget)
+        loaded = replace(loaded, settings=settings, variables=found)
         loaded = with_quadratic_term(_with_saved_mark(loaded), named, degree, budget)
         if not settings:
             n = states_of(named[loaded.names.get("A") or loaded.names["M"]]) or 1

@@ -11,6 +11,7 @@ from bilinred._base.errors import InputError
 from bilinred._equations.functions import Function, as_function, constant
 from bilinred._equations.grammar import MODULE, SPELLINGS, Parser, Token, token_pattern
 from bilinred._equations.vocabulary import CONSTANTS, FUNCTIONS, NUMPY_NAMES
+from bilinred._simulation.limits import with_limits
 
 MAX_LENGTH = 200
 
@@ -47,6 +48,7 @@ def parse_input(text: str) -> TypedInput:
     It knows numbers, t, e, pi, + - * / ^, brackets, < <= > >=, and exp, sin, cos, tan, atan, sinh,
     cosh, tanh, sqrt, log, ln, abs, sign, min, max, step, heaviside, square, pulse and chirp. The *
     can be left out. 1(t) is the unit step, and NumPy's and MATLAB's spellings are understood.
+    Where a formula such as sin(t)/t has no value but a limit, it takes the limit.
 
     Parameters
     ----------
@@ -79,7 +81,7 @@ def parse_input(text: str) -> TypedInput:
     tokens = parser.split(cleaned, prefix.end() if prefix else 0, len(cleaned.rstrip("; ")))
     parts: list[Signal] = []
     signal = as_function(parser.parse(_with_unit_steps(tokens), len(text)), _named, parts)
-    return TypedInput(text, signal, tuple(parts))
+    return TypedInput(text, with_limits(signal), tuple(parts))
 
 
 def _named(name: str) -> Signal:

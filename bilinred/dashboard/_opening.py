@@ -14,6 +14,7 @@ from bilinred.dashboard.state.parameters import centred
 from bilinred.dashboard.state.typed import LABELS
 from bilinred.dashboard.state.uploads import Upload, entry_for
 from bilinred.dashboard.workers.pool import shared_pool
+from bilinred.dashboard.workers.tasks import checked_signal
 
 SETTINGS = ("method", "order", "terms", "gamma", "inputs", "view")
 
@@ -50,6 +51,8 @@ def with_settings(choices: Choices, settings: Mapping[str, Any]) -> Choices:
     choices, problems = changed(choices, changes)
     if problems:
         raise br.InputError(" ".join(problems))
+    if "inputs" in settings:
+        checked_signal(choices.inputs, choices.horizon)
     return choices
 
 

@@ -22,7 +22,7 @@ from bilinred.dashboard.server.frame import frame
 from bilinred.dashboard.server.repairs import ignore_writes_to_closed_tabs
 from bilinred.dashboard.session.form import Form
 from bilinred.dashboard.session.session import Session, event_loop, in_notebook
-from bilinred.dashboard.state.address import read_address
+from bilinred.dashboard.state.address import read_address, typed_text
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.controls import Control, button
 from bilinred.dashboard.state.lessons import open_lesson
@@ -49,9 +49,11 @@ def build_on(upload: Upload | None, bare: Choices | None = None) -> pn.viewable.
         if loop := event_loop(pn.state.curdoc):
             ignore_writes_to_closed_tabs(loop)
     query = pn.state.location.search if pn.state.location and not in_notebook() else ""
-    choices, problems = read_address(query, upload, bare)
-    given = parse_qs(query.lstrip("?"))
-    choices, more = open_lesson(choices, bare="model" not in given)
+    given, typed = parse_qs(query.lstrip("?")), typed_text(query)
+    # A typed text is left to the `Address`, which has a worker read it.
+    first = f"model={typed[0]}" if typed else query
+    choices, problems = read_address(first, upload, bare)
+    choices, more = open_lesson(choices, first)
     if pn.state.cookies.get(_LARGE_COOKIE) == "true" and "large" not in given:
         choices = replace(choices, large=True)
     session = Session(choices, problems + more, compose_or_refuse)

@@ -74,6 +74,7 @@ def test_the_result_is_the_librarys_and_never_that_of_earlier_settings(tmp_path)
         ("view", "parameters"),
         ("inputs", ["sin(2t", "1"]),
         ("inputs", ["1"]),
+        ("inputs", ["1/t", "1"]),
         ("inputs", [np.sin, np.cos]),
     ],
     ids=str,
@@ -112,6 +113,7 @@ def test_widgets_and_the_page_drive_each_other():
     session = explorer._session
     assert (session.choices.order, session.choices.terms, other.order) == (4, 2, 9)
     session.change({"order": 40, "terms": 6, "u1": "step(t)"})
+    assert session.wait(lambda: explorer.order == 40, 60)
     assert (order.value, explorer.terms, explorer.inputs) == (40, 6, ["step(t)"])
     terms.value = 1
     assert session.choices.terms == 1

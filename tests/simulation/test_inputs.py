@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import scipy.signal
+import scipy.special
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -101,3 +102,29 @@ def test_a_narrow_pulse_is_not_stepped_over(text):
 def test_a_square_wave_gives_the_exact_response():
     y = br.simulate(br.BilinearSystem([[-1.0]], None, [1.0], [1.0]), "square(πt)", [0, 1.5])
     assert y[-1, 0] == pytest.approx(-1 + (2 - np.exp(-1)) * np.exp(-0.5), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("text", "time", "limit"),
+    [
+        ("sin(20t)/t", 0, 20),
+        ("sin(1e7 t)/t", 0, 1e7),
+        ("(1 - cos(t))/t^2", 0, 0.5),
+        ("(e^t - 1)/t", 0, 1),
+        ("exp(-1e6 t) sin(t)/t", 0, 1),
+        ("t log(t)", 0, 0),
+        ("sin(3(t - 1))/(t - 1)", 1, 3),
+    ],
+)
+def test_a_formula_with_no_value_takes_its_limit(text, time, limit):
+    assert br.parse_input(text)([time, 0.5])[0] == pytest.approx(limit, rel=1e-5)
+    assert br.parse_input(text)(time) == pytest.approx(limit, rel=1e-5)
+
+
+def test_a_sinc_integrates_to_the_sine_integral():
+    integrator, t = br.BilinearSystem([[-1e-12]], None, [1], [1]), np.linspace(0, 2, 5)
+    y = br.simulate(integrator, "sin(20t)/t", t)[:, 0]
+    assert y == pytest.approx(scipy.special.sici(20 * t)[0], abs=1e-5)
+    for text in ("1/t", "log(t)", "sin(1/t)", "t/t^2", "sqrt(t - 1)", "0/0"):
+        with pytest.raises(br.InputError):
+            br.simulate(integrator, text, t)

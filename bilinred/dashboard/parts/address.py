@@ -14,12 +14,15 @@ from bilinred.dashboard.state.address import (
     named_given,
     named_upload,
     read_address,
+    typed_text,
     write_address,
 )
 from bilinred.dashboard.state.lessons import open_lesson
 from bilinred.dashboard.state.limits import MAX_UPLOAD_BYTES
 from bilinred.dashboard.state.slides import slide_of
+from bilinred.dashboard.state.typed import describe, is_unread, keep_description
 from bilinred.dashboard.state.uploads import Upload
+from bilinred.dashboard.workers.jobs import Job
 
 _REOPENING = "Opening your file again…"
 
@@ -41,6 +44,9 @@ class Address:
             session.on_move = self._record
         if named_upload(query):
             session.notices = [_REOPENING]
+        elif typed_text(query):
+            large = session.choices.large
+            self._go_to(query if not large else f"{query}&large=true")
 
     def show(self) -> None:
         session = self._session
@@ -64,6 +70,8 @@ class Address:
 
     def _record(self, is_new: bool) -> None:
         query, self._query = self._query, None
+        if self._session.is_reading("address"):
+            return
         if not is_new and query and (named_upload(query) or named_given(query)):
             self._go_to(query)
             return
@@ -77,7 +85,9 @@ class Address:
     def _go_to(self, query: str) -> None:
         named, upload = named_upload(query), self._session.choices.upload
         self._uploads.forget()
-        if named is None:
+        if (typed := typed_text(query)) and is_unread(*typed):
+            self._session.read("address", partial(self._text_read, query, *typed), describe, *typed)
+        elif named is None:
             # Without a file, "upload" is the model that the server was started on.
             self._apply(query, self._served if is_about_upload(query) else upload)
         elif upload is not None and named == (upload.id, upload.naming):
@@ -87,13 +97,22 @@ class Address:
             self._session.choose(self._session.choices, [_REOPENING], finished=False)
 
     def _reopened(self, query: str, upload: Upload | None) -> None:
-        self._apply(query, upload or self._session.choices.upload)
+        warnings = [upload.warning] if upload and upload.warning else []
+        self._apply(query, upload or self._session.choices.upload, *warnings)
         self._write(False)
 
-    def _apply(self, query: str, upload: Upload | None) -> None:
+    def _text_read(self, query: str, model: str, text: str, job: Job) -> None:
+        keep_description(model, text, job.value or str(job.error))
+        self._go_to(query)
+        if self._query is None:
+            self._write(False)
+
+    def _apply(self, query: str, upload: Upload | None, *warnings: str) -> None:
         choices, problems = read_address(query, upload)
-        choices, more = open_lesson(choices, bare=False)
+        choices, more = open_lesson(choices, query)
         now = self._session.choices
         choices = replace(choices, upload=choices.upload or now.upload, given=now.given)
         choices = self._comparisons.restored(choices, named_given(query))
-        self._session.choose(choices, problems + more, finished=False)
+        if (typed := typed_text(query)) and problems and typed[1] != choices.text:
+            self._session.drafts.put(choices, "text", typed[1], problems[0])
+        self._session.choose(choices, [*problems, *more, *warnings], finished=False)

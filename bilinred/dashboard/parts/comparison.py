@@ -10,6 +10,7 @@ from bilinred.dashboard.state.choices import Choices, with_given
 from bilinred.dashboard.state.given import GivenModel, read_reduced
 from bilinred.dashboard.state.uploads import Contents, label_of
 from bilinred.dashboard.workers.jobs import Job
+from bilinred.dashboard.workers.tasks import read_files
 
 _GONE = "This link is to an uploaded reduced model, which a link cannot hold. Upload it again."
 # The other views draw no pinned run.
@@ -41,7 +42,8 @@ class Comparisons:
             self._session.choose(self._session.choices, [_GONE], finished=False)
         else:
             names = tuple(name for name, _ in files)
-            self._session.read(partial(self._pin, id, names), read_reduced, files)
+            then = partial(self._pin, id, names)
+            self._session.read("reduced", then, read_files, read_reduced, files)
 
     def _pin(self, id: str, names: tuple[str, ...], job: Job) -> None:
         session, is_new = self._session, id not in self._missing

@@ -78,7 +78,7 @@ class Plots:
             self._bulk = list(bulk)
             session.component.draw("bulk", bulk)
         # After a mistake in a typed model, the plots are not of the text on the screen.
-        dimmed = "text" in session.rejected
+        dimmed = "text" in session.drafts.of(session.choices)
         session.component.draw(
             "plots", state | {"parts": parts, "bulk": self._bulk, "dimmed": dimmed}
         )

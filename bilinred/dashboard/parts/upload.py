@@ -7,6 +7,7 @@ from typing import Any
 
 from bilinred.dashboard.parts.receiving import Receiver
 from bilinred.dashboard.session.session import Session
+from bilinred.dashboard.state.address import values_in_address
 from bilinred.dashboard.state.catalog import UPLOAD
 from bilinred.dashboard.state.choices import Choices, changed, opening
 from bilinred.dashboard.state.controls import Control, note, select, text
@@ -19,6 +20,7 @@ from bilinred.dashboard.state.uploads import (
     split_fields,
 )
 from bilinred.dashboard.workers.jobs import Job
+from bilinred.dashboard.workers.tasks import read_files
 
 _WHERE_TO_PICK = " You can pick the matrices from the lists below “Upload a model”."
 _FORMATS = "A .mat, .npz or .xlsx file, or a file per matrix (CSV, Matrix Market), also zipped."
@@ -42,6 +44,7 @@ class Uploads:
         self._session = session
         self._id, self._typed = "", ["", "", ""]
         self._files: Contents = ()
+        self._opened = ""  # the id of the files that the page's model is from
         self._picker: Picker | None = None  # from a refusal until other files come
         self._awaited: tuple[str, str, Then] | None = None
         self._asked: set[str] = set()
@@ -108,7 +111,8 @@ class Uploads:
     def _read(self) -> None:
         self.forget()
         naming = join_fields(*self._typed)
-        self._session.read(partial(self._open, self._id), read_upload, self._files, naming)
+        then = partial(self._open, self._id)
+        self._session.read("upload", then, read_files, read_upload, self._files, naming)
 
     def _open(self, id: str, job: Job) -> None:
         if job.error is not None:
@@ -121,7 +125,11 @@ class Uploads:
             )
             return
         upload = replace(job.value, id=self._receiver.keep(id))
-        choices = opened_on(self._session.choices, upload)
+        old, was_open = self._session.choices, self._opened == id
+        self._opened, self._picker = id, self._picker or upload.picker
+        choices = opened_on(old, upload)
+        if was_open and old.model == UPLOAD:
+            choices = _with_chosen_settings(choices, old)
         self._session.choose(choices, [upload.warning] if upload.warning else [])
 
     def _read_awaited(self, files: Contents) -> None:
@@ -135,13 +143,12 @@ class Uploads:
                 then(None)
                 self._receiver.refuse(job.error or job.value.refusal)
                 return
-            if id != self._id:
-                self._picker = None
-            self._id, self._files = id, files
+            self._picker = (self._picker if id == self._id else None) or job.value.picker
+            self._id, self._opened, self._files = id, id, files
             self._typed = [field or "" for field in split_fields(naming)]
             then(replace(job.value, id=self._receiver.keep(id)))
 
-        self._session.read(finish, read_upload, files, naming)
+        self._session.read("upload", finish, read_files, read_upload, files, naming)
 
 
 def opened_on(choices: Choices, upload: Upload) -> Choices:
@@ -151,3 +158,10 @@ def opened_on(choices: Choices, upload: Upload) -> Choices:
     given = tuple(one for one in choices.given if one.beside != UPLOAD)
     fresh = replace(between, upload=upload, given=given, lesson="", page=1)
     return changed(fresh, {"model": UPLOAD, "view": choices.view})[0]
+
+
+def _with_chosen_settings(new: Choices, old: Choices) -> Choices:
+    """Carry over what the visitor chose for another reading of the same files, where it fits."""
+    own, defaults = map(values_in_address, (old, opening(UPLOAD, old.upload)))
+    chosen = {name: value for name, value in own.items() if value != defaults[name]}
+    return replace(changed(new, chosen)[0], given=old.given)

@@ -5,10 +5,19 @@ lists and help need a mouse. Here only what a visitor does is ever sent.
 """
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 from bilinred.dashboard.session.component import Message
+from bilinred.dashboard.session.drafts import Draft
 from bilinred.dashboard.session.session import Session
 from bilinred.dashboard.state.controls import Control, File, Script
+
+
+def _with_draft(control: Control, draft: Draft | None) -> dict[str, Any]:
+    is_typed = draft is not None and control.kind in ("text", "slider")
+    return control.shown() | (
+        {"typed": draft.typed, "problem": draft.problem} if draft and is_typed else {}
+    )
 
 
 class Form:
@@ -22,7 +31,8 @@ class Form:
 
     def show(self) -> None:
         self._controls = {control.name: control for control in self._describe()}
-        controls = [control.shown(self._session.rejected) for control in self._controls.values()]
+        drafts = self._session.drafts.of(self._session.choices)
+        controls = [_with_draft(one, drafts.get(name)) for name, one in self._controls.items()]
         state = {"controls": controls, "acknowledged": self._acknowledged}
         self._session.component.draw(self._part, state)
 
@@ -33,7 +43,7 @@ class Form:
             return
         self._acknowledged, value = message["number"], message["value"]
         outcome = None
-        if control := self._controls.get(message["name"]):
+        if (control := self._controls.get(message["name"])) and not control.look.get("disabled"):
             outcome = control.action(value) if control.action else {control.name: value}
         if isinstance(outcome, Mapping):
             self._session.change(outcome, message["finished"])

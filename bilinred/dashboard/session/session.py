@@ -6,16 +6,19 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import panel as pn
 from param.parameterized import batch_call_watchers
 
 from bilinred.dashboard.session.component import PageComponent
 from bilinred.dashboard.session.delivery import ensure_delivery
+from bilinred.dashboard.session.drafts import Check, Drafts, needed_check
 from bilinred.dashboard.session.pacing import Pacing, Turns
-from bilinred.dashboard.state.choices import Choices, changed
+from bilinred.dashboard.state.choices import Choices, applied
 from bilinred.dashboard.state.picture import Picture
+from bilinred.dashboard.state.typed import describe, keep_description
 from bilinred.dashboard.workers.jobs import Job, Need, Snapshot, Want, Wants
 from bilinred.dashboard.workers.pool import shared_pool
 from bilinred.dashboard.workers.tasks import Facts, read_files
@@ -26,6 +29,12 @@ _CELL_SECONDS = 20.0
 # Without an event loop there are no timers, so a wait looks again this often.
 _POLL_SECONDS = 0.1
 _idle_turns = Turns()
+
+
+class _Reading(NamedTuple):
+    then: Callable[[Job], None]
+    task: Callable[..., Any]
+    arguments: tuple[Any, ...]
 
 
 def in_notebook() -> bool:
@@ -65,7 +74,7 @@ class Session:
         self.component = PageComponent()
         self.choices = self.shown = choices
         self.notices = notices
-        self.rejected: set[str] = set()
+        self.drafts = Drafts()
         self.facts: Facts | None = None
         self.picture = Picture()
         self.jobs: list[Job] = []
@@ -76,7 +85,7 @@ class Session:
         self.work_ahead: Callable[[Want], None] = lambda want: None
         self.on_refresh: Callable[[], None] = lambda: None
         self.on_close: list[Callable[[], None]] = []
-        self._readings: dict[Callable[..., Any], tuple[tuple[Any, ...], Callable[[Job], None]]] = {}
+        self._readings: dict[str, _Reading] = {}
         self._news = threading.Event()
         self.owns_address = not (is_boxed or in_notebook())
         self._document: Any = None if in_notebook() else pn.state.curdoc
@@ -132,19 +141,49 @@ class Session:
 
     def change(self, changes: Mapping[str, Any], finished: bool = True) -> None:
         """Apply a visitor's changes. A move is not `finished` while its slider is held."""
-        choices, problems = changed(self.choices, changes)
-        self.choose(choices, problems, changes if problems else (), finished)
-
-    def choose(
-        self,
-        choices: Choices,
-        notices: Iterable[str] = (),
-        rejected: Iterable[str] = (),
-        finished: bool = True,
-    ) -> None:
-        """Replace the choices. `rejected` names the controls whose values were refused."""
         with self.lock:
-            self.choices, self.notices, self.rejected = choices, list(notices), set(rejected)
+            whole, asked = self.drafts.on_return(self.choices, changes), self.choices
+            for name in changes:
+                self._readings.pop(name, None)
+            if (check := needed_check(asked, whole)) is None:
+                self._apply(whole, changes, finished)
+                return
+            if "model" not in whole:
+                self.drafts.put(asked, check.name, whole[check.name])
+            then = partial(self._after_check, asked, check, whole, finished)
+            self.read(check.name, then, check.task, *check.arguments)
+
+    def _after_check(
+        self, asked: Choices, check: Check, changes: Mapping[str, Any], finished: bool, job: Job
+    ) -> None:
+        problem, is_here = job.error, asked.model == self.choices.model
+        if job.done and check.task is describe:
+            keep_description(check.arguments[0], check.arguments[1], job.value)
+            problem = None if is_here or not isinstance(job.value, str) else job.value
+        if problem is not None:
+            self.drafts.put(
+                self.choices if is_here else asked, check.name, changes[check.name], problem
+            )
+            self.choose(self.choices, [problem] * is_here, finished=False)
+        elif is_here:
+            self._apply(changes, [] if "model" in changes else changes, finished)
+        else:
+            self.drafts.keep_for(asked.model, changes)
+
+    def _apply(self, changes: Mapping[str, Any], typed: Iterable[str], finished: bool) -> None:
+        """Of the changes, only those just `typed` replace what their fields hold."""
+        choices, problems = applied(self.choices, changes)
+        for name in typed:
+            self.drafts.of(choices).pop(name, None)
+        for name, problem in problems.items():
+            self.drafts.put(choices, name, changes[name], problem)
+        self.choose(choices, problems.values(), finished)
+
+    def choose(self, choices: Choices, notices: Iterable[str] = (), finished: bool = True) -> None:
+        """Replace the choices."""
+        with self.lock:
+            self.drafts.follow(self.choices, choices)
+            self.choices, self.notices = choices, list(notices)
             self._pacing.touched(time.monotonic())
         self.resume()
         if finished:
@@ -166,11 +205,17 @@ class Session:
             self._loop.call_soon_threadsafe(self._loop.call_later, seconds, act)
 
     def read(
-        self, then: Callable[[Job], None], reader: Callable[..., Any], *arguments: Any
+        self, what: str, then: Callable[[Job], None], task: Callable[..., Any], *arguments: Any
     ) -> None:
-        """Read files in a worker, and pass the ended job to `then`. The model stays meanwhile."""
-        self._readings[reader], self.notices = (arguments, then), []
+        """Have a worker read files or a text, and pass the ended job to `then`.
+
+        It replaces an earlier reading of the same. Unless that is the address, the plots stay.
+        """
+        self._readings[what], self.notices = _Reading(then, task, arguments), []
         self.resume()
+
+    def is_reading(self, what: str) -> bool:
+        return what in self._readings
 
     def wait(self, is_done: Callable[[], bool], seconds: float) -> bool:
         """Do the event loop's part here, until `is_done` or for this long."""
@@ -185,7 +230,10 @@ class Session:
     def stop(self) -> None:
         with self.lock:
             self._stop_jobs()
-            self._readings.clear()
+            # A typed text is read after Resume, and an upload is given up.
+            self._readings = {
+                k: one for k, one in self._readings.items() if one.task is not read_files
+            }
         self.refresh()
 
     def resume(self) -> None:
@@ -321,18 +369,21 @@ class Session:
             self._loop.call_soon_threadsafe(set_timer)
 
     def _take_readings(self) -> None:
-        for reader in list(self._readings):
-            if reader in self._readings:  # the last one's `then` may have taken it
-                arguments, then = self._readings[reader]
-                if not (job := self._wants(read_files, reader, *arguments)).pending:
-                    del self._readings[reader]
-                    then(job)
+        for what, reading in list(self._readings.items()):
+            job = self._wants(reading.task, *reading.arguments)
+            # An earlier one's `then` may have taken or replaced it.
+            if not job.pending and self._readings.get(what) is reading:
+                del self._readings[what]
+                reading.then(job)
 
     def _compose(self) -> None:
         want = Snapshot(self._wants)
-        for reader, (arguments, _) in self._readings.items():
-            want(read_files, reader, *arguments).done = False  # until its `then` has applied it
-        self.facts, self.picture = self._compose_view(self.shown, want)
+        for reading in self._readings.values():
+            job = want(reading.task, *reading.arguments)
+            job.done, job.error = False, None  # until its `then` has applied it
+        self.facts, self.picture = None, Picture()
+        if not self.is_reading("address"):
+            self.facts, self.picture = self._compose_view(self.shown, want)
         for wish in self.wishes:
             wish(self.shown, self.facts, want)
         self._wants.settle()

@@ -8,6 +8,7 @@ from bilinred.dashboard.state.catalog import UPLOAD
 from bilinred.dashboard.state.choices import Choices, changed, opening, write_pins
 from bilinred.dashboard.state.limits import MAX_PINS
 from bilinred.dashboard.state.parameters import values_of
+from bilinred.dashboard.state.typed import LABELS
 from bilinred.dashboard.state.uploads import Upload, join_fields, split_fields
 
 _ALWAYS = ("model", "text", "method", "order", "terms", "gamma")
@@ -31,8 +32,21 @@ def read_address(
         return start, [
             "This link is to an uploaded model, which a link cannot hold. Upload it again."
         ]
-    settings = {k: v for k, v in _fields(query).items() if k not in (*_OF_UPLOAD, _OF_GIVEN)}
+    settings = settings_in(query)
+    if "lesson" in settings and "model" not in settings:  # `open_lesson` applies the rest
+        settings = {name: settings[name] for name in ("lesson", "page") if name in settings}
     return changed(start, settings)
+
+
+def typed_text(query: str) -> tuple[str, str] | None:
+    """Return the model and the text, if the address has equations or matrices."""
+    model, text = (_fields(query).get(name) for name in ("model", "text"))
+    return (model, text) if model in LABELS and text is not None else None
+
+
+def settings_in(query: str) -> dict[str, str]:
+    """Return the changes of the choices that an address asks for."""
+    return {k: v for k, v in _fields(query).items() if k not in (*_OF_UPLOAD, _OF_GIVEN)}
 
 
 def is_about_upload(query: str) -> bool:
@@ -58,8 +72,8 @@ def _fields(query: str) -> dict[str, str]:
 
 def write_address(choices: Choices) -> str:
     """Return the query: the main settings, and any other that is not the model's default."""
-    values = _values(choices)
-    defaults = _values(opening(choices.model, choices.upload, choices.text))
+    values = values_in_address(choices)
+    defaults = values_in_address(opening(choices.model, choices.upload, choices.text))
     kept = {name: values[name] for name in _ALWAYS if name in values}
     kept |= {name: value for name, value in values.items() if value != defaults[name]}
     if choices.points != "typed":
@@ -74,7 +88,7 @@ def write_address(choices: Choices) -> str:
     return "?" + urlencode(kept, safe="(),")
 
 
-def _values(choices: Choices) -> dict[str, str]:
+def values_in_address(choices: Choices) -> dict[str, str]:
     values: dict[str, Any] = {field.name: getattr(choices, field.name) for field in fields(choices)}
     values |= dict(values.pop("arguments"))
     values |= {f"p{k}": p for k, p in enumerate(values_of(values.pop("inputs")), 1)}

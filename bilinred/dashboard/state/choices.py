@@ -30,6 +30,16 @@ ERROR_MEASURES = {"output": "Output error for this input", "h2": "One fixed H2 n
 RANGE_MEASURE = {"range": "Worst H2 error over the range"}
 POLE_VIEWS = {"tracks": "By iteration", "plane": "In the plane"}
 STALE_PLOTS = "The plots are still of the last text that worked."
+# A message names a setting as its control does.
+_LABELS = {
+    "order": "Reduced order r",
+    "terms": "Truncation index N",
+    "gamma": "Scaling γ",
+    "horizon": "Time horizon",
+    "norm": "Norm's γ",
+    "starts": "Starts",
+    "step": "Iteration",
+}
 SLIDERS = ("order", "terms", "gamma")
 # Changing one of these starts another run, whose steps the scrubber has not seen.
 _RUN = {"method", "order", "terms", "gamma", "accelerate", "refine", "starts"}
@@ -167,12 +177,18 @@ def opening(model: str = "burgers", upload: Upload | None = None, text: str = ""
 
 
 def changed(choices: Choices, changes: Mapping[str, Any]) -> tuple[Choices, list[str]]:
-    """Apply the good changes, and return a message for each bad one.
+    """Like `applied`, with only the messages."""
+    choices, problems = applied(choices, changes)
+    return choices, list(problems.values())
+
+
+def applied(choices: Choices, changes: Mapping[str, Any]) -> tuple[Choices, dict[str, str]]:
+    """Apply the good changes, and return a message for each bad one, by its name.
 
     A model's arguments are changed by their own names, the inputs as u1, u2, ... and the
     parameters as p1, p2, ...
     """
-    problems = []
+    problems = {}
     # The model sets the limits of all else, and its size that of the order.
     first = {"model": 0} | {a.name: 1 for entry in CATALOG.values() for a in entry.arguments}
     first |= {"text": 1, "degree": 2, "step": 4}
@@ -180,7 +196,7 @@ def changed(choices: Choices, changes: Mapping[str, Any]) -> tuple[Choices, list
         try:
             choices = _change(choices, name, changes[name])
         except InputError as error:
-            problems.append(str(error))
+            problems[name] = str(error)
     return choices, problems
 
 
@@ -197,6 +213,7 @@ def _change(old: Choices, name: str, value: Any) -> Choices:
             "starts",
             "second",
             "yardstick",
+            "target",
             "details",
             "mirrored",
             "large",
@@ -212,7 +229,11 @@ def _change(old: Choices, name: str, value: Any) -> Choices:
     for argument in entry.arguments:
         if argument.name == name:
             size = _number(
-                name, value, argument.low, argument.high, isinstance(argument.default, int)
+                argument.label,
+                value,
+                argument.low,
+                argument.high,
+                isinstance(argument.default, int),
             )
             return _resized(old, {name: size})
     for k, parameter in enumerate(entry.parameters):
@@ -351,12 +372,12 @@ def _target(value: Any) -> float:
     text = str(value).strip()
     share = float(f"{_float(text[:-1]) / 100 if text.endswith('%') else _float(text):.12g}")
     if not limits.MIN_TARGET <= share <= 1:
-        raise _refusal("target must be from 0.0001% to 100%, written as 1% or as 0.01", value)
+        raise _refusal("Target error must be from 0.0001% to 100%, written as 1% or as 0.01", value)
     return share
 
 
 def _number(name: str, value: Any, low: float, high: float, whole: bool = False) -> Any:
-    number = _float(value)
+    number, name = _float(value), _LABELS.get(name, name)
     if not low <= number <= high or (whole and not number.is_integer()):
         kind = "a whole number" if whole else "a number"
         raise _refusal(f"{name} must be {kind} from {low:g} to {high:g}", value)

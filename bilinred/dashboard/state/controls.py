@@ -1,6 +1,6 @@
 """Controls as plain data. A `Form` shows them, and assets/form.js has the markup of each kind."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -38,10 +38,10 @@ class Control:
     action: Action | None = None
     look: dict[str, Any] = field(default_factory=dict)
 
-    def shown(self, rejected: Collection[str] = ()) -> dict[str, Any]:
-        """Return what assets/form.js takes. The values of the controls `rejected` were refused."""
+    def shown(self) -> dict[str, Any]:
+        """Return what assets/form.js takes."""
         plain = {name: getattr(self, name) for name in ("kind", "name", "label", "help", "value")}
-        return plain | {"refused": self.name in rejected, "own": self.action is None} | self.look
+        return plain | {"own": self.action is None} | self.look
 
 
 def slider(

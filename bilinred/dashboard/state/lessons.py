@@ -9,8 +9,8 @@ from functools import cache
 
 from bilinred._base.assets import asset
 from bilinred._tuning.texts import h2_error_text, output_error_text
-from bilinred.dashboard.state.address import read_address
-from bilinred.dashboard.state.choices import Choices
+from bilinred.dashboard.state.address import read_address, settings_in
+from bilinred.dashboard.state.choices import Choices, changed
 from bilinred.dashboard.state.claims import Scene, holds, read
 
 
@@ -154,8 +154,8 @@ def turned(choices: Choices, by: int) -> Choices | None:
     return None
 
 
-def open_lesson(choices: Choices, bare: bool) -> tuple[Choices, list[str]]:
-    """Check an address's lesson. A `bare` address, with no model, gets its page's settings."""
+def open_lesson(choices: Choices, query: str) -> tuple[Choices, list[str]]:
+    """Check an address's lesson. One with no model changes the settings of the lesson's page."""
     if not choices.lesson:
         return choices, []
     if choices.lesson not in lessons():
@@ -164,7 +164,8 @@ def open_lesson(choices: Choices, bare: bool) -> tuple[Choices, list[str]]:
     count, problems = len(lessons()[choices.lesson].pages), []
     if choices.page > count:
         choices, problems = replace(choices, page=1), [f"This lesson has only {count} pages."]
-    if bare:
-        given = lesson_choices(choices, choices.lesson, choices.page)
-        choices = replace(given, everything=choices.everything)
+    if "model" not in (asked := settings_in(query)):
+        rest = {name: value for name, value in asked.items() if name not in ("lesson", "page")}
+        choices, more = changed(lesson_choices(choices, choices.lesson, choices.page), rest)
+        problems += more
     return choices, problems

@@ -1,16 +1,18 @@
 """The models that a visitor types, with opening settings derived from their text.
 
-These run in the server's own process, so the limits are small and only linear work is done.
+Reading a text can take seconds, so a worker does it, and the server keeps what that found.
 """
 
 import math
 from dataclasses import replace
-from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 import bilinred as br
 from bilinred._analysis.stability import offending_pole, pole_text
+from bilinred._base.cache import keep
+from bilinred._base.progress import report
 from bilinred._base.warnings import collecting
 from bilinred._equations.reading import read_equations
 from bilinred._equations.system import CarlemanSystem
@@ -51,6 +53,10 @@ EXAMPLES = {
     },
 }
 _OPENING_DEGREE = 3
+_DESCRIPTIONS_KEPT = 1024
+# The entry, with the system of typed matrices or the linearization of equations.
+Description = tuple[Entry, br.BilinearSystem]
+_descriptions: dict[tuple[str, str], Description | str] = {}
 
 
 def opening_text(model: str) -> str:
@@ -93,17 +99,35 @@ def typed_source(model: str, arguments: Arguments) -> str:
     return "br.BilinearSystem(\n" + "".join(f"    {k}={v},\n" for k, v in given.items()) + ")"
 
 
-@lru_cache(maxsize=256)
-def _described(model: str, text: str) -> tuple[Entry, br.BilinearSystem]:
-    """Return the entry, with the system of typed matrices or the linearization of equations."""
+def is_unread(model: str, text: Any) -> bool:
+    """Tell whether a worker should `describe` this text before the server uses it."""
+    is_text = isinstance(text, str) and len(text) <= limits.MAX_TYPED_LENGTH
+    return is_text and (model, text) not in _descriptions and text not in EXAMPLES[model].values()
+
+
+def describe(model: str, text: str) -> Description | str:
+    """Return what the page needs to know of a text, or the message of its mistake."""
+    report("Reading the text")
     try:
         with collecting():
             return _of_equations(text) if model == EQUATION else _of_matrices(text)
-    except (br.UnstableError, br.NumericalError) as error:
-        raise br.InputError(str(error)) from None
+    except br.BilinredError as error:
+        return str(error)
 
 
-def _of_matrices(text: str) -> tuple[Entry, br.BilinearSystem]:
+def keep_description(model: str, text: str, found: Description | str) -> None:
+    keep(_descriptions, (model, text), found, _DESCRIPTIONS_KEPT)
+
+
+def _described(model: str, text: str) -> Description:
+    found = _descriptions.get((model, text)) or describe(model, text)
+    keep_description(model, text, found)
+    if isinstance(found, str):
+        raise br.InputError(found)
+    return found
+
+
+def _of_matrices(text: str) -> Description:
     system = read_matrices(text)
     if (pole := offending_pole(system)) is not None:
         raise br.InputError(f"The model is not stable: it has a pole at {pole_text(pole)}.")
@@ -112,7 +136,7 @@ def _of_matrices(text: str) -> tuple[Entry, br.BilinearSystem]:
     return replace(entry, about=about, order=order), system
 
 
-def _of_equations(text: str) -> tuple[Entry, br.BilinearSystem]:
+def _of_equations(text: str) -> Description:
     equations = read_equations(text)
     n, m = len(equations.states), len(equations.inputs)
     if n > limits.MAX_TYPED_STATES or m >= limits.MAX_INPUTS:

@@ -45,6 +45,7 @@ class Upload:
     degree: int | None = None  # of a Carleman form
     id: str = ""  # under which the browser keeps the files; empty for those given to the command
     source: str = ""
+    picker: Picker | None = None  # if the matrices were named
 
 
 def join_fields(*fields: str | None) -> str:
@@ -77,7 +78,8 @@ def read_upload(files: Contents, naming: str) -> Upload | Picker:
         except VariablesError as error:
             return Picker.of(str(error), error.variables)
     warning = " ".join(map(str, caught))
-    return describe_loaded(loaded, tuple(name for name, _ in files), naming, warning)
+    upload = describe_loaded(loaded, tuple(name for name, _ in files), naming, warning)
+    return replace(upload, picker=Picker.of("", loaded.variables) if names else None)
 
 
 def entry_for(model: Model, parameters: int | None, ranges: Any) -> Entry:

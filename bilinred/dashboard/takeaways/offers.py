@@ -1,14 +1,11 @@
 """The reduced models that a view shows, as downloads, and the words that say what a file holds."""
 
-import math
 import re
 import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import Any
-
-import numpy as np
 
 from bilinred._base.system import BilinearSystem
 from bilinred._files.saving import settings_of, to_bytes
@@ -24,7 +21,7 @@ from bilinred.dashboard.state.parameters import original, original_result, yards
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.views.common import chosen_runs, pin_label, range_origin
 from bilinred.dashboard.workers.jobs import Want
-from bilinred.dashboard.workers.tasks import Facts, reduction
+from bilinred.dashboard.workers.tasks import NO_FACTS, Facts, reduction
 
 _LONGEST_EQUATION = 120
 
@@ -84,8 +81,7 @@ def file_name(choices: Choices, facts: Facts | None, picture: Picture, ending: s
 def _runs(choices: Choices, facts: Facts | None, picture: Picture) -> Mapping[str, Recipe]:
     if picture.runs is not None:
         return picture.runs
-    facts = facts or Facts(math.nan, np.zeros(0, complex), linear=False)
-    return {style.label: setting for style, setting in chosen_runs(choices, facts)}
+    return {style.label: setting for style, setting in chosen_runs(choices, facts or NO_FACTS)}
 
 
 def _step(choices: Choices, picture: Picture) -> int | None:

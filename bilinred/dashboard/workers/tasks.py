@@ -55,6 +55,9 @@ class Facts:
         return f"γ* = {float(f'{self.critical:.3g}'):g}"
 
 
+NO_FACTS = Facts(math.nan, np.zeros(0, complex), linear=False)
+
+
 @dataclass(frozen=True)
 class Signal:
     """One text per input, on [0, horizon]."""

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from html import escape
 
 from bilinred._base.errors import InputError
 from bilinred.dashboard.session.session import Session
+from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.controls import Control, File, button, fold, note, text
-from bilinred.dashboard.state.slides import slide_of
+from bilinred.dashboard.state.slides import on_the_slide, slide_of
 from bilinred.dashboard.takeaways.export.background import BackgroundExport
 from bilinred.dashboard.takeaways.export.request import ON_THE_PAGE, SYMBOLS, read_request
 from bilinred.dashboard.takeaways.offers import file_name
@@ -28,25 +30,34 @@ class Exporter:
         session.on_close.append(self._cancel)
 
     def describe(self) -> list[Control]:
+        controls = self._buttons()
         if self._running is not None:
             doing, fraction = self._running.progress
             value = "" if fraction is None else f' value="{fraction:.2f}"'
             bar = f'<progress aria-label="Export"{value}></progress>'
-            return [
-                button(
-                    "Cancel the export", "Keep nothing of it.", self._cancel, "export", wide=True
-                ),
-                note("exported", f"{bar}{escape(doing)}…"),
-            ]
-        label = "Export as slides" if slide_of(self._session.choices) else "Export with sliders"
-        help = "One HTML file whose controls work without a server. It takes up to three minutes."
-        controls = [button(label, help, self._start, "export", wide=True)]
+            cancel = button("Cancel the export", "Keep nothing of it.", self._cancel, wide=True)
+            return [*controls, note("exported", f"{bar}{escape(doing)}…"), cancel]
         if self._message:
             controls.append(note("exported", f'<span role="status">{escape(self._message)}</span>'))
         if self._file is not None:
             controls.append(button("Download it again", self._file.name, lambda: self._file))
         controls.append(fold("Values to export", self._is_unfolded, self._toggle))
         return controls + [self._field(name) for name in SYMBOLS if self._is_unfolded]
+
+    def _buttons(self) -> list[Control]:
+        """They keep their place while an export runs, so that a double click does nothing more."""
+        choices, export = (
+            self._session.choices,
+            partial(button, wide=True, disabled=bool(self._running)),
+        )
+        help = "One HTML file whose controls work without a server. It takes up to three minutes."
+        sliders = partial(self._start, replace(choices, everything=bool(choices.lesson)))
+        buttons = [export("Export with sliders", help, sliders)]
+        if choices.lesson:
+            buttons.append(
+                export("Export as slides", help, partial(self._start, on_the_slide(choices)))
+            )
+        return buttons
 
     def _field(self, name: str) -> Control:
         help = f"Numbers and ranges, as in {_EXAMPLES[name]}. If empty, the export chooses them."
@@ -57,8 +68,8 @@ class Exporter:
     def _toggle(self) -> None:
         self._is_unfolded = not self._is_unfolded
 
-    def _start(self) -> None:
-        session, choices = self._session, self._session.choices
+    def _start(self, choices: Choices) -> None:
+        session = self._session
         self._file, self._message = None, ""
         try:
             request = read_request(choices, self._values, ON_THE_PAGE)

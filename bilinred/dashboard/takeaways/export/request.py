@@ -68,7 +68,7 @@ def choices_at(address: str, upload: Upload | None) -> Choices:
             raise InputError("The address names a model of its own. Leave out that, or the file.")
         query = urlencode(fields)
     choices, problems = read_address(query, upload)
-    choices, more = open_lesson(choices, bare="model" not in fields)
+    choices, more = open_lesson(choices, query)
     if said := [problem.removesuffix(STALE_PLOTS).rstrip("— ") for problem in problems + more]:
         raise InputError(" ".join(said))
     if upload is not None and choices.model != UPLOAD:

@@ -18,10 +18,11 @@ from bilinred.dashboard.state.controls import (
     switch,
 )
 from bilinred.dashboard.state.picture import Picture
-from bilinred.dashboard.views.common import pin_label
+from bilinred.dashboard.views.common import chosen_runs, pin_label
 from bilinred.dashboard.views.live.summary import Cells
 from bilinred.dashboard.views.tables import as_csv
 from bilinred.dashboard.views.toolbar import Controls
+from bilinred.dashboard.workers.tasks import NO_FACTS
 
 # A replay is slower in the early steps, in which the poles move most.
 _FIRST_STEP_SECONDS, _LAST_STEP_SECONDS = 0.7, 0.15
@@ -134,7 +135,10 @@ class Toolbar(Controls):
             self.session.change({"step": self._played}, finished=self._played is None)
 
     def _pin(self) -> dict[str, Any]:
-        pins = [*self.session.choices.pins, *self.session.picture.extras.get("settings", [])]
+        """Pin what the controls say, which the picture may not show yet."""
+        choices = self.session.choices
+        runs = chosen_runs(choices, self.session.facts or NO_FACTS)
+        pins = [*choices.pins, *(setting for _, setting in runs)]
         return {"pins": list(dict.fromkeys(pins))}
 
     def _unpin(self, which: str) -> None:

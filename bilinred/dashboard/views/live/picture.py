@@ -1,9 +1,6 @@
 """The first screen: poles, error and responses of the chosen runs and the pinned ones."""
 
-import math
 from dataclasses import replace
-
-import numpy as np
 
 from bilinred._analysis.accuracy import norm_name
 from bilinred._charts.drawing import Drawing
@@ -29,7 +26,7 @@ from bilinred.dashboard.views.live.curves import visit
 from bilinred.dashboard.views.live.runs import Reference, Run, own_norm, trace_of
 from bilinred.dashboard.views.live.summary import pin_rows, summarize
 from bilinred.dashboard.workers.jobs import Want, WarningCollector
-from bilinred.dashboard.workers.tasks import Facts, checked_signal, first_facts, respond
+from bilinred.dashboard.workers.tasks import NO_FACTS, Facts, checked_signal, first_facts, respond
 
 
 def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
@@ -38,7 +35,7 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
 
 def waiting(choices: Choices, want: Want) -> Picture:
     """Return the poles and responses that will be the same whatever γ* is."""
-    facts = Facts(math.nan, np.zeros(0, complex), linear=False)
+    facts = NO_FACTS
     # Which Gramians balanced truncation takes depends on γ*.
     wanted = [
         (style, setting)
@@ -101,7 +98,6 @@ def _runs_picture(
         extras={
             "steps": steps,
             "poles": view,
-            "settings": [setting for style, setting in wanted if not style.pinned],
             "results": {
                 run.style.label: run.trace.result
                 for run in runs

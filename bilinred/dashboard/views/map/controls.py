@@ -19,7 +19,7 @@ class Toolbar(Controls):
             controls.append(note("reason", escape(session.picture.extras["reason"])))
         if found and found.cell:
             changes = changes_for(found.cell.setting)
-            changes |= {"accelerate": True, "view": "live", "target": None}
+            changes |= {"accelerate": True, "view": "live"}
             help = "Move the controls to the suggestion."
             controls.append(button("Use it", help, lambda: changes, primary=True))
         return controls
