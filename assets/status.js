@@ -9,6 +9,8 @@ function statusBar(send) {
   bar.innerHTML = '<p role="status"><strong></strong> <span></span> <b></b></p><button></button><progress></progress>'
   const [notice, text, warnings, button, progress] = ["strong", "span", "b", "button", "progress"].map(
     (tag) => bar.querySelector(tag))
+  const offer = element("button", {className: "offer", onclick: () => send({offer: state.offer})})
+  progress.before(offer)
   progress.setAttribute("aria-label", "Progress")
   button.onclick = () => send({stop: state.state != "stopped"})
   let state
@@ -18,6 +20,7 @@ function statusBar(send) {
     const now = lost == null ? state : {...state, ...LOST, text: lost || LOST.text}
     Object.assign(bar.dataset, {state: now.state, tone: now.tone, address: now.address})
     notice.textContent = now.notice
+    Object.assign(offer, {textContent: now.offer ?? "", hidden: !now.offer || now.state != "settled"})
     text.textContent = now.text
     warnings.textContent = now.warnings
     button.textContent = now.state == "stopped" ? "Resume" : "Stop"

@@ -34,6 +34,7 @@ def response_drawing(
     Given the `inputs`, it also has those below, and the differences magnified until they show.
     """
     series, notes, rules, peak = [], [], [], math.nan
+    rest = 0.0 if full is None or full.rest is None else float(full.rest[output])
     if full is not None:
         series.append(full_model(full.t, full.y[:, output]))
         peak = full.sizes[output]
@@ -41,7 +42,9 @@ def response_drawing(
             notes.append(f"the full model {full.failure}")
             rules.append(Rule(full.end, color=COLORS["full"]))
         elif math.isnan(peak):
-            notes.append("this output is zero")
+            notes.append("this output stays at rest" if rest else "this output is zero")
+        elif rest:
+            notes.append(f"errors are shares of the change from {rest:.4g}")
     if nonlinear is not None:
         series.append(nonlinear_equation(nonlinear.t, nonlinear.y[:, output]))
         if nonlinear.failure:
@@ -53,7 +56,7 @@ def response_drawing(
     gain = _gain([error[output] for error in errors])
     for (style, run), error in zip(runs, errors, strict=True):
         y = run.y[:, output]
-        shown = np.logical_and.accumulate(~(abs(y) > _RUNAWAY * peak))
+        shown = np.logical_and.accumulate(~(abs(y - rest) > _RUNAWAY * peak))
         t, y = run.t[shown], y[shown]
         remark = run.failure or errors_text(error, output)
         series.append(style.line(t, y, remark=remark, number=worst(error)))

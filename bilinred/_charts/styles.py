@@ -8,8 +8,9 @@ from typing import Any
 from bilinred._charts.drawing import COLORS, DASHES, MARKERS, Series
 from bilinred._reduction.methods import METHODS
 
-# For pins, and for further runs of one method. Each run also has its own marker.
-SPARE_COLORS = ("#9467E0", "#E69F00", "#E0218A", "#00A6B8", "#A6761D", "#7A9A01")
+# For pins, and for further runs of one method. Each run also has its own marker. None is yellow or
+# brown, as the nonlinear equation is.
+SPARE_COLORS = ("#9467E0", "#E0218A", "#00A6B8", "#52B035", "#F0707F", "#8A5F8F")
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from bilinred._linalg.pencil import standard_form
 from bilinred._reduction.result import Reduction, Step
 from bilinred._simulation.responses import simulate
 from bilinred._simulation.survey import survey_inputs
-from bilinred._tuning.measures import errors_against, output_sizes
+from bilinred._tuning.measures import errors_against, output_sizes, outputs_at_rest
 
 # The full system, and the terms and γ of the norm that errors are measured in.
 Norm = tuple[BilinearSystem, int | None, float]
@@ -120,7 +120,7 @@ class Response:
     """Outputs `y` at the times `t`; after a `failure` at the time `end`, only the early ones.
 
     `sizes` are what each output's error is measured against, and `seconds` the processor time.
-    `dt` is the model's sample time.
+    `dt` is the model's sample time. The sizes count from the outputs' values at `rest`.
     """
 
     t: Array
@@ -130,6 +130,7 @@ class Response:
     end: float = math.inf
     seconds: float = 0.0
     dt: float | None = None
+    rest: Array | None = None
 
     def errors_of(self, other: "Response") -> Array:
         """Return what `output_errors` would, and NaN if this response sets no scale."""
@@ -206,21 +207,23 @@ def response(
     system: BilinearSystem, inputs: Any, t: Any, solver: Callable[..., Array] = simulate
 ) -> Response:
     """Simulate; after a blow-up, return what came well before it."""
-    t = np.asarray(t, float)
+    t, rest = np.asarray(t, float), outputs_at_rest(system)
     try:
         began = time.process_time()
         y = solver(system, inputs, t)
         seconds = time.process_time() - began
-        return Response(t, y, output_sizes(system, y), seconds=seconds, dt=system.dt)
+        return Response(
+            t, y, output_sizes(system, y, True), seconds=seconds, dt=system.dt, rest=rest
+        )
     except (BlowUpError, StalledError) as end:
         early, y = t[t < _BEFORE_FAILURE * end.time], np.zeros((0, system.p))
         # If that fails too, rounding has swamped the response from the start.
         with suppress(BlowUpError, StalledError):
             y = solver(system, inputs, early) if len(early) else y
         failure = "blows up at" if isinstance(end, BlowUpError) else "cannot be simulated past"
-        sizes = output_sizes(system, y)
+        sizes = output_sizes(system, y, True)
         failure = f"{failure} t = {end.time:.3g}"
-        return Response(early[: len(y)], y, sizes, failure, end.time, dt=system.dt)
+        return Response(early[: len(y)], y, sizes, failure, end.time, dt=system.dt, rest=rest)
 
 
 def input_values(inputs: Any, count: int, t: Array) -> dict[str, Array]:

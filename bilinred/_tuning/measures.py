@@ -14,7 +14,7 @@ from bilinred._base.cache import keep, per_model
 from bilinred._base.errors import BlowUpError, InputError
 from bilinred._base.matrices import Array, real_matrix
 from bilinred._base.printing import printable
-from bilinred._base.system import BilinearSystem, require_same_ports, require_system
+from bilinred._base.system import BilinearSystem, has_held_input, require_same_ports, require_system
 from bilinred._conversions.core import zero_model
 from bilinred._simulation.responses import simulate
 
@@ -94,6 +94,8 @@ class OutputYardstick:
         The inputs and the times, as for `simulate`.
     per_output : bool
         Take the worst of `output_errors` instead, so that a large output cannot hide a small one.
+    from_rest : bool
+        Measure the outputs' sizes from their values at rest, as `output_errors` can.
 
     Examples
     --------
@@ -104,6 +106,7 @@ class OutputYardstick:
     inputs: Any
     t: Any
     per_output: bool = False
+    from_rest: bool = False
 
     def measure(self, system: BilinearSystem) -> Measure:
         """Return the error as a function of the reduced model.
@@ -133,11 +136,11 @@ class OutputYardstick:
         0.1
         """
         full = _cached_response(require_system("system", system), self.inputs, self.t)
-        if not full.any():
+        sizes = output_sizes(system, full, self.from_rest)
+        if np.isnan(sizes).all():
             raise InputError("The output is zero for this input, so no relative error exists.")
-        sizes = (
-            output_sizes(system, full) if self.per_output else np.full(system.p, abs(full).max())
-        )
+        if not self.per_output:
+            sizes = np.full(system.p, abs(full - outputs_at_rest(system) * self.from_rest).max())
         return partial(_worst_error, full, sizes, self.inputs, self.t)
 
     def __str__(self) -> str:
@@ -146,7 +149,9 @@ class OutputYardstick:
         return "largest output error over largest output"
 
 
-def output_errors(system: BilinearSystem, reduced: BilinearSystem, inputs: Any, t: Any) -> Array:
+def output_errors(
+    system: BilinearSystem, reduced: BilinearSystem, inputs: Any, t: Any, *, from_rest: bool = False
+) -> Array:
     """Return each output's largest error at the times `t`, over its own largest value.
 
     Parameters
@@ -154,6 +159,9 @@ def output_errors(system: BilinearSystem, reduced: BilinearSystem, inputs: Any, 
     system, reduced : BilinearSystem
     inputs, t
         The inputs and the times, as for `simulate`.
+    from_rest : bool
+        For a system with a held input, divide by the largest change from the output's value at
+        rest, as the dashboard does. Otherwise an offset, such as 293 K, makes any error look small.
 
     Returns
     -------
@@ -176,15 +184,21 @@ def output_errors(system: BilinearSystem, reduced: BilinearSystem, inputs: Any, 
     """
     require_same_ports(require_system("system", system), "reduced", reduced)
     full = _cached_response(system, inputs, t)
-    return _simulated_errors(full, output_sizes(system, full), inputs, t, reduced)
+    return _simulated_errors(full, output_sizes(system, full, from_rest), inputs, t, reduced)
 
 
-def output_sizes(system: BilinearSystem, y: Array) -> Array:
+def outputs_at_rest(system: BilinearSystem) -> Array:
+    """Return the outputs at t = 0 with no input but a held one."""
+    return system.D[:, -1] * has_held_input(system)
+
+
+def output_sizes(system: BilinearSystem, y: Array, from_rest: bool = False) -> Array:
     """Return each output's largest value in the response `y`, or NaN if that is only noise."""
-    peaks, gains = abs(y).max(axis=0, initial=0), np.hypot.reduce(abs(system.C), axis=1)
+    rest = outputs_at_rest(system) * from_rest
+    peaks, gains = abs(y - rest).max(axis=0, initial=0), np.hypot.reduce(abs(system.C), axis=1)
     states = np.divide(peaks, gains, out=np.zeros(system.p), where=gains > 0)
     is_noise = (states < _NEGLIGIBLE * states.max()) & ~system.D.any(axis=1)
-    return np.where((peaks > 0) & ~is_noise, peaks, math.nan)
+    return np.where((peaks > _NEGLIGIBLE * abs(rest)) & ~is_noise, peaks, math.nan)
 
 
 def errors_against(sizes: Array, full: Array, y: Array) -> Array:

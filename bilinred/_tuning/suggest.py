@@ -1,18 +1,22 @@
 """The smallest order that reaches a target error."""
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 from bilinred._analysis.norms import critical_scaling
 from bilinred._base.checks import positive_number, whole_number
+from bilinred._base.errors import NumericalError
 from bilinred._base.printing import Printable
 from bilinred._base.progress import stage
 from bilinred._base.system import BilinearSystem, require_system
 from bilinred._conversions.algebraic import regular_form
 from bilinred._reduction.methods import Setting
 from bilinred._tuning.measures import H2Yardstick, OutputYardstick
+from bilinred._tuning.search import Errors, Search, cheapest_reaching, strength_of
 from bilinred._tuning.sweep import Cell, Yardstick, require_measure, run_cell
 from bilinred._tuning.texts import OUTPUT_ACCURACY, h2_error_text, output_error_text, percent
-from bilinred._tuning.ties import best_setting, established
+from bilinred._tuning.ties import best_setting
 
 
 @dataclass(frozen=True)
@@ -49,10 +53,12 @@ def suggest(
     *,
     refine: bool = False,
 ) -> Suggestion:
-    """Try r = 1, 2, ... with a few choices of N and γ each, until a converged run is good enough.
+    """Search N and γ at r = 1, 2, ..., until a converged run is good enough.
 
-    No order is skipped, because the error does not always fall with r. Errors that differ by
-    under 2%, or by less than their accuracy, are ties, which the run with fewer terms wins.
+    The values of γ follow from γ* and the size of the yardstick's inputs, so the answer does not
+    depend on units. Each order gets five runs, and about twenty more unless those all miss the
+    target fourfold. Errors that differ by under 2%, or by less than their accuracy, are ties, which
+    the run with fewer terms wins.
 
     Parameters
     ----------
@@ -86,39 +92,37 @@ def suggest(
     system, target = require_system("system", system), positive_number("target", target)
     last = min(whole_number("max_order", max_order), regular_form(system).n)
     measure = require_measure(yardstick).measure(system)
-    choices = _choices(system, yardstick)
-    by_output = isinstance(yardstick, OutputYardstick)
+    search = search_for(system, yardstick, refine)
+    cells: dict[Setting, Cell] = {}
+    errors: dict[Setting, float] = {}
+    for settings in search.up_to(last, target, errors):
+        for setting in (one for one in settings if one not in cells):
+            with stage(f"Trying {setting}", (setting.order - 1) / last):
+                cell = cells[setting] = run_cell(system, setting, measure)
+            errors[setting] = cell.error if cell.status == "converged" else math.inf
+    winner, reason = verdict(errors, target, last, isinstance(yardstick, OutputYardstick))
+    return Suggestion(cells[winner] if winner else None, reason)
+
+
+def search_for(system: BilinearSystem, yardstick: Yardstick, refine: bool = False) -> Search:
+    critical = math.nan
+    with suppress(NumericalError):  # the inputs' strength then places the grid alone
+        critical = critical_scaling(system)
+    norm = yardstick if isinstance(yardstick, H2Yardstick) else None
+    strength = strength_of(system, yardstick)
+    return Search(strength, critical, system.is_linear, norm, (True, refine, None))
+
+
+def verdict(
+    errors: Errors, target: float, last: int, by_output: bool
+) -> tuple[Setting | None, str]:
+    """Return the run to suggest among these, if any, and the reason."""
     text, accuracy = (output_error_text, OUTPUT_ACCURACY) if by_output else (h2_error_text, 0.0)
-    missed: dict[Setting, float] = {}
-    for order in range(1, last + 1):
-        cells = {}
-        for index, (terms, gamma) in enumerate(choices):
-            method = "birka" if terms is None else "tbirka"
-            setting = Setting(method, order, terms, gamma, refine=refine)
-            with stage(f"Trying {setting}", (order - 1 + index / len(choices)) / last):
-                cells[setting] = run_cell(system, setting, measure)
-        errors = {s: cell.error for s, cell in cells.items() if cell.status == "converged"}
-        reached = {s: error for s, error in errors.items() if established(error) <= target}
-        if (winner := best_setting(reached, accuracy)) is not None:
-            reason = f"{winner} gives an error of {text(reached[winner])}."
-            if (best := best_setting(missed, accuracy)) is not None:
-                reason += f" The best at a smaller r was {text(missed[best])}."
-            return Suggestion(cells[winner], reason)
-        missed |= errors
+    winner = cheapest_reaching(errors, target, accuracy)
+    missed = {s: error for s, error in errors.items() if not winner or s.order < winner.order}
     best = best_setting(missed, accuracy)
-    nearest = "" if best is None else f" The best was {text(missed[best])}, by {best}."
-    reason = f"No setting tried up to r = {last} reaches {percent(target, 6)}.{nearest}"
-    return Suggestion(None, reason)
-
-
-def _choices(system: BilinearSystem, yardstick: Yardstick) -> list[tuple[int | None, float]]:
-    """Return the pairs of N and γ to try at each order."""
-    if system.is_linear:
-        return [(1, 1.0)]
-    if isinstance(yardstick, H2Yardstick):
-        # The method that aims at this very norm, and cheaper ones that may do as well.
-        return [(terms, yardstick.gamma) for terms in dict.fromkeys((2, 4, yardstick.terms))]
-    # Fractions of γ*, where the H2 norm exists. The cap keeps γ near 1 when γ* is large.
-    critical = min(critical_scaling(system), 2.0)
-    low, high = (float(f"{share * critical:.2g}") for share in (0.4, 0.8))
-    return [(2, low), (2, 1.0), (4, low), (4, high), (None, high)]
+    if winner is None:
+        nearest = "" if best is None else f" The best was {text(missed[best])}, by {best}."
+        return None, f"No setting tried up to r = {last} reaches {percent(target, 6)}.{nearest}"
+    nearest = "" if best is None else f" The best at a smaller r was {text(missed[best])}."
+    return winner, f"{winner} gives an error of {text(errors[winner])}.{nearest}"

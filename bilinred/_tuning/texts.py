@@ -14,7 +14,9 @@ _ROUNDING = 1e-9
 
 
 def percent(share: float, digits: int = 2) -> str:
-    """Write a finite share to this many significant digits."""
+    """Write a finite share to this many significant digits, and from 100% on with a third."""
+    if digits == 2 and round(share, 2) >= 1:  # or 104% and 99.6% would both be 100%
+        digits = 3
     if share > 100:
         return "> 10,000%"
     return np.format_float_positional(100 * share, digits, fractional=False, trim="-") + "%"

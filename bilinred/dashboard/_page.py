@@ -73,7 +73,7 @@ def add_parts(session: Session, query: str = "") -> None:
     def tabs() -> list[Control]:
         return views.tabs() + ([] if session.is_boxed else lesson.offer())
 
-    lesson = LessonPanel(session, available)
+    lesson, status = LessonPanel(session, available), Status(session)
     parts: tuple[Any, ...] = (
         Form(
             session,
@@ -87,10 +87,10 @@ def add_parts(session: Session, query: str = "") -> None:
         Plots(session, files.saver.plot),
         Form(session, "toolbar", _unless_slide(session, views.describe)),
         Address(session, uploads, Comparisons(session), query),
-        Status(session),
+        status,
     )
     session.parts += [part.show for part in parts]
-    session.work_ahead = partial(Neighbours(session, available).prepare, sidebar, lesson)
+    session.work_ahead = partial(Neighbours(session, available).prepare, sidebar, lesson, status)
 
 
 def _unless_slide(

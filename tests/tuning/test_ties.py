@@ -45,4 +45,4 @@ def test_the_map_and_suggest_spend_no_terms_on_a_weak_coupling():
     system = br.BilinearSystem(strong.A, [0.01 * strong.N[0]], np.ones(6), np.ones(6))
     _, picture = view("view=map&order=1&yardstick=h2", describe_upload(system, ("weak.mat",)))
     assert "r = 1, N = 1," in picture.status
-    assert br.suggest(system, 0.05, br.H2Yardstick()).cell.setting.terms == 2
+    assert br.suggest(system, 0.05, br.H2Yardstick()).cell.setting.terms == 1

@@ -61,7 +61,7 @@ class Comparisons:
         except InputError as error:
             self._receiver.refuse(str(error))
             return
-        given = self._known[id] = replace(given, id=self._receiver.keep(id))
+        given = self._known[id] = replace(choices.given[-1], id=self._receiver.keep(id))
         view = "live" if is_new and choices.view not in _VIEWS_WITH_PINS else choices.view
         choices = replace(choices, given=(*choices.given[:-1], given), view=view)
         session.choose(choices, [warning] if warning else [], finished=False)

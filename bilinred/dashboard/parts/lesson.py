@@ -12,6 +12,8 @@ from bilinred.dashboard.state.claims import Scene
 from bilinred.dashboard.state.controls import Control, button, equation, menu, note
 from bilinred.dashboard.state.lessons import (
     Page,
+    announcement,
+    failures_on,
     is_solved,
     lesson_choices,
     lessons,
@@ -131,7 +133,7 @@ def slide_text(page: Page, choices: Choices, picture: Picture, jobs: list[Job]) 
         return choices, picture
 
     is_finished = all(job.done for job in jobs)
-    text = _written(f"{page.text} {remark_on(page, scene)}", scene)
+    text = _written(f"{announcement(choices)} {page.text} {remark_on(page, scene)}".strip(), scene)
     progress, versus = _progress(page, scene, is_finished), _versus(page, scene, is_finished)
     controls = [note("lesson", f"<p>{text}{progress}</p>{versus}")]
     if page.equation:
@@ -149,10 +151,17 @@ def slide_controls(page: Page, available: list[Control]) -> list[Control]:
     named = {control.name: control for control in available}
     unasked = {extra: None for extra in ("curve", "mark") if f"{extra}s" not in page.controls}
     return [
-        replace(named[name], look=named[name].look | unasked)
+        replace(named[name], look=named[name].look | unasked, help=_help(page, named[name]))
         for name in page.controls
         if name in named
     ]
+
+
+def _help(page: Page, control: Control) -> str:
+    """The help of γ speaks of γ* only on a slide that has its mark."""
+    if control.name != "gamma" or "marks" in page.controls:
+        return control.help
+    return f"{control.help.partition(';')[0]}."
 
 
 def _written(text: str, scene: Scene) -> str:
@@ -178,7 +187,7 @@ def _versus(page: Page, scene: Scene, is_finished: bool) -> str:
     elif choices != lesson_choices(choices, choices.lesson, choices.page):
         label = "No verdict: these are your settings and not the paper's."
     elif verdict := verdict_on(page, scene):
-        label = f"{verdict}."
+        label, found = f"{verdict}.", f"{escape(failures_on(page, scene))} {found}"
         why = _written(page.why, scene) if page.verdict in ("", verdict) else ""
     return (
         f'<div class="versus"><p><b>The paper:</b> {escape(page.paper)}</p>'

@@ -5,6 +5,7 @@ from itertools import islice
 
 from bilinred.dashboard.parts.lesson import LessonPanel
 from bilinred.dashboard.parts.sidebar import Sidebar
+from bilinred.dashboard.parts.status import Status
 from bilinred.dashboard.session.session import Session
 from bilinred.dashboard.state.choices import Choices, changed
 from bilinred.dashboard.state.controls import Control
@@ -33,14 +34,19 @@ class Neighbours:
         self._near: list[Choices] = []
         self._far: list[Choices] = []
 
-    def prepare(self, sidebar: Sidebar, lesson: LessonPanel, want: Want) -> None:
-        """The next steps come first, then the sliders' curves, and then a drag."""
+    def prepare(self, sidebar: Sidebar, lesson: LessonPanel, status: Status, want: Want) -> None:
+        """The next steps come first, then the sliders' curves, the search, and then a drag."""
         pictures, is_done = self.prepare_steps(want)
         page, curves = slide_of(self._session.shown), sidebar.curves
         has_curves = page is None or "curves" in page.controls
         sidebar.show(pictures, want if is_done and has_curves else None)
         lesson.show()
-        if is_done and not (curves.is_slow or (has_curves and curves.has_gaps)):
+        if not is_done or curves.is_slow or (has_curves and curves.has_gaps):
+            return
+        choices, facts = self._session.shown, self._session.facts
+        is_offered = page is None and choices.view == "live" and choices.step is None
+        if not (is_offered and facts) or curves.search(choices, facts, want):
+            status.show()
             self.prepare_drag(want)
 
     def prepare_steps(self, want: Want) -> tuple[list[Picture], bool]:

@@ -52,7 +52,7 @@ class Sidebar:
 
     def __init__(self, session: Session) -> None:
         self._session, self._open = session, ""
-        self.curves = SliderCurves()
+        self.curves = SliderCurves(session.findings)
         self._forms = (
             Form(session, "sidebar", self._main),
             Form(session, "dock", lambda: [] if slide_of(session.shown) else self._sliders()),

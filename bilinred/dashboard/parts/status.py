@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from bilinred._charts.drawing import WARNING_MARK
+from bilinred.dashboard.session.component import Message
 from bilinred.dashboard.session.session import Session
 from bilinred.dashboard.state.address import write_address
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
-from bilinred.dashboard.state.slides import reworded, slide_of
+from bilinred.dashboard.state.slides import slide_of, slide_status
+from bilinred.dashboard.views.advice import Advice, changes_for, offer
 from bilinred.dashboard.workers.jobs import Job
 
 # From this many jobs on, progress is the share of them that is done.
@@ -21,14 +23,26 @@ class Status:
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        session.component.listen(
-            "status", lambda message: session.stop() if message["stop"] else session.resume()
-        )
+        self._offer: Advice | None = None
+        session.component.listen("status", self._receive)
 
     def show(self) -> None:
         session = self._session
         now = session.shown, session.picture, session.jobs, session.notices, session.stopped
-        session.component.draw("status", status_of(*now))
+        is_offered = session.is_settled and slide_of(session.shown) is None
+        self._offer = (
+            offer(session.shown, session.picture, session.findings) if is_offered else None
+        )
+        text = self._offer.text if self._offer else ""
+        session.component.draw("status", status_of(*now) | {"offer": text})
+
+    def _receive(self, message: Message) -> None:
+        """Handle Stop, Resume, or a click on the offer that has this text."""
+        session = self._session
+        if "offer" not in message:
+            (session.stop if message["stop"] else session.resume)()
+        elif self._offer and self._offer.setting and self._offer.text == message["offer"]:
+            session.change(changes_for(session.choices, self._offer.setting) | {"view": "live"})
 
 
 def status_of(
@@ -51,8 +65,9 @@ def status_of(
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS:] = [f"Point at {WARNING_MARK} for the others."]
     if (page := slide_of(choices)) is not None:
-        is_wanted = page.status or alert or state != "settled"
-        text = reworded(page, text) if is_wanted else ""
+        is_wanted = page.status or picture.warning or state != "settled"
+        text = slide_status(page, text) if is_wanted else ""
+        errors = [slide_status(page, error) for error in errors]
     return {
         "state": state,
         "text": text,

@@ -19,6 +19,7 @@ from bilinred.dashboard.session.pacing import Pacing, Turns
 from bilinred.dashboard.state.choices import Choices, applied
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.state.typed import describe, keep_description
+from bilinred.dashboard.views.findings import Findings
 from bilinred.dashboard.workers.jobs import Job, Need, Snapshot, Want, Wants
 from bilinred.dashboard.workers.pool import shared_pool
 from bilinred.dashboard.workers.tasks import Facts, read_files
@@ -74,7 +75,7 @@ class Session:
         self.component = PageComponent()
         self.choices = self.shown = choices
         self.notices = notices
-        self.drafts = Drafts()
+        self.drafts, self.findings = Drafts(), Findings()
         self.facts: Facts | None = None
         self.picture = Picture()
         self.jobs: list[Job] = []
@@ -384,6 +385,7 @@ class Session:
         self.facts, self.picture = None, Picture()
         if not self.is_reading("address"):
             self.facts, self.picture = self._compose_view(self.shown, want)
+        self.findings.learn(self.picture)
         for wish in self.wishes:
             wish(self.shown, self.facts, want)
         self._wants.settle()

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -73,6 +73,7 @@ class Choices:
     mirrored: bool = False
     large: bool = False
     pins: tuple[Setting, ...] = ()
+    pin_colors: tuple[int, ...] = ()  # for each pin, unless they are 0, 1, 2, ...
     yardstick: str = "output"
     target: float | None = None
     points: str = "default"
@@ -131,8 +132,11 @@ class Choices:
         )
 
     @property
-    def pinned(self) -> tuple[Recipe, ...]:
-        return self.given_here + self.pins
+    def pinned(self) -> dict[Recipe, int]:
+        """Each pinned run, with the number of the colour that it keeps until it is removed."""
+        colors = self.pin_colors or range(len(self.pins))
+        given: dict[Recipe, int] = {one: one.color for one in self.given_here}
+        return given | dict(zip(self.pins, colors, strict=True))
 
     @property
     def views(self) -> list[str]:
@@ -248,6 +252,8 @@ def _change(old: Choices, name: str, value: Any) -> Choices:
                 which = input_names(old.inputs)[k].replace("u", "Input ").strip()
                 raise InputError(f"{which}: {error}") from None
             return replace(old, inputs=(*old.inputs[:k], value.strip(), *old.inputs[k + 1 :]))
+    if name == "pins":
+        return _with_pins(old, value)
     fields = {name: _checked(old, name, value)}
     if name in ("sigma", "U", "mu", "S"):
         fields["points"] = "typed"
@@ -265,8 +271,7 @@ def _resized(old: Choices, arguments: dict[str, Any]) -> Choices:
             f"That gives {n:,} states, and the page's limit is {limits.MAX_LIFTED_STATES:,}. "
             "Take a lower degree or a smaller model."
         )
-    pins = tuple(pin for pin in new.pins if pin.order <= n)
-    return replace(new, order=min(new.order, n), pins=pins)
+    return _with_pins(replace(new, order=min(new.order, n)), [p for p in new.pins if p.order <= n])
 
 
 def _retyped(old: Choices, text: Any) -> Choices:
@@ -340,8 +345,6 @@ def _checked(old: Choices, name: str, value: Any) -> Any:
             return value
         case "compare":
             return _compared(value)
-        case "pins":
-            return _pins(old, value)
         case "everything":
             return _one_of(name, str(value).lower(), ["true", "false"]) == "true"
         case "lesson":
@@ -408,15 +411,34 @@ def with_given(choices: Choices, model: GivenModel) -> Choices:
         raise InputError(why)
     choices = replace(choices, lesson="", page=1)
     _require_room(len(choices.pinned) + 1)
-    return replace(choices, given=(*choices.given, model))
+    color = _free_color(choices.pinned.values())
+    return replace(choices, given=(*choices.given, replace(model, color=color)))
 
 
-def _pins(old: Choices, value: Any) -> tuple[Setting, ...]:
-    items = [item for item in value.split("_") if item] if isinstance(value, str) else value
-    _require_room(len(items) + len(old.given_here))
-    return tuple(
-        dict.fromkeys(_read_pin(old, item) if isinstance(item, str) else item for item in items)
+def _free_color(taken: Iterable[int]) -> int:
+    return min({*range(limits.MAX_PINS + 1)} - {*taken})
+
+
+def _with_pins(old: Choices, value: Any) -> Choices:
+    """Take settings, or their text, in which a pin's place is its colour."""
+    items = value.split("_") if isinstance(value, str) else value
+    pins = dict.fromkeys(
+        _read_pin(old, item) if isinstance(item, str) else item for item in items if item
     )
+    _require_room(len(pins) + len(old.given_here))
+    colors = {run: color for run, color in old.pinned.items() if run in pins or run not in old.pins}
+    if isinstance(value, str) and len(items) <= limits.MAX_PINS:
+        colors = {one: one.color for one in old.given_here}
+        placed = {
+            place: item for place, item in enumerate(items) if item and place not in colors.values()
+        }
+        colors |= {_read_pin(old, item): place for place, item in placed.items()}
+    for pin in pins:
+        colors.setdefault(pin, _free_color(colors.values()))
+    ordered = tuple(sorted(pins, key=colors.__getitem__))
+    places = tuple(colors[pin] for pin in ordered)
+    is_plain = places == tuple(range(len(places)))
+    return replace(old, pins=ordered, pin_colors=() if is_plain else places)
 
 
 def _read_pin(old: Choices, text: str) -> Setting:
@@ -437,9 +459,12 @@ def _read_pin(old: Choices, text: str) -> Setting:
     )
 
 
-def write_pins(pins: tuple[Setting, ...]) -> str:
-    """Return the text that `changed` reads as these pins."""
-    return "_".join(map(_write_pin, pins))
+def write_pins(choices: Choices) -> str:
+    """Return the text that `changed` reads as these pins. A colour not in use leaves a gap."""
+    texts = {
+        color: _write_pin(pin) for pin, color in choices.pinned.items() if isinstance(pin, Setting)
+    }
+    return "_".join(texts.get(color, "") for color in range(max(texts, default=-1) + 1))
 
 
 def _write_pin(pin: Setting) -> str:

@@ -5,6 +5,7 @@ have a factor before it and other settings after it: `2 * response @ order=12`. 
 
     n, order                the number of states, full and reduced
     terms, gamma            the sliders N and γ
+    critical                the critical scaling γ*
     gap                     how far the full model's first response is off the nonlinear equation's
     PLOT                    the error that the plot's legend names first
     PLOT/SERIES             the one it names for this series
@@ -56,8 +57,8 @@ def read(side: str, scene: Scene) -> Any:
 def _reading(path: str, choices: Choices, picture: Picture) -> Any:
     if path in ("n", "order", "terms", "gamma"):
         return choices.handle.n if path == "n" else getattr(choices, path)
-    if path == "gap":
-        return picture.extras.get("gap", math.nan)
+    if path in ("gap", "critical"):
+        return picture.extras.get(path, math.nan)
     plot, label, part = [*path.split("/"), "", ""][:3]
     if (drawing := picture.drawings.get(plot)) is None:
         return math.nan

@@ -30,6 +30,7 @@ class GivenModel:
     beside: str
     source: str
     id: str = ""
+    color: int = 0
     parameters: tuple[Parameter, ...] = ()
 
     def run(self, system: br.BilinearSystem) -> br.Reduction:

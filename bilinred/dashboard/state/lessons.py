@@ -13,14 +13,28 @@ from bilinred.dashboard.state.address import read_address, settings_in
 from bilinred.dashboard.state.choices import Choices, changed
 from bilinred.dashboard.state.claims import Scene, holds, read
 
+_MODEL_NAMES = {
+    "burgers": "the fluid",
+    "rc_ladder": "a circuit",
+    "heat": "a heated plate",
+    "fokker_planck": "particles in a double well",
+    "double_well": "a quantum particle",
+    "convection_diffusion": "convection-diffusion",
+    "equation": "the pendulum",
+}
+
 
 @dataclass(frozen=True)
 class Case:
-    """A sentence that is shown only while the claims `when` hold. A test tries it `at` these."""
+    """A sentence that is shown only while the claims `when` hold, as they do `at` these settings.
+
+    A test checks its further `claims` at every stop of the page's controls at which it shows.
+    """
 
     when: Sequence[str]
     say: str
     at: str = ""
+    claims: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -34,10 +48,11 @@ class Page:
     `bilinred.textbook`. Next advances this many `steps` of the iteration before it turns the page.
 
     `text` must hold wherever the controls stand, and the first of the `cases` that holds follows
-    it. A reading in braces, there or in the `table`, is filled in from the picture; claims.py has
+    it. If there are any, one must hold at every stop. A reading in braces, there or in the `table`, is filled in from the picture; claims.py has
     the notation. [poles](#pole) opens a glossary entry, and **N** is the matrix.
 
-    What the `paper` says stands beside the `finding`, and is judged by the claims `reproduced`.
+    What the `paper` says stands beside the `finding`, and is judged by the claims `reproduced`,
+    each of which has the words that name it if it fails.
     `why` explains the `verdict` that is expected; it is empty where a test cannot repeat it.
     A challenge is solved when its `goal` holds, with the choices in `keep` left as they were.
     """
@@ -60,7 +75,7 @@ class Page:
     claims: Sequence[str] = ()
     paper: str = ""
     finding: str = ""
-    reproduced: Sequence[str] = ()
+    reproduced: Sequence[tuple[str, str]] = ()
     verdict: str = ""
     why: str = ""
     goal: Sequence[str] = ()
@@ -93,10 +108,26 @@ def lessons() -> dict[str, Lesson]:
     return found
 
 
+def case_of(page: Page, scene: Scene) -> Case | None:
+    """Return the first case that is true of the picture; None while one before it is undecided."""
+    for case in page.cases:
+        found = [holds(claim, scene) for claim in case.when]
+        if False not in found:
+            return None if None in found else case
+    return None
+
+
 def remark_on(page: Page, scene: Scene) -> str:
-    """Return the sentence of the first case that is true of the picture, if there is one."""
-    true = (case for case in page.cases if all(holds(claim, scene) for claim in case.when))
-    return next((case.say for case in true), "")
+    return case.say if (case := case_of(page, scene)) else ""
+
+
+def announcement(choices: Choices) -> str:
+    """Name the model where it is not that of the page before, unless the page's text does."""
+    pages = lessons()[choices.lesson].pages
+    before, page = pages[max(choices.page - 2, 0)], pages[choices.page - 1]
+    name = _MODEL_NAMES[choices.model]
+    is_new = _settings(before.address).model != choices.model
+    return f"Now the model is {name}." if is_new and name.split()[-1] not in page.text else ""
 
 
 def with_figures(text: str, scene: Scene) -> str:
@@ -108,25 +139,38 @@ def with_figures(text: str, scene: Scene) -> str:
             return f"{value:,}"
         if math.isnan(value):
             return "…"
-        return h2_error_text(value) if hasattr(value, "accuracy") else output_error_text(value)
+        if not hasattr(value, "accuracy"):
+            return output_error_text(value)
+        # Outside its plot, an error in a truncated norm says so itself.
+        terms, is_truncated, _ = value.norm.partition("-term")
+        counted = " in 1 term" if terms == "1" else f" in {terms} terms"
+        return h2_error_text(value) + counted * bool(is_truncated)
 
     return re.sub(r"\{(.+?)\}", figure, text)
 
 
 def verdict_on(page: Page, scene: Scene) -> str:
     """Judge what the paper says by the picture; "" if that lacks a curve."""
-    found = [holds(claim, scene) for claim in page.reproduced]
+    found = [holds(claim, scene) for claim, _ in page.reproduced]
     if None in found:
         return ""
     return "Reproduced" if all(found) else "Reproduced in part" if any(found) else "Not reproduced"
 
 
+def failures_on(page: Page, scene: Scene) -> str:
+    """Name what the paper says and the picture does not show."""
+    failed = [words for claim, words in page.reproduced if holds(claim, scene) is False]
+    return f"Not found here: {'; '.join(failed)}." if failed else ""
+
+
 def is_solved(page: Page, scene: Scene, margin: float = 1.0) -> bool:
-    """Whether the goal is met, for the challenge's own model and input."""
-    choices, given = scene("")[0], read_address(page.address)[0]
+    """Whether the goal is met, for the challenge's own model and input, by a sound run."""
+    (choices, picture), given = scene(""), read_address(page.address)[0]
     kept = ("model", "arguments", "inputs", "horizon", "step", *page.keep)
     is_fair = all(getattr(choices, name) == getattr(given, name) for name in kept)
-    return is_fair and all(holds(claim, scene, margin) for claim in page.goal)
+    return (
+        is_fair and not picture.warning and all(holds(claim, scene, margin) for claim in page.goal)
+    )
 
 
 def lesson_choices(choices: Choices, name: str, page: int) -> Choices:

@@ -1,4 +1,4 @@
-"""The values that the three sliders offer, and the map's values of γ."""
+"""The values that the three sliders offer."""
 
 import math
 from dataclasses import dataclass
@@ -64,8 +64,8 @@ def slider_scale(choices: Choices, critical: float) -> Scale:
     return Scale(math.floor(powers.min()), math.ceil(powers.max()), _LOG_STEP, log=True)
 
 
-def map_gammas(choices: Choices, critical: float, count: int) -> list[float]:
-    """Return columns that reach past γ* and to the model's own γ. One of them is the chosen γ."""
+def round_gammas(choices: Choices, critical: float, count: int) -> list[float]:
+    """Return a few values that reach past γ* and to the model's own γ, with the chosen γ."""
     marks = _landmarks(choices, critical)
     spacing = _rounded(max(marks[-1] / 6, marks[0] / count), 1)
     if (

@@ -10,6 +10,7 @@ from bilinred.dashboard.state.picture import Picture
 
 # Of an opaque line. One that is thin in the dashboard can be a slide's subject.
 _LEAST_WIDTH = 2.5
+_ADVICE = re.compile(r": try [^.]*|(?<=\.) (?:Try|Lower|Raise|Use|Check) [^.]*\.")
 
 
 def slide_of(choices: Choices) -> Page | None:
@@ -57,6 +58,11 @@ def reworded(page: Page, text: str) -> str:
     for old, new in page.rename.items():
         text = text.replace(old, new)
     return text
+
+
+def slide_status(page: Page, text: str) -> str:
+    """Return a status without its advice, which may be about controls that the slide lacks."""
+    return reworded(page, _ADVICE.sub("", text))
 
 
 def _trimmed(page: Page, drawing: Drawing) -> Drawing:

@@ -85,22 +85,11 @@ def shown_runs(choices: Choices, facts: Facts) -> list[tuple[Style, Recipe]]:
     """Return the chosen runs, and then the pinned ones that differ from them."""
     own, pinned = chosen_runs(choices, facts), choices.pinned
     labels = distinct(map(pin_label, pinned), (style.label for style, _ in own))
-    return [
-        *own,
-        *(
-            (
-                Style(
-                    labels[index],
-                    SPARE_COLORS[index % len(SPARE_COLORS)],
-                    len(own) + index,
-                    pinned=True,
-                ),
-                pin,
-            )
-            for index, pin in enumerate(pinned)
-            if all(pin != setting for _, setting in own)
-        ),
-    ]
+    runs: list[tuple[Style, Recipe]] = [*own]
+    for label, (pin, color) in zip(labels, pinned.items(), strict=True):
+        if all(pin != setting for _, setting in own):
+            runs.append((Style(label, SPARE_COLORS[color], len(own) + color, pinned=True), pin))
+    return runs
 
 
 def pin_label(pin: Recipe) -> str:
@@ -205,7 +194,8 @@ class ErrorMeasure:
             return f"yardstick = br.H2Yardstick({self.by.terms}, {self.by.gamma!r})"
         if isinstance(self.by, RangeYardstick):
             return f"yardstick = br.{self.by!r}"
-        return f"yardstick = br.OutputYardstick({signal_script(self.by)}, per_output=True)"
+        options = "per_output=True, from_rest=True"
+        return f"yardstick = br.OutputYardstick({signal_script(self.by)}, {options})"
 
 
 def plotted_output(choices: Choices, *errors: Array) -> int:
@@ -260,6 +250,17 @@ def input_text(inputs: tuple[str, ...]) -> str:
 def signal_script(signal: Signal) -> str:
     """Return the arguments `inputs, t`. The texts are Python literals, so they stay text."""
     return f"{list(signal.inputs)!r}, np.linspace(0, {signal.horizon!r}, {signal.samples})"
+
+
+def errors_script(choices: Choices, reduced: str) -> str:
+    """Return the call that gives the page's output errors for `inputs` and `t`."""
+    option = ", from_rest=True" * choices.entry.started
+    return f"br.output_errors(system, {reduced}, inputs, t{option})"
+
+
+def rest_script(choices: Choices) -> str:
+    """Return what takes the values at rest off a response, if there are any."""
+    return " - system.D[:, -1]" * choices.entry.started
 
 
 def matching_digits(relative_gap: float) -> int:

@@ -28,7 +28,9 @@ def compose(choices: Choices, want: Want) -> tuple[tasks.Facts | None, Picture]:
     if job.value is None:
         return None, waiting(choices, want)
     facts = replace(job.value, warnings=job.warnings)
-    return facts, view.compose(choices, facts, want)
+    picture = view.compose(choices, facts, want)
+    picture.extras["critical"] = facts.critical
+    return facts, picture
 
 
 def compose_or_refuse(choices: Choices, want: Want) -> tuple[tasks.Facts | None, Picture]:

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.controls import Control
 from bilinred.dashboard.state.picture import Picture
+from bilinred.dashboard.views.findings import Findings
 from bilinred.dashboard.workers.tasks import Facts
 
 
@@ -16,6 +17,7 @@ class Visit(Protocol):
     shown: Choices
     facts: Facts | None
     picture: Picture
+    findings: Findings
 
     @property
     def is_settled(self) -> bool: ...

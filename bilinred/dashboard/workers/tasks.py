@@ -20,6 +20,7 @@ from bilinred._base.progress import stage
 from bilinred._base.warnings import AccuracyWarning, accuracy_warnings, collecting, warn
 from bilinred._charts.traces import Response, response
 from bilinred._simulation.survey import survey_inputs
+from bilinred._tuning.search import strength_of
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.state.given import Recipe
 from bilinred.dashboard.state.limits import MAX_PERIODS
@@ -155,8 +156,13 @@ def respond(model: Model, signal: Signal, nonlinear: bool = False) -> Response:
 
 def library_measure(measure: Measure) -> Any:
     if isinstance(measure, Signal):
-        return br.OutputYardstick(measure.inputs, measure.times(), per_output=True)
+        return br.OutputYardstick(measure.inputs, measure.times(), True, from_rest=True)
     return measure
+
+
+@needs_no_surrogate
+def strength(model: Model, measure: Measure) -> float:
+    return strength_of(model.build(), library_measure(measure))
 
 
 def cell(model: Model, setting: br.Setting, measure: Measure, timed: bool = False) -> Outcome:

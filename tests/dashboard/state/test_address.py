@@ -31,21 +31,21 @@ def test_every_choice_survives_a_round_trip():
 @pytest.mark.parametrize(
     ("bad", "message"),
     [
-        ("order=61", "order must be a whole number from 1 to 60"),
+        ("order=61", "Reduced order r must be a whole number from 1 to 60"),
         ("order=2.5", "whole number"),
-        ("terms=1e9", "terms must be"),
-        ("nodes=101", "nodes must be"),
+        ("terms=1e9", "Truncation index N must be"),
+        ("nodes=101", "Nodes must be"),
         ("grid=5", "not a setting of this model"),
         ("horizon=1e9", "horizon must be"),
-        ("viscosity=nan", "viscosity must be"),
+        ("viscosity=nan", "Viscosity ν must be"),
         ("method=magic", "method must be one of"),
         ("model=lorenz", "model must be one of"),
         ("u1=open(t)", "“open” is not known"),
         ("u2=t", "not a setting"),
         ("view=parameters", "view must be"),
         ("compare=1,2,3,4,5,6", "From 1 to 5"),
-        ("pins=birka,999,,1", "order must be"),
-        ("pins=birka,9,2,1", "terms must be None"),
+        ("pins=birka,999,,1", "Reduced order r must be"),
+        ("pins=birka,9,2,1", "Truncation index N must be None"),
         ("sigma=" + "1," * 17, "limit of 16 points"),
         ("target=200%", "from 0.0001% to 100%"),
         ("horizon=0,5", "written with a point"),
@@ -91,4 +91,4 @@ def test_the_number_of_starts_travels_in_the_address_and_in_pins():
     assert read_address(write_address(choices))[0] == choices
     assert read_address("?starts=8&accelerate=false")[0].run_options == (False, False, None)
     assert read_address("?starts=auto") == read_address("")
-    assert "starts" in read_address("?starts=0")[1][0]
+    assert "Starts" in read_address("?starts=0")[1][0]

@@ -2,8 +2,9 @@
 
 import re
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
-from urllib.parse import parse_qsl
+from urllib.parse import parse_qsl, urlencode
 
 import numpy as np
 import pytest
@@ -12,12 +13,18 @@ import bilinred as br
 from bilinred import textbook
 from bilinred._charts.caption import caption
 from bilinred._charts.drawing import Axis, Drawing, Series
+from bilinred.dashboard.parts.lesson import slide_controls
 from bilinred.dashboard.parts.markup import prose
+from bilinred.dashboard.parts.sidebar import sliders
+from bilinred.dashboard.parts.status import status_of
 from bilinred.dashboard.state.address import read_address, write_address
 from bilinred.dashboard.state.choices import changed, opening
 from bilinred.dashboard.state.claims import holds, read
 from bilinred.dashboard.state.glossary import TERM, glossary
 from bilinred.dashboard.state.lessons import (
+    announcement,
+    case_of,
+    failures_on,
     is_solved,
     lesson_choices,
     lessons,
@@ -27,14 +34,18 @@ from bilinred.dashboard.state.lessons import (
     with_figures,
 )
 from bilinred.dashboard.state.picture import Picture
+from bilinred.dashboard.state.scales import slider_scales
 from bilinred.dashboard.state.slides import on_the_slide, reworded, slide_drawings, slide_of
+from bilinred.dashboard.takeaways.export.request import choices_at
+from bilinred.dashboard.views.live.curves import SliderCurves
+from bilinred.dashboard.workers.jobs import Job
+from bilinred.dashboard.workers.tasks import facts
 from tests.dashboard.views.direct import picture_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bilinred.BilinredWarning")
 
 MARGIN = 1.05
-# A target of 100% spares the sweeps their odd orders.
-QUICKER = {"heat": "grid=10&target=1", "fokker-planck": "cells=80&target=1"}
+QUICKER = {"heat": "grid=10", "fokker-planck": "cells=80"}
 PAGES = {
     f"{name}-{number}": (name, page)
     for name, lesson in lessons().items()
@@ -92,14 +103,15 @@ def test_a_page_is_true_of_its_picture(name, page):
         assert "…" not in with_figures(text, scene)
         assert page.goal or not re.search(r"\d%", text), "an error comes from the computation"
     if page.paper:
-        assert page.why
+        assert page.why and not re.search(r"order (is|of the)|[Aa]gain", page.why + page.paper)
+        assert bool(failures_on(page, scene)) == (verdict_on(page, scene) != "Reproduced")
         assert verdict_on(page, scene)
     if page.verdict:
         assert verdict_on(page, scene) == page.verdict
-        for claim in page.reproduced:
+        for claim, _ in page.reproduced:
             assert holds(claim, scene, MARGIN) == holds(claim, scene, 1 / MARGIN), claim
     elif name != "heat":  # whose verdict depends on the grid
-        assert all("order_times" in claim for claim in page.reproduced)
+        assert all("order_times" in claim for claim, _ in page.reproduced)
 
 
 def links_of(page):
@@ -125,6 +137,79 @@ def test_no_word_comes_before_a_page_has_explained_it(name):
         words = TERM.sub(r"\1", " ".join(shown))
         used = {anchor for word, anchor in JARGON.items() if re.search(word, words)}
         assert not used - known, page.title
+
+
+def stops_of(page):
+    """Return each setting that one of the page's controls reaches; of γ's 125, every fifth."""
+    choices = read_address(page.address)[0]
+    scales = slider_scales(choices, facts(choices.handle).critical)
+    stops = {
+        **{name: scale.stops(25 if name == "gamma" else 30) for name, scale in scales.items()},
+        "degree": [k for k in range(1, 9) if not changed(choices, {"degree": k})[1]],
+        "u1": ["0.05 e^-t", "3 e^-t", "sin(20t)"],
+    }
+    return [{name: value} for name in page.controls for value in stops.get(name, ())]
+
+
+def words_on(page, choices, picture, errors):
+    """Return all that a slide shows of its picture and its controls."""
+    jobs = [Job(None, None, (), error=error) for error in errors]
+    status = status_of(choices, picture, jobs, ["A typed value was refused."])
+    shown = [status["text"], status["notice"]]
+    shown += [caption(drawing) for drawing in slide_drawings(page, picture).values()]
+    shown += [one.help for one in slide_controls(page, sliders(choices, None, SliderCurves()))]
+    return " ".join(shown)
+
+
+WALKED = {key: pair for key, pair in PAGES.items() if pair[1].cases or pair[1].goal}
+WALKED |= {key: PAGES[key] for key in ("terms-1", "terms-4", "degree-1", "volterra-2")}
+
+
+@pytest.mark.parametrize("key", WALKED)
+def test_a_page_is_true_and_explained_at_every_stop_of_its_controls(key):
+    (name, page), number = WALKED[key], int(key.rpartition("-")[2])
+    pages = lessons()[name].pages[:number] + lessons()["start"].pages * (name != "start")
+    known, opened = set().union(*map(links_of, pages)), lesson_choices(opening(), name, number)
+    # A challenge has no sentence that follows its controls, so its ends and its middle will do.
+    for stop in stops_of(page)[:: 4 if page.goal else 1]:
+        choices = changed(opened, stop)[0]
+        picture, errors = picture_of(choices)
+        assert slide_of(choices) is page and (
+            not errors or (key, stop) == ("terms-4", {"terms": 1})
+        )
+        if page.cases:
+            scene = scene_of(page, urlencode(stop))
+            case = case_of(page, scene)
+            assert case and all(holds(claim, scene) for claim in case.claims), stop
+        words = words_on(page, choices, picture, errors)
+        used = {anchor for word, anchor in JARGON.items() if re.search(word, words)}
+        assert not used - known and not re.search(r"\b([Tt]ry|use TB-IRKA)\b", words), (stop, words)
+        assert not (
+            page.goal and picture.warning and is_solved(page, scene_of(page, urlencode(stop)))
+        )
+
+
+def test_an_error_says_when_its_norm_changes():
+    page = lessons()["start"].pages[5]
+    before, after = (with_figures("{errors}", scene_of(page, f"gamma={g}")) for g in (0.41, 0.42))
+    assert before.endswith("%") and after.endswith("% in 2 terms")
+
+
+@pytest.mark.parametrize("name", lessons())
+def test_a_page_says_when_the_model_changes(name):
+    words = {"burgers": "fluid", "rc_ladder": "circuit", "heat": "plate", "fokker_planck": "well"}
+    pages = [lesson_choices(opening(), name, k + 1) for k in range(len(lessons()[name].pages))]
+    for before, choices in pairwise(pages):
+        said = announcement(choices) + slide_of(choices).text
+        assert before.model == choices.model or words.get(choices.model, "particle") in said
+
+
+def test_an_address_of_a_page_keeps_its_other_settings():
+    choices = choices_at("lesson=start&page=6&gamma=0.3", None)
+    assert choices.gamma == 0.3 and slide_of(choices) is lessons()["start"].pages[5]
+    assert slide_of(choices_at("lesson=start&page=6&order=3", None)) is None
+    with pytest.raises(br.InputError, match="Scaling γ must be"):
+        choices_at("lesson=start&page=6&gamma=-1", None)
 
 
 def test_a_slide_lasts_while_only_its_own_controls_move():

@@ -4,15 +4,15 @@ from dataclasses import replace
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from bilinred._tuning.search import Search
 from bilinred.dashboard.state.choices import opening
-from bilinred.dashboard.state.scales import Scale, map_gammas, slider_scale
+from bilinred.dashboard.state.scales import Scale, slider_scale, with_value
 
 SIZES = st.floats(-9, 9).map(lambda power: float(f"{10**power:.3g}"))
 
 
 def test_the_opening_model_keeps_even_steps():
     assert slider_scale(opening(), 0.412) == Scale(0.01, 1.25, 0.01)
-    assert map_gammas(opening(), 0.412, 10) == [k / 10 for k in range(1, 11)]
 
 
 @settings(max_examples=300, derandomize=True)
@@ -20,7 +20,10 @@ def test_the_opening_model_keeps_even_steps():
 @given(SIZES, SIZES | st.just(math.inf))
 def test_both_scales_hold_the_chosen_and_the_critical_scaling(gamma, critical):
     choices = replace(opening(), gamma=gamma)
-    scale, gammas = slider_scale(choices, critical), map_gammas(choices, critical, 10)
+    scale, gammas = (
+        slider_scale(choices, critical),
+        with_value(Search(1.0, critical, False).gammas, gamma),
+    )
     for value in {gamma, critical} - {math.inf}:
         assert scale.low <= (math.log10(value) if scale.log else value) <= scale.high
     assert gamma in gammas

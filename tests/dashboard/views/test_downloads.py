@@ -70,7 +70,7 @@ def test_the_interpolation_view_gives_its_interpolant(tmp_path):
 @pytest.mark.parametrize(
     ("address", "stems"),
     [
-        ("view=map&method=balanced&yardstick=h2", ["tbirka_r2_N2_gamma0.3"]),
+        ("view=map&method=balanced&yardstick=h2", ["balanced_r2_gamma0.3"]),
         ("view=field&method=both&refine=true", ["tbirka_r2_N2_gamma0.3"]),
         ("view=orders&compare=birka&terms=5", ["birka_r2_gamma0.3", "tbirka_r2_N5_gamma0.3"]),
         ("view=bode&method=subsystem&pins=birka,1,,0.2", ["subsystem_r2_N2", "birka_r1_gamma0.2"]),

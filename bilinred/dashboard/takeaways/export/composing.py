@@ -7,6 +7,7 @@ from itertools import islice
 
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
+from bilinred.dashboard.views.findings import Findings
 from bilinred.dashboard.views.lookup import compose_or_refuse
 from bilinred.dashboard.workers.jobs import Job, Snapshot, Wants
 from bilinred.dashboard.workers.pool import Pool, core_count
@@ -24,6 +25,12 @@ class Still:
     picture: Picture
     jobs: list[Job]
     is_settled = True
+
+    @property
+    def findings(self) -> Findings:
+        findings = Findings()
+        findings.learn(self.picture)
+        return findings
 
     @property
     def shown(self) -> Choices:

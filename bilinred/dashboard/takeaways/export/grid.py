@@ -10,7 +10,7 @@ from urllib.parse import parse_qsl
 from bilinred.dashboard.state.choices import SLIDERS, Choices, changed
 from bilinred.dashboard.state.controls import Control
 from bilinred.dashboard.state.lessons import Page, lesson_choices
-from bilinred.dashboard.state.scales import map_gammas, slider_scales
+from bilinred.dashboard.state.scales import round_gammas, slider_scales
 from bilinred.dashboard.state.slides import slide_of
 from bilinred.dashboard.takeaways.export.composing import Still
 from bilinred.dashboard.takeaways.export.scenes import controls_of
@@ -120,7 +120,7 @@ def _stops(name: str, opening: Still, needed: list[Any], is_alone: bool) -> Sequ
     if name == "gamma":
         if is_alone:
             return scale.stops(_LONE_SLIDER_STOPS)
-        return map_gammas(choices, critical, _GAMMA_COUNT)
+        return round_gammas(choices, critical, _GAMMA_COUNT)
     if name == "terms":
         return range(1, int(scale.high) + 1) if is_alone else _TERMS
     top = min(int(scale.high), choices.handle.highest_order)

@@ -66,7 +66,9 @@ class Scene:
             words,
             about,
             [replace(control, action=None) for control in _toolbar(still)],
-            Picture(extras={"visit": picture.extras.get("visit")}),
+            Picture(
+                extras={"found": picture.extras.get("found") if choices.view == "live" else None}
+            ),
             bool(status["notice"]),
         )
 

@@ -16,6 +16,7 @@ from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.views.common import (
     chosen_runs,
+    errors_script,
     plotted_output,
     response_title,
     signal_script,
@@ -78,7 +79,7 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
         f"result = br.{setting!r}.run(system)",
         f"inputs, t = {signal_script(signal)}",
         f"t = t[:{samples}]",
-        "print('Output errors', br.output_errors(system, result.reduced, inputs, t).tolist())",
+        f"print('Output errors', {errors_script(choices, 'result.reduced')}.tolist())",
         f"x = br.simulate_states(system, inputs, t[::{stride}])",
         f"lifted = br.simulate_states(result.reduced, inputs, t[::{stride}]) @ result.V.T",
         *field_script(model, stride),

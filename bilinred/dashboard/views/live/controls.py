@@ -6,7 +6,7 @@ from typing import Any
 
 from bilinred._charts.caption import key
 from bilinred._charts.styles import Style
-from bilinred.dashboard.state.choices import POLE_VIEWS
+from bilinred.dashboard.state.choices import POLE_VIEWS, changed
 from bilinred.dashboard.state.controls import (
     Control,
     File,
@@ -144,12 +144,12 @@ class Toolbar(Controls):
     def _unpin(self, which: str) -> None:
         choices = self.session.choices
         gone = [pin for k, pin in enumerate(choices.pinned) if which in (str(k), "all")]
-        pins = tuple(pin for pin in choices.pins if pin not in gone)
+        choices = changed(choices, {"pins": [pin for pin in choices.pins if pin not in gone]})[0]
         parameters = choices.entry.parameters
         given = tuple(
             one for one in choices.given if replace(one, parameters=parameters) not in gone
         )
-        self.session.choose(replace(choices, pins=pins, given=given))
+        self.session.choose(replace(choices, given=given))
 
 
 def replay_seconds(step: int) -> float:

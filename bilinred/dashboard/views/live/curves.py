@@ -6,11 +6,10 @@ navigation cues with embedded visualizations", IEEE Trans. Vis. Comput. Graph. 1
 
 import math
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import replace
 from operator import attrgetter
 from typing import Any
 
-from bilinred._base.cache import keep
 from bilinred._charts.drawing import WARNING_MARK
 from bilinred._reduction.methods import Setting
 from bilinred._tuning.measures import worst
@@ -20,10 +19,11 @@ from bilinred.dashboard.state.choices import METHOD_CHOICES, Choices
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.state.scales import Scale, slider_scales
 from bilinred.dashboard.views.common import ErrorMeasure, chosen_runs, fixed_norm, setting_for
+from bilinred.dashboard.views.findings import Findings, Found, Point, Points, Rounds, search_on
 from bilinred.dashboard.views.live import tasks
 from bilinred.dashboard.views.live.runs import Run
 from bilinred.dashboard.workers.jobs import Want, WarningCollector
-from bilinred.dashboard.workers.tasks import Facts, Messages, Signal, cell, checked_signal
+from bilinred.dashboard.workers.tasks import Facts, Signal, cell, checked_signal
 
 _SYMBOLS = {"order": "r", "terms": "N", "gamma": "γ"}
 _MOST_STOPS = {"order": 30, "terms": 16, "gamma": 13}
@@ -31,46 +31,14 @@ _MOST_STOPS = {"order": 30, "terms": 16, "gamma": 13}
 _SLOW_SECONDS = 2.0
 # Enough jobs to keep a worker busy until the next redraw.
 _JOBS_AHEAD = 8
-_POINTS_KEPT = 1500
 # A curve's height stands for at least this factor, so that near ties look level.
 _LEAST_SPAN = 3.0
-
-
-@dataclass(frozen=True)
-class Point:
-    """One setting's error. It is a gap in its curve if `failure` says why."""
-
-    error: float
-    failure: str = ""
-    warnings: Messages = ()
-
-    @classmethod
-    def of(cls, error: float, status: str, warnings: Messages) -> "Point":
-        return cls(error, "" if status == "converged" else status.replace("_", " "), warnings)
-
-    @property
-    def fails(self) -> bool:
-        return bool(self.failure) or not self.error < math.inf
-
-    def text(self, measure: ErrorMeasure) -> str:
-        text = self.failure or measure.text(self.error)
-        return " ".join([text, WARNING_MARK, *self.warnings]) if self.warnings else text
-
-
-@dataclass(frozen=True)
-class Visit:
-    """What the Live view has found of its first run. `problem` is the model and the measure."""
-
-    problem: Hashable
-    setting: Setting
-    point: Point
-    seconds: float
 
 
 Curve = dict[float, Point]
 
 
-def visit(choices: Choices, facts: Facts, run: Run, want: WarningCollector) -> Visit | None:
+def visit(choices: Choices, facts: Facts, run: Run, want: WarningCollector) -> Found | None:
     """Return the finished run's point on the curves, once that is known."""
     result, measure = run.trace.result, _measure(choices, facts)
     assert result is not None and isinstance(run.setting, Setting)
@@ -81,7 +49,7 @@ def visit(choices: Choices, facts: Facts, run: Run, want: WarningCollector) -> V
     if error is None or math.isnan(error):
         return None
     point = Point.of(error, str(result.status), want.warnings)
-    return Visit((choices.subject, measure), run.setting, point, result.seconds)
+    return Found(choices.subject, measure, {run.setting: point})
 
 
 def _measure(choices: Choices, facts: Facts) -> ErrorMeasure:
@@ -100,11 +68,12 @@ class SliderCurves:
     `title` names their measure, and `drawn` has each slider's as assets/curve.js takes it.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, findings: Findings | None = None) -> None:
+        self._findings = findings or Findings()
         self.title, self.can_fill_in = "Error along each slider", False
         self.is_slow = self.has_gaps = False
         self.drawn: dict[str, dict[str, Any]] = {}
-        self._known: dict[tuple[Hashable, Setting], Point] = {}
+        self._known: Points = {}  # of the present model and measure
         self._fullest: dict[str, tuple[Hashable, Curve]] = {}
         self._quickest: dict[str, float] = {}
         self._subject = ""
@@ -113,10 +82,10 @@ class SliderCurves:
 
     def learn(self, picture: Picture) -> None:
         """Keep the point that the Live view has just computed."""
-        if (found := picture.extras.get("visit")) is not None:
-            keep(self._known, (found.problem, found.setting), found.point, _POINTS_KEPT)
-            subject = found.problem[0]
-            self._quickest[subject] = min(self._quickest.get(subject, math.inf), found.seconds)
+        self._findings.learn(picture)
+        if (seconds := picture.extras.get("seconds")) is not None:
+            subject = picture.extras["found"].subject
+            self._quickest[subject] = min(self._quickest.get(subject, math.inf), seconds)
 
     def fill_in(self) -> None:
         """Compute the present curves of a slow model too."""
@@ -131,8 +100,9 @@ class SliderCurves:
             return
         measure = _measure(choices, facts)
         problem, scales = (choices.subject, measure), slider_scales(choices, facts.critical)
+        self._known = self._findings.of(*problem)
         lines = {
-            name: self._line(choices, facts, name, scale, problem)
+            name: self._line(choices, facts, name, scale)
             for name, scale in scales.items()
             if name == "order" or not facts.linear
         }
@@ -145,25 +115,36 @@ class SliderCurves:
         (style, setting), *others = chosen_runs(choices, facts)
         self._present = (problem, setting)
         waits = self.is_slow and self._asked != self._present
-        missing = [
-            one for one in _nearest_first(choices, lines) if (problem, one) not in self._known
-        ]
+        missing = [one for one in _nearest_first(choices, lines) if one not in self._known]
         if want and not waits:
-            missing = self._ask(choices.handle, measure, problem, missing, want)
+            missing = self._ask(choices.handle, measure, missing, want)
         self.has_gaps, self.can_fill_in = bool(missing), waits and bool(missing)
         self.drawn = {
             name: self._draw(name, line, getattr(choices, name), measure, problem, waits)
             for name, line in lines.items()
         }
-        points = [
-            self._known.get((problem, one)) for line in lines.values() for one in line.values()
-        ]
+        points = [self._known.get(one) for line in lines.values() for one in line.values()]
         self.title = f"{measure.title}, along each slider" + (f" ({style.label})" if others else "")
         if any(point and point.warnings for point in points):
             self.title += f" {WARNING_MARK}"
 
+    def search(self, choices: Choices, facts: Facts, want: Want) -> bool:
+        """Search N and γ at the present order, and tell whether that has ended."""
+        measure = _measure(choices, facts)
+        if isinstance(by := measure.by, Signal):
+            if (job := want(checked_signal, by.inputs, by.horizon)).value is None:
+                return not job.pending
+            measure = replace(measure, by=job.value)
+        if (search := search_on(choices, facts, measure, want)) is None:
+            return False
+        rounds = Rounds(choices, measure, want, background=False)
+        has_ended = rounds.run(search.at(choices.order, rounds.errors))
+        if has_ended:  # or the status would offer one setting after another
+            self._findings.add(Found(choices.subject, measure, rounds.points))
+        return has_ended
+
     def _line(
-        self, choices: Choices, facts: Facts, name: str, scale: Scale, problem: Hashable
+        self, choices: Choices, facts: Facts, name: str, scale: Scale
     ) -> dict[float, Setting]:
         """Return the settings at a slider's stops, its present value, and the values visited."""
         method = METHOD_CHOICES[choices.method][1][0]
@@ -180,10 +161,10 @@ class SliderCurves:
         now = held(setting_at(getattr(choices, name)))
         values |= {
             value
-            for known, setting in self._known
+            for setting in self._known
             if held(setting) == now
             and (value := getattr(setting, name)) is not None
-            and (known, setting) == (problem, setting_at(value))
+            and setting == setting_at(value)
         }
         return {value: setting_at(value) for value in sorted(values)}
 
@@ -191,7 +172,6 @@ class SliderCurves:
         self,
         model: Model,
         measure: ErrorMeasure,
-        problem: Hashable,
         missing: list[Setting],
         want: Want,
     ) -> list[Setting]:
@@ -205,11 +185,10 @@ class SliderCurves:
             if job.error is not None:
                 break  # the measure itself cannot be taken, or the worker was lost
             if job.done:
-                point = Point.of(job.value.error, str(job.value.status), job.warnings)
-                keep(self._known, (problem, setting), point, _POINTS_KEPT)
+                self._findings.add(Found(self._subject, measure, {setting: Point.of_cell(job)}))
             elif (waiting := waiting + 1) == _JOBS_AHEAD:
                 break
-        return [setting for setting in missing if (problem, setting) not in self._known]
+        return [setting for setting in missing if setting not in self._known]
 
     def _draw(
         self,
@@ -221,9 +200,7 @@ class SliderCurves:
         waits: bool,
     ) -> dict[str, Any]:
         """The last good curve stays behind a new one, dimmed, until that is as full."""
-        curve = {
-            at: self._known[problem, s] for at, s in line.items() if (problem, s) in self._known
-        }
+        curve = {at: self._known[s] for at, s in line.items() if s in self._known}
         which = (problem, line[min(line)])
         was, stale = self._fullest.get(name, (which, {}))
         if was == which or len(curve) >= min(len(stale), 2 if waits else len(line)):

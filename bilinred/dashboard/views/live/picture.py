@@ -15,16 +15,18 @@ from bilinred.dashboard.state.choices import METHOD_CHOICES, Choices
 from bilinred.dashboard.state.given import GivenModel, Recipe
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.views.common import (
+    errors_script,
     model_script,
     plotted_output,
     response_title,
+    rest_script,
     shown_runs,
     signal_script,
 )
 from bilinred.dashboard.views.live import tasks
 from bilinred.dashboard.views.live.curves import visit
 from bilinred.dashboard.views.live.runs import Reference, Run, own_norm, trace_of
-from bilinred.dashboard.views.live.summary import pin_rows, summarize
+from bilinred.dashboard.views.live.summary import pin_rows, say_blow_ups, summarize
 from bilinred.dashboard.workers.jobs import Want, WarningCollector
 from bilinred.dashboard.workers.tasks import NO_FACTS, Facts, checked_signal, first_facts, respond
 
@@ -119,10 +121,15 @@ def _runs_picture(
             picture, inputs, choices, runs, step, want
         )
     summarize(picture, choices, runs, references["response"], step)
+    say_blow_ups(
+        picture, runs, {inputs: references[key] for key, inputs in _shown_inputs(choices).items()}
+    )
     if runs and not runs[0].style.pinned:
         picture.extras["outputs"] = runs[0].outputs.get(choices.inputs)
-        if norm is not None and runs[0].setting == wanted[0][1] and runs[0].trace.is_over(step):
-            picture.extras["visit"] = visit(choices, facts, runs[0], collector)
+        first, result = runs[0], runs[0].trace.result
+        is_final = norm and first.setting == wanted[0][1] and first.trace.is_over(step)
+        if result and is_final and (found := visit(choices, facts, first, collector)):
+            picture.extras |= {"found": found, "seconds": result.seconds}
     picture.extras["pins"] = pin_rows(choices, name, runs, step)
     return picture
 
@@ -201,11 +208,18 @@ def _responses(
             f"inputs, t = {signal_script(signal)}",
             "for model in models:",
             "    try:",
-            "        errors = br.output_errors(system, model, inputs, t)",
+            f"        errors = {errors_script(choices, 'model')}",
             "        print('Output errors', errors.tolist(), 'for', inputs)",
             "    except br.NumericalError as failure:",
             "        print(failure)",
         ]
+        if full and nonlinear and not (full.failure or nonlinear.failure):
+            picture.script += [
+                "exact = br.nonlinear_response(system, inputs, t)",
+                "gaps = abs(br.simulate(system, inputs, t) - exact).max(axis=0)",
+                f"sizes = abs(exact{rest_script(choices)}).max(axis=0)",
+                "print('Off the nonlinear equation', (gaps / sizes).tolist(), 'for', inputs)",
+            ]
     errors = [run.outputs[inputs] for run in runs if inputs in run.outputs and not run.style.pinned]
     output = plotted_output(choices, *errors)
     title = response_title(choices, inputs, output, *errors)

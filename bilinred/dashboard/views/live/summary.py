@@ -54,6 +54,23 @@ def summarize(
         picture.say(_speed(reference.full, own[0].responses.get(choices.inputs)))
 
 
+def say_blow_ups(
+    picture: Picture, runs: list[Run], references: dict[tuple[str, ...], Reference]
+) -> None:
+    """Name each response that ends early, for the first input for which it does."""
+    said = {run.style.label for run in runs if f"{run.style.label} runs away" in picture.status}
+    for inputs, reference in references.items():
+        responses = {
+            "The full model": reference.full,
+            "The nonlinear equation": reference.nonlinear,
+        }
+        responses |= {run.style.label: run.responses.get(inputs) for run in runs}
+        for name, response in responses.items():
+            if response and response.failure and name not in said:
+                picture.say(f"{name} {response.failure} for {input_text(inputs)}.", warning=True)
+                said.add(name)
+
+
 def _error_before_refining(run: Run) -> float:
     step = run.trace.refined_from
     error = None if step is None else run.trace.errors[step]
@@ -120,7 +137,8 @@ def _trouble(run: Run, error: float) -> str:
     errors = {inputs: np.nan_to_num(worst(found)) for inputs, found in run.outputs.items()}
     inputs = max(errors, key=errors.__getitem__, default=())
     if errors and errors[inputs] > _RUNAWAY_ERROR:
-        return f"runs away for {input_text(inputs)}: try a larger N or r, or a weaker input."
+        end = f", and {failure}" if (failure := run.responses[inputs].failure) else ""
+        return f"runs away for {input_text(inputs)}{end}: try a larger N or r, or a weaker input."
     if errors and errors[inputs] > 1:
         return f"is off by more than the output for {input_text(inputs)}: try a larger N or r."
     if error == math.inf:

@@ -17,18 +17,18 @@ from bilinred._charts.drawing import (
     Tile,
     color_range,
 )
-from bilinred._reduction.methods import METHODS, Setting
+from bilinred._reduction.methods import Setting
+from bilinred._tuning.search import TERMS, Search
 from bilinred._tuning.ties import best_setting
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
-from bilinred.dashboard.state.scales import map_gammas, with_value
-from bilinred.dashboard.views.common import SWEEP_SCRIPT, ErrorMeasure, pin_label
-from bilinred.dashboard.views.map import tasks
+from bilinred.dashboard.state.scales import with_value
+from bilinred.dashboard.views.advice import changes_for, search_for_target
+from bilinred.dashboard.views.common import SWEEP_SCRIPT, ErrorMeasure, chosen_runs, pin_label
+from bilinred.dashboard.views.findings import Found, Point, search_on
 from bilinred.dashboard.workers.jobs import Job, Want, WarningCollector
 from bilinred.dashboard.workers.tasks import Facts, cell
 
-_TERMS = [1, 2, 4, 8, 13]
-_COLUMNS = 10
 # From this relative error on, the number says nothing more, and as a percentage it fits no cell.
 _RUNAWAY_ERROR = 100
 
@@ -37,29 +37,33 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     picture, measure = Picture(), ErrorMeasure.of(choices, facts, want)
     if measure is None:
         return picture
-    if choices.target is not None:
-        job = want(tasks.suggestion, choices.handle, choices.target, measure.by, choices.refine)
-        if job.value is not None:
-            reason = f"{job.value.reason} {WARNING_MARK}" if job.warnings else job.value.reason
-            picture.extras |= {"suggestion": job.value, "reason": reason}
     if facts.linear:
         picture.say("This model is linear, so γ and N change nothing. Suggest still finds r.")
-    else:
-        _add_map(picture, choices, facts, measure, WarningCollector(want, *facts.warnings))
+    elif search := search_on(choices, facts, measure, want):
+        _add_map(picture, choices, facts, measure, search, WarningCollector(want, *facts.warnings))
+    if choices.target is not None:
+        search_for_target(picture, choices, facts, measure, want)
     return picture
 
 
 def _add_map(
-    picture: Picture, choices: Choices, facts: Facts, measure: ErrorMeasure, want: WarningCollector
+    picture: Picture,
+    choices: Choices,
+    facts: Facts,
+    measure: ErrorMeasure,
+    search: Search,
+    want: WarningCollector,
 ) -> None:
-    """A cell lies at (column, -row). The chosen γ and N always have a column and a row."""
-    gammas = map_gammas(choices, facts.critical, _COLUMNS)
-    rows = [*with_value(_TERMS, choices.terms), None]
+    """It is the search's grid, with the chosen γ and N put in. A cell lies at (column, -row)."""
+    gammas = with_value(search.gammas, choices.gamma)
+    rows = [*with_value([terms for terms in TERMS if terms], choices.terms), None]
     settings, jobs = {}, {}
     for (row, terms), (column, gamma) in product(enumerate(rows), enumerate(gammas)):
-        method, at = "tbirka" if terms else "birka", (column, -row)
-        settings[at] = Setting(method, choices.order, terms, gamma, *choices.run_options)
+        at = column, -row
+        settings[at] = search.setting(choices.order, terms, gamma)
         jobs[at] = want(cell, choices.handle, settings[at], measure.by, background=True)
+    points = {settings[at]: Point.of_cell(job) for at, job in jobs.items() if job.done}
+    picture.extras["found"] = Found(choices.subject, measure, points)
     tiles = tuple(_tile(at, settings[at], job, measure) for at, job in jobs.items())
     converged = {
         settings[at]: job.value.error
@@ -67,11 +71,12 @@ def _add_map(
         if job.done and job.value.status == "converged"
     }
     best = best_setting(converged, measure.floor(0.0))
-    own_terms = None if choices.method == "birka" else choices.terms
-    current = gammas.index(choices.gamma), -rows.index(own_terms)
-    own, marks = settings[current], [_box(*current)]
-    picture.runs = {METHODS[own.method].label: own}
-    picture.settings = f"The framed cell is {pin_label(own)}"
+    (style, own), *_ = chosen_runs(choices, facts)
+    marks = [_box(*at) for at, setting in settings.items() if setting == own]
+    picture.runs = {style.label: own}
+    picture.settings = f"The framed cell is {pin_label(own)}" if marks else f"r = {choices.order}"
+    if not marks:
+        picture.say(f"These cells are TB-IRKA's and B-IRKA's; {style.label} has none.")
     verdict = "No converged cell has a finite error." if converged else "No cell converged."
     if best is not None:
         [(column, row)] = [at for at, setting in settings.items() if setting == best]
@@ -101,7 +106,7 @@ def _add_map(
 
     def tap(x: float, y: float) -> dict[str, Any]:
         setting = settings.get((round(x), round(y)))
-        return {} if setting is None else changes_for(setting)
+        return {} if setting is None else changes_for(choices, setting)
 
     picture.taps["map"] = tap
     picture.script = [
@@ -114,12 +119,6 @@ def _add_map(
         "]",
         *SWEEP_SCRIPT,
     ]
-
-
-def changes_for(setting: Setting) -> dict[str, Any]:
-    """Return what moves the controls to this setting."""
-    changes = {"method": setting.method, "order": setting.order, "gamma": setting.gamma}
-    return changes | ({"terms": setting.terms} if setting.terms else {})
 
 
 def _tile(at: tuple[int, int], setting: Setting, job: Job, measure: ErrorMeasure) -> Tile:

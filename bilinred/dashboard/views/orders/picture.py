@@ -10,6 +10,7 @@ from bilinred._tuning.texts import percent
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.limits import MAX_ORDER
 from bilinred.dashboard.state.picture import Picture
+from bilinred.dashboard.views.advice import search_for_target
 from bilinred.dashboard.views.common import (
     SWEEP_SCRIPT,
     ErrorMeasure,
@@ -18,8 +19,9 @@ from bilinred.dashboard.views.common import (
     setting_for,
     target_of,
 )
+from bilinred.dashboard.views.findings import Found, Point, Points
 from bilinred.dashboard.views.orders import tasks
-from bilinred.dashboard.views.orders.findings import Curve, against_birka, reaching
+from bilinred.dashboard.views.orders.sentences import Curve, against_birka, reaching
 from bilinred.dashboard.workers.jobs import Want, WarningCollector
 from bilinred.dashboard.workers.tasks import Facts, cell
 
@@ -45,13 +47,14 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     hankel = _hankel(frame, choices, facts, WarningCollector(want, *facts.warnings))
     curves = [Curve(style, name, measure) for style, name in compared_styles(choices, facts)]
     collector, settings = WarningCollector(want, *facts.warnings), []
+    points: Points = {}
 
     def run(curve: Curve, order: int) -> None:
         settings.append(setting := setting_for(choices, facts, curve.name, order))
         timed = order in orders
         job = collector(cell, choices.handle, setting, measure.by, timed, background=True)
         if job.value:
-            curve.outcomes[order] = job.value
+            curve.outcomes[order], points[setting] = job.value, Point.of_cell(job)
 
     for order in orders:
         for curve in curves:
@@ -80,14 +83,18 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     picture.taps = dict.fromkeys(
         picture.drawings, lambda x, _: {"order": min(max(round(x), 1), highest)}
     )
-    picture.say(reaching(curves, target, orders[-1], facts.linear))
+    picture.say(reaching(curves, target, orders[-1], None if facts.linear else choices.gamma))
+    least = min(filter(None, (curve.least_order(target) for curve in curves)), default=None)
+    picture.extras |= {"found": Found(choices.subject, measure, points), "least order": least}
+    if all(setting in points for setting in settings) and not choices.lesson:
+        search_for_target(picture, choices, facts, measure, want)
     if past:
         picture.say(
             f"B-IRKA is no fair rival here: γ = {choices.gamma:g} is past "
             f"{facts.critical_text}, where it has no norm to minimise. Lower γ to compare.",
             warning=True,
         )
-    picture.extras["findings"] = against_birka(curves, orders)
+    picture.extras["findings"] = against_birka(curves)
     picture.script = [
         measure.script(),
         "settings = [",

@@ -21,6 +21,7 @@ from bilinred.dashboard.views.common import (
     nominal_note,
     output_name,
     plotted_output,
+    rest_script,
     signal_script,
 )
 from bilinred.dashboard.views.volterra import tasks
@@ -120,7 +121,7 @@ def _add_partial_sums(
             f"inputs, t = {signal_script(signal)}",
             "y = br.simulate(system, inputs, t)",
             f"sums = br.term_responses(system, inputs, t, {kept}).cumsum(axis=0)",
-            "errors = abs(sums - y).max(axis=1) / abs(y).max(axis=0)",
+            f"errors = abs(sums - y).max(axis=1) / abs(y{rest_script(choices)}).max(axis=0)",
             "print('Partial sums off by', errors.tolist())",
         ]
     picture.drawings["partial_sums"] = Drawing(

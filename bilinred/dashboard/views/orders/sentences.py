@@ -1,7 +1,6 @@
 """What the curves against r say, in words."""
 
 import math
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from statistics import fmean
 
@@ -46,43 +45,43 @@ class Curve:
         return self.style.line(list(values), list(values.values()), marker=self.style.marker)
 
 
-def reaching(curves: list[Curve], target: float, last: int, linear: bool) -> str:
-    """Name the least order that reaches the target, and each other method's."""
+def reaching(curves: list[Curve], target: float, last: int, gamma: float | None) -> str:
+    """Name the least order that reaches the target at this γ, and each other method's."""
     least = {curve.spoken: curve.least_order(target) for curve in curves}
     reached = sorted(((r, label) for label, r in least.items() if r), key=lambda pair: pair[0])
     goal = f"an error of {percent(target, 6)}"
     if not reached:
-        advice = "Raise the target." if linear else "Raise the target, or change γ."
+        advice = "Raise the target." if gamma is None else "Raise the target, or change γ."
         return f"No order tried, up to r = {last}, reaches {goal}. {advice}"
     (order, label), *others = reached
-    sentences = [f"The least order that reaches {goal} is r = {order}, with {label}."]
+    sentences = [
+        f"{'The' if gamma is None else f'At γ = {gamma:g}, the'} least order that reaches {goal} "
+        f"is r = {order}, with {label}."
+    ]
     sentences += [f"{label} needs r = {order}." for order, label in others]
     missing = [label for label, r in least.items() if not r]
     sentences += [f"{label} misses it at the orders tried, up to r = {last}." for label in missing]
     return " ".join(sentences)
 
 
-def against_birka(curves: list[Curve], orders: Collection[int]) -> dict[str, str]:
-    """Compare the errors and the times of each TB-IRKA curve with B-IRKA's, at these orders."""
+def against_birka(curves: list[Curve]) -> dict[str, str]:
+    """Compare the errors and the times of each TB-IRKA curve with B-IRKA's, wherever both are."""
     birka = next((curve for curve in curves if curve.name == "birka"), None)
     errors, times = [], []
     for curve in curves:
         if birka is None or not curve.name.isdigit():
             continue
-        if ratios := _ratios(curve.errors, birka.errors, orders):
+        if ratios := _ratios(curve.errors, birka.errors):
             errors.append(f"With N = {curve.name} the error is {_closeness(ratios)}.")
-        if ratios := _ratios(curve.seconds, birka.seconds, orders):
+        if ratios := _ratios(curve.seconds, birka.seconds):
             saved = 1 - fmean(ratios.values())
             change = f"{abs(saved):.0%} {'less' if saved > 0 else 'more'}"
             times.append(f"With N = {curve.name} an iteration takes {change} time than B-IRKA's.")
     return {"errors": " ".join(errors), "times": " ".join(times)}
 
 
-def _ratios(
-    own: dict[int, float], other: dict[int, float], orders: Collection[int]
-) -> dict[int, float]:
-    both = [r for r in orders if own.get(r, math.inf) < math.inf and 0 < other.get(r, 0) < math.inf]
-    return {r: own[r] / other[r] for r in both}
+def _ratios(own: dict[int, float], other: dict[int, float]) -> dict[int, float]:
+    return {r: own[r] / other[r] for r in own if 0 < other.get(r, 0) < math.inf}
 
 
 def _closeness(ratios: dict[int, float]) -> str:
@@ -91,6 +90,8 @@ def _closeness(ratios: dict[int, float]) -> str:
         return "never more than 10% above B-IRKA's"
     order = max(ratios, key=ratios.__getitem__)
     gap = f"up to {float(f'{ratios[order]:.2g}'):g} times as large (at r = {order})"
+    if ratios[order] == math.inf:
+        gap = f"at r = {order} not finite"
     if not close:
         return f"above B-IRKA's at every order, and {gap}"
     return f"about as small as B-IRKA's at {close} of {len(ratios)} orders, and elsewhere {gap}"
