@@ -53,6 +53,7 @@ def bode_drawings(
     runs: Sequence[tuple[Style, Array]],
     output: int,
     dt: float | None = None,
+    term: int = 1,
 ) -> dict[str, Drawing]:
     """The values have a row per frequency and a column per output, whose peak gains are `sizes`."""
     gains, phases, errors = [], [], []
@@ -69,16 +70,19 @@ def bode_drawings(
             remark = errors_text(errors_against(sizes, full, values), output)
             error = abs(values - full)[:, output] / sizes[output]
             errors.append(style.line(frequencies, error, remark=remark))
-    name = f"|H₁({frequency_argument(dt)})|"
-    gain = Drawing("Gain of the linear part", FREQUENCY, Axis(name, "log"), tuple(gains))
+    at = frequency_argument(dt)
+    name, part = (
+        (f"|H₁({at})|", "linear part") if term == 1 else (f"|H₂({at}, {at})|", "second term")
+    )
+    gain = Drawing(f"Gain of the {part}", FREQUENCY, Axis(name, "log"), tuple(gains))
     return {
         "gain": gain,
         "phase": replace(
-            gain, title="Phase of the linear part", y=Axis("Degrees"), series=tuple(phases)
+            gain, title=f"Phase of the {part}", y=Axis("Degrees"), series=tuple(phases)
         ),
         "error": replace(
             gain,
-            title="Error of the linear part, over its peak gain",
+            title=f"Error of the {part}, over its peak gain",
             y=Axis("Relative error", "log", percent=True),
             series=tuple(errors),
         ),

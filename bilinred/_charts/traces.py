@@ -238,7 +238,10 @@ def input_values(inputs: Any, count: int, t: Array) -> dict[str, Array]:
     return {" = ".join(names): u for names, u in values.values()}
 
 
-def frequency_response(system: BilinearSystem, frequencies: Any, input: int) -> tuple[Array, Array]:
-    """Return H_1(iω) from one input, a column per output, and each output's peak gain."""
-    values = transfer_function(system, [frequency_points(frequencies, system.dt)])[:, :, input]
+def frequency_response(
+    system: BilinearSystem, frequencies: Any, input: int, term: int = 1
+) -> tuple[Array, Array]:
+    """Return H_1(iω), or H_2(iω, iω), from one input, a column per output, and their peak gains."""
+    points, column = frequency_points(frequencies, system.dt), input * (system.m + 1) ** (term - 1)
+    values = transfer_function(system, [points] * term)[:, :, column]
     return values, output_sizes(system, values)

@@ -13,7 +13,9 @@ NAMES = (
     "convergence",
     "orders",
     "families",
+    "search",
     "page",
+    "tabs",
     "classroom",
 )
 

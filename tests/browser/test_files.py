@@ -1,5 +1,7 @@
 """A visitor's own files."""
 
+import io
+
 import numpy as np
 
 import bilinred as br
@@ -123,6 +125,23 @@ def test_the_command_serves_a_file(visit):
             "127.0.0.1",
             "::1",
         }
+
+
+def test_other_names_keep_the_settings_and_a_reload_keeps_the_lists_and_the_warning(visit):
+    stream, ones = io.BytesIO(), np.ones(6)
+    np.savez(stream, F=-np.diag(np.arange(1.0, 7)), B=ones, C=ones, L=ones + 1, dt=0.0, x0=ones)
+    tab = visit("nodes=4&order=3").settle()
+    tab.click("Files and export")
+    upload(tab, {"m.npz": stream.getvalue()})
+    tab.says("refused")
+    tab.choose("Matrix A", "F")
+    tab.settle(model="upload").type("Reduced order r", "2")
+    tab.settle(order=2).choose("Matrix C", "L")
+    tab.settle(order=2, names="A=F C=L").page.wait_for_url("**names=A*C*")
+    tab.page.reload()
+    tab.says("The model starts at x0")
+    tab.settle(order=2).click("Files and export")
+    assert tab.field("Matrix C").input_value() == "L"
 
 
 def test_a_formula_gives_an_upload_its_sliders(visit, tmp_path):

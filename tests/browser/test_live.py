@@ -179,14 +179,14 @@ def test_a_mistyped_input_is_pointed_at_and_stays_text(visit):
     assert not tab.page.locator("img[src=x]").count()
     tab.type("Input u(t)", "1/t")
     tab.says("not a finite number at t = 0")
-    assert tab.source("response.lines")["label"] == [""]
+    assert "TB-IRKA" in tab.source("response.lines")["label"]
 
 
 def test_the_address_reopens_the_same_picture_and_a_bad_value_spoils_nothing_else(visit):
     tab = visit("model=rc_ladder&nodes=8&order=999&terms=3&u1=step(t-1)&pins=birka,3,,0.4").settle(
         terms=3
     )
-    tab.says("order must be a whole number from 1 to 60")
+    tab.says("order r must be a whole number from 1 to 60")
     tab.slide("Reduced order r", -1)
     tab.settle(order=7).page.wait_for_url("**order=7**")
     again = visit(tab.page.url.partition("?")[2]).settle()

@@ -43,9 +43,10 @@ def exported(browser, server, tmp_path_factory):
     for label, values in (("r", "1:99"), ("N", "3"), ("γ", "0.1")):
         tab.type(f"Values of {label}", values)
     tab.click("Export with sliders")
-    tab.page.get_by_text("order must be a whole number from 1 to").wait_for()
+    tab.page.get_by_text("order r must be a whole number from 1 to").wait_for()
     tab.type("Values of r", "1:3")
-    tab.click("Export with sliders")
+    tab.button("Export with sliders").dblclick()
+    tab.page.get_by_role("progressbar", name="Export").wait_for()
     tab.click("Cancel the export")
     with tab.page.expect_download() as started:
         tab.click("Export with sliders")

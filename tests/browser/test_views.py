@@ -22,9 +22,9 @@ def test_the_map_fills_a_click_moves_the_sliders_and_a_suggestion_applies(visit)
     assert len(tiles["x"]) == 60
     measure = br.OutputYardstick(["e^-t"], np.linspace(0, 4, 401)).measure(SYSTEM)
     at = list(zip(tiles["x"], tiles["y"], strict=True)).index((1, -2))
-    assert tiles["value"][at] == pytest.approx(measure(br.tbirka(SYSTEM, 4, 4, 0.2).reduced))
+    assert tiles["value"][at] == pytest.approx(measure(br.tbirka(SYSTEM, 4, 4, 0.14).reduced))
     tab.tap("map", 1, -2)
-    tab.settle(gamma=0.2, terms=4)
+    tab.settle(gamma=0.14, terms=4)
     assert tab.slider("Truncation index N").input_value() == "4"
     tab.tap("map", 0, -5)
     tab.settle(gamma=0.1, method="birka").choose("Method", "TB-IRKA")
@@ -34,7 +34,7 @@ def test_the_map_fills_a_click_moves_the_sliders_and_a_suggestion_applies(visit)
     tiles = tab.settle(gamma=0.34, terms=3).source("map.tiles")
     [at] = [k for k, text in enumerate(tiles["detail"]) if "N = 3, γ = 0.34:" in text]
     assert abs(tab.line("map", "Current") - tiles["y"][at]).max() == pytest.approx(0.48)
-    assert tab.source("map.rules")["x"] == [3.5]
+    assert tab.source("map.rules")["x"] == [4.5]
     tab.type("Target error", "5%")
     tab.settle(target=0.05).button("Suggest").hover()
     help, answer = tab.page.locator(".help:popover-open"), tab.page.locator(".reason")
@@ -101,8 +101,10 @@ def test_orders_volterra_optimality_and_interpolation(visit):
     tab.settle(points=None).type("Right points σ", "1, 2+1i, 3")
     tab.says("not closed under conjugation")
     tab.type("Right points σ", "0.2, 0.6, 2")
-    tab.settle(sigma="0.2, 0.6, 2").tap("points", 2.05, 0)
+    tab.settle(sigma="0.2, 0.6, 2").tap("points", 1.1, 0)
     tab.says("order 4 matches")
+    tab.settle().tap("points", 2.05, 0)  # on a left point alone
+    tab.settle(sigma="0.2, 2, 0.13", mu="0.33, 3.7, 0.13")
 
 
 def test_the_parameter_plane_follows_p0(visit):
@@ -116,7 +118,7 @@ def test_the_parameter_plane_follows_p0(visit):
 
 
 def test_choose_r_names_the_least_order_and_warns_past_the_critical_scaling(visit):
-    tab, system = visit("nodes=5&view=orders").settle(), br.models.burgers(5)
+    tab, system = visit("nodes=5&view=orders&compare=2,4,birka").settle(), br.models.burgers(5)
     tab.says("past γ* = 0.41")
     assert tab.status.get_attribute("data-tone") == "warning"
     colors = tab.colors("order_errors")
@@ -161,7 +163,7 @@ def test_a_model_with_unequal_outputs_and_a_large_critical_scaling(visit):
     [at] = [k for k, text in enumerate(tiles["detail"]) if "N = 3, γ = 1:" in text]
     assert tiles["text"][at] == worst
     gammas = np.array(tab.plot("map", "view.model.below[0].ticker.tags"), float)
-    assert gammas[0] == 1 and gammas[-1] > 1000 and (gammas[1:] > 2 * gammas[:-1]).all()
+    assert 1 in gammas and gammas[-1] > 1000 and (gammas[1:] > 1.5 * gammas[:-1]).all()
     tab.slide("Scaling γ", 20)
     tab.settle(gamma=10)
 

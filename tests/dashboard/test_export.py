@@ -30,7 +30,7 @@ def still(address, picture=None, jobs=(), facts=FACTS):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["order=0"], "order must be"),
+        (["order=0"], "order r must be"),
         (["lesson=none"], "lesson must be"),
         (["model=matrices&text=A=1%0AB=1%0AC=1"], "a pole at 1.\n"),
         (["model=upload&file=a"], "Name its file"),
@@ -42,7 +42,7 @@ def still(address, picture=None, jobs=(), facts=FACTS):
         (["--gammas=0.1:1:0"], "first:last"),
         (["--gammas=nan"], "first:last"),
         (["--gammas=1:1e300:1e-300"], "at most 200"),
-        (["--gammas=0"], "gamma must be"),
+        (["--gammas=0"], "Scaling γ must be"),
         (["--orders=1:60", "--terms=1:30", "--gammas=1:9"], "16,200 settings"),
         (["lesson=minimum", "--terms=3"], "No slide"),
         (["--seconds=-1"], "0 or more"),

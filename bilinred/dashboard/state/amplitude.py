@@ -1,4 +1,4 @@
-"""How strong the preset inputs of a nonlinear equation are."""
+"""How nonlinear an equation is, which sets how strong its preset inputs are."""
 
 from contextlib import suppress
 
@@ -11,6 +11,7 @@ from bilinred._equations.system import CarlemanSystem
 
 # They are as strong as leaves the nonlinear terms below this share of the linear ones.
 _NONLINEAR_SHARE = 0.5
+_ROUNDING = 1e-10
 _AMPLITUDES = [float(f"{digit}e-{power}") for power in range(10) for digit in (1, 0.5, 0.2)]
 
 
@@ -38,3 +39,19 @@ def mild_amplitude(system: CarlemanSystem, frequency: float) -> float:
             if is_mild(size):
                 break
     return size
+
+
+def is_bilinear(system: CarlemanSystem, size: float) -> bool:
+    """Tell whether the slopes are affine in the states, by their midpoints at a few of them."""
+    equation, rng = system.original, np.random.default_rng(0)
+    for one, other in size * rng.uniform(-1, 1, (3, 2, equation.nodes)):
+        u = rng.uniform(-1, 1, system.m)
+        try:
+            with np.errstate(all="ignore"):
+                ends = np.array([equation.slope(v, u) for v in (one, other)])
+                gap = equation.slope((one + other) / 2, u) - ends.mean(axis=0)
+        except NumericalError:
+            return False
+        if not (abs(gap) <= _ROUNDING * (abs(ends).sum(axis=0) + equation.offset)).all():
+            return False
+    return True

@@ -101,6 +101,7 @@ CATALOG = {
         terms=2,
         gamma=1.0,
         norm=0.3,
+        compare=("2", "4", "balanced"),  # at this γ, B-IRKA has no norm to minimise
         nonlinear=True,
         states=_lifted_states,
         arguments=(

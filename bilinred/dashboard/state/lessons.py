@@ -48,7 +48,8 @@ class Page:
     `bilinred.textbook`. Next advances this many `steps` of the iteration before it turns the page.
 
     `text` must hold wherever the controls stand, and the first of the `cases` that holds follows
-    it. If there are any, one must hold at every stop. A reading in braces, there or in the `table`, is filled in from the picture; claims.py has
+    it. If there are any, one must hold at every stop.
+    A reading in braces, there or in the `table`, is filled in from the picture. claims.py has
     the notation. [poles](#pole) opens a glossary entry, and **N** is the matrix.
 
     What the `paper` says stands beside the `finding`, and is judged by the claims `reproduced`,

@@ -19,7 +19,7 @@ from bilinred._equations.system import CarlemanSystem
 from bilinred._equations.taylor import point_text
 from bilinred._equations.typed import TypedEquation
 from bilinred.dashboard.state import limits
-from bilinred.dashboard.state.amplitude import mild_amplitude
+from bilinred.dashboard.state.amplitude import is_bilinear, mild_amplitude
 from bilinred.dashboard.state.catalog import (
     EQUATION,
     MATRICES,
@@ -157,7 +157,8 @@ def _of_equations(text: str) -> Description:
         LABELS[EQUATION],
         f"It starts at the equilibrium {point_text(equations, point)}." if point.any() else "",
         "",
-        order=min(10, 2 * n),
+        # The powers of the states reach no output of an equation that is bilinear already.
+        order=min(10, n if is_bilinear(linear, size) else 2 * n),
         terms=_OPENING_DEGREE,
         gamma=size,
         norm=size,

@@ -45,7 +45,7 @@ def test_every_choice_survives_a_round_trip():
         ("view=parameters", "view must be"),
         ("compare=1,2,3,4,5,6", "From 1 to 5"),
         ("pins=birka,999,,1", "Reduced order r must be"),
-        ("pins=birka,9,2,1", "Truncation index N must be None"),
+        ("pins=birka,9,2,1", "terms must be None"),
         ("sigma=" + "1," * 17, "limit of 16 points"),
         ("target=200%", "from 0.0001% to 100%"),
         ("horizon=0,5", "written with a point"),

@@ -24,22 +24,23 @@ from bilinred.dashboard.views.common import (
 from bilinred.dashboard.workers.jobs import Want, WarningCollector
 from bilinred.dashboard.workers.tasks import Facts, reduction
 
-_ZERO = "The linear part is zero."
-
 
 def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     picture, collector = Picture(), WarningCollector(want)
     input, wanted = choices.channel - 1, shown_runs(choices, facts)
     frequencies = frequencies_of(facts.poles, choices.handle.n, choices.entry.dt)
 
-    def linear_part(model: Model) -> tuple[Array, Array] | tuple[None, None]:
-        job = collector(tasks.linear_part, model, tuple(frequencies.tolist()), input)
+    def response(model: Model, term: int) -> tuple[Array, Array] | tuple[None, None]:
+        job = collector(tasks.term_response, model, tuple(frequencies.tolist()), input, term)
         return job.value or (None, None)
 
-    (full, sizes), runs = linear_part(choices.handle), []
+    (full, sizes), term, runs = response(choices.handle, 1), 1, []
+    if sizes is not None and np.isnan(sizes).all() and not facts.linear:
+        (full, sizes), term = response(choices.handle, 2), 2
+        picture.say("The linear part is zero, so these plots show the second Volterra term.")
     for style, setting in wanted:
         result = collector(reduction, choices.handle, setting).value
-        if result is None or (values := linear_part(Model.of(result.reduced))[0]) is None:
+        if result is None or (values := response(Model.of(result.reduced), term)[0]) is None:
             continue
         runs.append((style, values))
         if not (result.converged or style.pinned):
@@ -52,12 +53,16 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     name = channel_name(choices, output_name(choices, output, *errors))
     for style, gap in gaps.items():
         picture.say(_error_sentence(style.label, frequencies, gap, output))
+    drawings = bode_drawings(frequencies, full, sizes, runs, output, choices.entry.dt, term)
     if sizes is not None and math.isnan(sizes[output]):
         has_others = len(choices.inputs) > 1 or not np.isnan(sizes).all()
-        picture.say(f"The linear part {name} is zero; choose another." if has_others else _ZERO)
-    elif not (facts.linear or choices.entry.parameters):
+        part = "The linear part" if term == 1 else "The second term too"
+        picture.status = (
+            f"{part} {name} is zero; choose another." if has_others else f"{part} is zero."
+        )
+        drawings = {}
+    elif term == 1 and not (facts.linear or choices.entry.parameters):
         picture.say("These plots do not show the later Volterra terms.")
-    drawings = bode_drawings(frequencies, full, sizes, runs, output, choices.entry.dt)
     for kind, drawing in drawings.items():
         picture.drawings[f"bode_{kind}"] = replace(
             drawing,
@@ -67,14 +72,15 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
             warnings=collector.warnings,
         )
     picture.runs = {style.label: setting for style, setting in wanted}
+    points, column = ("[s]", input) if term == 1 else ("[s, s]", input * (len(choices.inputs) + 1))
     picture.script = [
         frequencies_script(choices, facts),
-        f"full = br.transfer_function(system, [s])[:, :, {input}]",
+        f"full = br.transfer_function(system, {points})[:, :, {column}]",
         f"print('Full model', full[:, {output}])",
         "for name, model in [",
         *(f"    ({str(setting)!r}, {model_script(setting)})," for _, setting in wanted),
         "]:",
-        f"    values = br.transfer_function(model, [s])[:, :, {input}]",
+        f"    values = br.transfer_function(model, {points})[:, :, {column}]",
         f"    print(name, values[:, {output}])",
         f"    print('Error', (abs(values - full) / abs(full).max(axis=0))[:, {output}].tolist())",
     ]

@@ -1,4 +1,4 @@
-"""The frequency response of the linear part."""
+"""The frequency response of one Volterra term."""
 
 from bilinred._base.matrices import Array
 from bilinred._charts.traces import frequency_response
@@ -7,5 +7,7 @@ from bilinred.dashboard.workers.jobs import needs_no_surrogate
 
 
 @needs_no_surrogate
-def linear_part(model: Model, frequencies: tuple[float, ...], input: int) -> tuple[Array, Array]:
-    return frequency_response(model.build(), frequencies, input)
+def term_response(
+    model: Model, frequencies: tuple[float, ...], input: int, term: int
+) -> tuple[Array, Array]:
+    return frequency_response(model.build(), frequencies, input, term)

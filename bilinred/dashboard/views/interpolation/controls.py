@@ -30,7 +30,11 @@ class Toolbar(Controls):
         return [
             *fields,
             button("Take from B-IRKA", help, self._from_birka),
-            button("Reset points", "Go back to three real points.", lambda: {"points": "default"}),
+            button(
+                "Reset points",
+                "Go back to the points that it opened with.",
+                lambda: {"points": "default"},
+            ),
             *channel(self.session.choices, "Interpolation uses one input and one output."),
         ]
 

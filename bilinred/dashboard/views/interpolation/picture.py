@@ -1,6 +1,7 @@
 """Volterra series interpolation at the visitor's own points and weights."""
 
 import math
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,8 @@ _ON_AXIS, _ON_POINT = 0.4, 0.15
 _APART = 0.01
 # A difference of this share of the largest value can come from rounding in the solves.
 _ROUNDING = 1e-10
+# The opening points that are tried in turn, among seven that span the poles' range.
+_PLACES = ([1, 3, 5], [0, 2, 4], [2, 4, 6], [1, 4], [0, 2], [3], [0])
 
 
 def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
@@ -51,7 +54,10 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
             f"data = br.interpolation_data(br.{setting!r}.run(system).reduced, {norm.gamma!r})"
         )
     else:
-        data = _typed_data(choices) if choices.points == "typed" else _default_data(choices, facts)
+        if choices.points == "typed":
+            data = _typed_data(choices)
+        else:
+            data = want(tasks.first_sound, model, channel, _candidates(choices, facts), norm).value
         picture.script.append(f"data = {data!r}")
     picture.script += [
         "reduced = br.interpolate_volterra(system, *data)",
@@ -146,15 +152,20 @@ def _say_match(picture: Picture, full: Array, reduced: Array, order: int) -> Non
         picture.say(f"{match}.", warning=True)
 
 
-def _default_data(choices: Choices, facts: Facts) -> tuple[Any, ...]:
+def _candidates(choices: Choices, facts: Facts) -> tuple[tuple[Any, ...], ...]:
+    """Return data to open with: real points across the poles' range, with ever smaller weights."""
     sizes = abs(facts.poles)
-    spread = np.geomspace(sizes.min(), max(sizes.max(), 30 * sizes.min()), 7)[1::2]
-    points = tuple(float(f"{point:.2g}") for point in spread[: choices.handle.highest_order])
+    spread = np.geomspace(sizes.min(), max(sizes.max(), 30 * sizes.min()), 7)
     # A diagonal weight below γ* sqrt(2σ) keeps the series convergent.
     is_weighted = facts.knows_critical and not facts.linear
     strength = 0.1 * min(facts.critical, 10 * choices.entry.gamma) if is_weighted else 0.0
-    weights = np.diag([float(f"{strength * math.sqrt(2 * point):.2g}") for point in points])
-    return (points, tasks.as_tuples(weights)) * 2
+    found = []
+    for places, share in product(_PLACES, (1, 0.1)):
+        chosen = spread[places][: choices.handle.highest_order]
+        points = tuple(float(f"{point:.2g}") for point in chosen)
+        weights = [float(f"{share * strength * math.sqrt(2 * point):.2g}") for point in points]
+        found.append((points, tasks.as_tuples(np.diag(weights))) * 2)
+    return tuple(dict.fromkeys(found))
 
 
 def _typed_data(choices: Choices) -> tuple[Any, ...]:
@@ -167,14 +178,17 @@ def _toggled(data: tuple[Any, ...], axes: tuple[Axis, Axis], a: float, b: float)
     x, y = axes
     parts = x.value(a), y.value(b) * (abs(b) > _ON_AXIS)
     point = complex(*(float(f"{part:.2g}") for part in parts))
-    sides = []
+    sides, hit = [], None
+    for points in (np.array(side, complex) for side in data[::2]):
+        across, up = x.position(points.real) - a, abs(y.position(points.imag)) - abs(b)
+        distance = np.hypot(across, up / 2)
+        if hit is None and len(points) and distance.min() < _ON_POINT:
+            hit = np.flatnonzero(distance == distance.min())
     for points, weights in (data[:2], data[2:]):
         points, count = np.array(points, complex), len(points)
         weights = np.array(weights, complex) if len(weights) == count else np.zeros((count, count))
-        across, up = x.position(points.real) - a, abs(y.position(points.imag)) - abs(b)
-        distance = np.hypot(across, up / 2)
-        if count and distance.min() < _ON_POINT:
-            kept = distance > distance.min()
+        if hit is not None:  # both sides lose the same places, and so stay equally long
+            kept = ~np.isin(np.arange(count), hit)
             sides += [points[kept], weights[np.ix_(kept, kept)]]
         else:
             new = [point, point.conjugate()][: 2 if point.imag else 1]

@@ -1,5 +1,7 @@
 """Interpolants, and B-IRKA's points and weights."""
 
+import math
+from contextlib import suppress
 from typing import Any
 
 import bilinred as br
@@ -37,3 +39,16 @@ def interpolation(
         for s in (system, reduced)
     )
     return full, small, reduced, br.h2_error(system, reduced, norm.terms, norm.gamma)
+
+
+def first_sound(
+    model: Model, channel: tuple[int, int], candidates: tuple[Any, ...], norm: br.H2Yardstick
+) -> tuple[Any, ...]:
+    """Return the first data whose interpolant has a norm; B-IRKA's come last. Else the first."""
+    settings = [br.Setting("birka", order, None, norm.gamma) for order in (2, 3, 4)]
+    for one in (*candidates, *settings):
+        with suppress(br.BilinredError), collecting():
+            data = birka_data(model, channel, one) if isinstance(one, br.Setting) else one
+            if interpolation(model, channel, data, norm)[-1] < math.inf:
+                return data
+    return candidates[0]

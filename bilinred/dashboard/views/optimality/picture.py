@@ -28,6 +28,8 @@ _DIGITS_TO_MEET = 2
 _TREND = 2
 # From this share of γ* on, the terms' energies take over ten terms to fall tenfold.
 _NEAR_CRITICAL = 0.9
+# A logarithmic axis has no zero, so an exact model's residuals are drawn at the rounding error.
+_ROUNDING = 1e-16
 
 
 def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
@@ -66,7 +68,9 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
 
 def _residuals(name: str, reports: list[OptimalityReport | None]) -> Series:
     k, steps = list(_CONDITIONS).index(name), range(1, len(reports) + 1)
-    values = [math.nan if report is None else getattr(report, name) for report in reports]
+    values = [
+        math.nan if report is None else max(getattr(report, name), _ROUNDING) for report in reports
+    ]
     return Series(name, steps, values, _CONDITIONS[name], DASHES[k // 4], MARKERS[k], size=5)
 
 
@@ -100,7 +104,7 @@ def _add_remainders(
         value = want(tasks.remainder, choices.handle, setting, background=True).value
         if value is not None:
             found[terms] = value
-    color, values = METHODS["tbirka"].color, [one.value for one in found.values()]
+    color, values = METHODS["tbirka"].color, [max(one.value, _ROUNDING) for one in found.values()]
     series = [Series("ε_N", list(found), values, color, marker="circle", legend="")]
     if failed := [terms for terms, one in found.items() if not one.converged]:
         heights = [found[terms].value for terms in failed]

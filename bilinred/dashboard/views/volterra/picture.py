@@ -163,6 +163,9 @@ def _add_gains(picture: Picture, choices: Choices, facts: Facts, want: WarningCo
     at = frequency_argument(choices.entry.dt)
     for k, title in enumerate([f"|H₁({at})|", f"|H₂({at}, {at})|"][: 1 if facts.linear else 2]):
         exact, sizes = full[k] if full else (np.array(math.nan),) * 2
+        if full and np.isnan(sizes).all():  # a reduced model's would be rounding noise
+            picture.say(f"{title[1:3]} is zero.")
+            continue
         errors = [errors_against(sizes, exact, gains[k].values) for _, gains in runs]
         output = plotted_output(choices, *errors)
         series = [replace(whole, x=frequencies, y=exact[:, output])] if full else []
