@@ -20,10 +20,10 @@ from bilinred._base.printing import spell_out_symbols
 from bilinred._base.progress import listening
 from bilinred._base.warnings import AccuracyWarning, accuracy_warnings, collecting
 from bilinred._conversions.core import discrete_hint
-from bilinred._files.building import Loaded
+from bilinred._files.formats.variables import Budget
 from bilinred._files.loading import file_contents, load_bytes, parse_naming
+from bilinred._files.meaning.building import Loaded
 from bilinred._files.saving import check_destination, settings_of
-from bilinred._files.variables import Budget
 from bilinred._reduction.parametric.ranges import Box, point_text
 from bilinred.dashboard.state.address import named_upload
 from bilinred.dashboard.state.uploads import (

@@ -12,19 +12,23 @@ from bilinred._base.errors import InputError
 from bilinred._base.matrices import Array, dense
 from bilinred._base.system import BilinearSystem, with_held_input
 from bilinred._base.warnings import warn
-from bilinred._files.building import Loaded, build_parametric, build_plain
-from bilinred._files.candidates import first_few, states_of
-from bilinred._files.conventions import signed_and_transposed, unpack_abcd, with_comsol_names
-from bilinred._files.formula import parse_ranges
-from bilinred._files.naming import NAMEABLE, check_choice, flatten, holds_any_model
-from bilinred._files.nonlinear import load_equations, with_quadratic_term
-from bilinred._files.objects import opened_objects
-from bilinred._files.reading import read_files
+from bilinred._files.formats.objects import opened_objects
+from bilinred._files.formats.reading import read_files
+from bilinred._files.formats.variables import MAX_FILE_BYTES, Budget, Variables, describe
+from bilinred._files.meaning.building import Loaded, build_parametric, build_plain
+from bilinred._files.meaning.candidates import first_few, states_of
+from bilinred._files.meaning.conventions import (
+    signed_and_transposed,
+    unpack_abcd,
+    with_comsol_names,
+)
+from bilinred._files.meaning.formula import parse_ranges
+from bilinred._files.meaning.naming import NAMEABLE, check_choice, flatten, holds_any_model
+from bilinred._files.meaning.nonlinear import load_equations, with_quadratic_term
+from bilinred._files.meaning.shaping import read_matrix
+from bilinred._files.meaning.triangles import mirror_choice
+from bilinred._files.meaning.unused import warn_of_unused
 from bilinred._files.saving import FORMAT_VERSION
-from bilinred._files.shaping import read_matrix
-from bilinred._files.triangles import mirror_choice
-from bilinred._files.unused import warn_of_unused
-from bilinred._files.variables import MAX_FILE_BYTES, Budget, Variables, describe
 from bilinred._reduction.parametric.system import ParametricSystem
 
 Source: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]

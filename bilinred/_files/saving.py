@@ -19,7 +19,7 @@ from bilinred._base.errors import InputError
 from bilinred._base.matrices import Matrix
 from bilinred._base.system import BilinearSystem, has_held_input, require_system
 from bilinred._base.version import VERSION
-from bilinred._files.reading import SETTINGS_FILE
+from bilinred._files.formats.reading import SETTINGS_FILE
 from bilinred._reduction.parametric.ranged import RangedReduction
 from bilinred._reduction.parametric.system import ParametricSystem
 from bilinred._reduction.result import Reduction

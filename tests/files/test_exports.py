@@ -15,9 +15,9 @@ from hypothesis import strategies as st
 
 import bilinred as br
 from bilinred._base.warnings import collecting
+from bilinred._files.formats.reading import read_files
+from bilinred._files.formats.variables import Budget, decoded
 from bilinred._files.loading import load_bytes, parse_naming
-from bilinred._files.reading import read_files
-from bilinred._files.variables import Budget, decoded
 from tests.helpers import full
 
 # A rod by 40 finite elements.

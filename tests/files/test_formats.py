@@ -17,9 +17,9 @@ import scipy.sparse as sp
 import bilinred as br
 from bilinred._base.assets import asset
 from bilinred._base.warnings import collecting
+from bilinred._files.formats.variables import Budget
 from bilinred._files.loading import load_bytes
 from bilinred._files.saving import to_bytes
-from bilinred._files.variables import Budget
 from tests.helpers import assert_same_system, full, random_system
 
 DATA = Path(__file__).parents[1] / "data"

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import bilinred as br
+from bilinred._files.formats.variables import Budget
 from bilinred._files.loading import load_bytes
-from bilinred._files.variables import Budget
 from tests.files.test_exports import load, mat
 from tests.helpers import assert_same_system
 

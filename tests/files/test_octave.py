@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import bilinred as br
-from bilinred._files.naming import assign_roles, find_scope, flatten
-from bilinred._files.reading import read_files
-from bilinred._files.shaping import shaped_matrices
-from bilinred._files.variables import Budget, Stored, decoded
+from bilinred._files.formats.reading import read_files
+from bilinred._files.formats.variables import Budget, Stored, decoded
+from bilinred._files.meaning.naming import assign_roles, find_scope, flatten
+from bilinred._files.meaning.shaping import shaped_matrices
 from tests.helpers import assert_same_system, full
 
 DATA = Path(__file__).parents[1] / "data/octave"

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 import bilinred as br
 from bilinred._base.warnings import collecting
-from bilinred._files.formula import parse_ranges, read_formula
+from bilinred._files.formats.variables import Budget
 from bilinred._files.loading import parse_naming
-from bilinred._files.variables import Budget
+from bilinred._files.meaning.formula import parse_ranges, read_formula
 from tests.files.test_conventions import cell
 from tests.helpers import assert_same_system, full, random_system
 

@@ -8,8 +8,8 @@ import bilinred as br
 from bilinred._base.progress import report
 from bilinred._base.system import require_same_ports
 from bilinred._base.warnings import collecting
+from bilinred._files.formats.variables import Budget
 from bilinred._files.loading import VariablesError, load_bytes
-from bilinred._files.variables import Budget
 from bilinred._reduction.projecting import as_result
 from bilinred.dashboard.state.catalog import Entry, Model
 from bilinred.dashboard.state.limits import MAX_UPLOAD_UNPACKED_BYTES

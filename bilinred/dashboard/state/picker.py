@@ -6,9 +6,9 @@ A pick only edits the text of the variables' names, so the address and a reload 
 import re
 from dataclasses import dataclass
 
-from bilinred._files.candidates import shapes_in, split_name
+from bilinred._files.formats.variables import Variables, describe
 from bilinred._files.loading import naming_words
-from bilinred._files.variables import Variables, describe
+from bilinred._files.meaning.candidates import shapes_in, split_name
 
 MEANINGS = {
     "A": "the state matrix",

@@ -12,9 +12,9 @@ from bilinred._base.system import has_held_input
 from bilinred._base.warnings import collecting
 from bilinred._conversions.algebraic import regular_form
 from bilinred._equations.system import CarlemanSystem
-from bilinred._files.building import Loaded
+from bilinred._files.formats.variables import Budget
 from bilinred._files.loading import VariablesError, load_bytes, parse_naming
-from bilinred._files.variables import Budget
+from bilinred._files.meaning.building import Loaded
 from bilinred.dashboard.state.amplitude import mild_amplitude
 from bilinred.dashboard.state.catalog import Entry, Model
 from bilinred.dashboard.state.limits import MAX_INPUTS, MAX_UPLOAD_UNPACKED_BYTES

@@ -7,9 +7,15 @@ import numpy as np
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem, state_vector, with_held_input, with_ports
 from bilinred._base.warnings import warn
-from bilinred._files.candidates import how_to_omit, one_of, shapes_in, split_name, warn_of_misfit
-from bilinred._files.shaping import read_matrix
-from bilinred._files.variables import Variables
+from bilinred._files.formats.variables import Variables
+from bilinred._files.meaning.candidates import (
+    how_to_omit,
+    one_of,
+    shapes_in,
+    split_name,
+    warn_of_misfit,
+)
+from bilinred._files.meaning.shaping import read_matrix
 
 _INITIAL = ("x0", "xinit", "xinitial")
 _EQUILIBRIUM = ("xe", "xeq", "xequilib", "xequilibrium", "equilibrium")

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from bilinred._files.text import from_triplets, numbers, plain_newlines, value_table
-from bilinred._files.triangles import mirrored
-from bilinred._files.variables import Budget, Stored, checked_shape
+from bilinred._files.formats.symmetry import mirrored
+from bilinred._files.formats.text import from_triplets, numbers, plain_newlines, value_table
+from bilinred._files.formats.variables import Budget, Stored, checked_shape
 
 _SYMMETRIES = ("general", "symmetric", "hermitian", "skew-symmetric")
 _NUMBERS_PER_VALUE = {"pattern": 0, "complex": 2}

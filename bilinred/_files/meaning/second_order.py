@@ -10,7 +10,8 @@ import scipy.sparse as sp
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import Matrix, dense, is_singular
 from bilinred._base.warnings import warn
-from bilinred._files.candidates import (
+from bilinred._files.formats.variables import Budget, Variables, decoded, describe
+from bilinred._files.meaning.candidates import (
     could_be_a,
     how_to_name,
     missing_c,
@@ -19,8 +20,7 @@ from bilinred._files.candidates import (
     split_name,
     states_of,
 )
-from bilinred._files.shaping import port_matrix, read_matrix
-from bilinred._files.variables import Budget, Variables, decoded, describe
+from bilinred._files.meaning.shaping import port_matrix, read_matrix
 
 OWN_ROLES = ("M", "K", "damping", "Cv")
 _DAMPINGS = ("d", "e", "c", "damping", "damp")

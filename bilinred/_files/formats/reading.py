@@ -11,16 +11,16 @@ from typing import Any
 
 from bilinred._base.errors import InputError
 from bilinred._base.warnings import warn
-from bilinred._files.abaqus import abaqus_name, lists_entries, read_entries
-from bilinred._files.arrays import join_sparse, read_npy
-from bilinred._files.foreign import foreign_format
-from bilinred._files.harwell_boeing import is_harwell_boeing, read_harwell_boeing
-from bilinred._files.market import is_market, read_market
-from bilinred._files.matlab import read_v4, read_v5
-from bilinred._files.octave import is_octave_text, read_octave
-from bilinred._files.tables import read_table, read_workbook
-from bilinred._files.text import decode
-from bilinred._files.variables import Budget, Unreadable, Variables, naming_damage
+from bilinred._files.formats.abaqus import abaqus_name, lists_entries, read_entries
+from bilinred._files.formats.arrays import join_sparse, read_npy
+from bilinred._files.formats.foreign import foreign_format
+from bilinred._files.formats.harwell_boeing import is_harwell_boeing, read_harwell_boeing
+from bilinred._files.formats.market import is_market, read_market
+from bilinred._files.formats.matlab import read_v4, read_v5
+from bilinred._files.formats.octave import is_octave_text, read_octave
+from bilinred._files.formats.tables import read_table, read_workbook
+from bilinred._files.formats.text import decode
+from bilinred._files.formats.variables import Budget, Unreadable, Variables, naming_damage
 
 SETTINGS_FILE = "bilinred.json"
 _UNKNOWN = Unreadable(
@@ -125,7 +125,7 @@ def _read(name: str, data: bytes, budget: Budget, depth: int) -> Any:
     if data.startswith(b"\x93NUMPY"):
         return read_npy(data, budget)
     if data[512:516] == b"\x89HDF" or data.startswith(b"\x89HDF"):
-        from bilinred._files.hdf5 import read_v73  # h5py is slow to import
+        from bilinred._files.formats.hdf5 import read_v73  # h5py is slow to import
 
         return read_v73(data, budget)
     if data[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from bilinred._base.matrices import Array
-from bilinred._files.text import from_triplets
-from bilinred._files.triangles import mirrored
-from bilinred._files.variables import Budget, checked_shape
+from bilinred._files.formats.symmetry import mirrored
+from bilinred._files.formats.text import from_triplets
+from bilinred._files.formats.variables import Budget, checked_shape
 
 _NAMES = {"STIF": "K", "MASS": "M", "DMPV": "damping"}
 

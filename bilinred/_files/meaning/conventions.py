@@ -5,9 +5,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from bilinred._base.errors import InputError
-from bilinred._files.candidates import is_scalar, names_in, scalar_value, spellings, split_name
-from bilinred._files.shaping import as_matrix, read_matrix
-from bilinred._files.variables import Variables, decoded, describe
+from bilinred._files.formats.variables import Variables, decoded, describe
+from bilinred._files.meaning.candidates import (
+    is_scalar,
+    names_in,
+    scalar_value,
+    spellings,
+    split_name,
+)
+from bilinred._files.meaning.shaping import as_matrix, read_matrix
 
 # COMSOL's mphstate returns Mc x' = MA x + MB u.
 _COMSOL = {"A": "ma", "B": "mb", "E": "mc"}

@@ -10,7 +10,8 @@ from bilinred._base.errors import InputError
 from bilinred._base.system import BilinearSystem, with_sample_time
 from bilinred._base.warnings import warn
 from bilinred._conversions.complex_models import has_imaginary_part, real_form
-from bilinred._files.candidates import (
+from bilinred._files.formats.variables import Budget, Variables, decoded
+from bilinred._files.meaning.candidates import (
     as_list,
     how_to_omit,
     names_in,
@@ -18,21 +19,20 @@ from bilinred._files.candidates import (
     split_name,
     states_of,
 )
-from bilinred._files.formula import how_to_combine, parts_of_a, read_formula
-from bilinred._files.naming import ROLES, assign_roles, find_scope, holds_system
-from bilinred._files.optional import find_quadratic_term
-from bilinred._files.sampling import find_sample_time, require_no_sample_time
-from bilinred._files.second_order import (
+from bilinred._files.meaning.formula import how_to_combine, parts_of_a, read_formula
+from bilinred._files.meaning.naming import ROLES, assign_roles, find_scope, holds_system
+from bilinred._files.meaning.optional import find_quadratic_term
+from bilinred._files.meaning.sampling import find_sample_time, require_no_sample_time
+from bilinred._files.meaning.second_order import (
     OWN_ROLES,
     first_order_form,
     mass_matrices,
     second_order_roles,
 )
-from bilinred._files.shaping import as_matrix, shaped_matrices
-from bilinred._files.start import find_start, started
-from bilinred._files.triangles import with_whole_matrices
-from bilinred._files.unused import warn_of_unused
-from bilinred._files.variables import Budget, Variables, decoded
+from bilinred._files.meaning.shaping import as_matrix, shaped_matrices
+from bilinred._files.meaning.start import find_start, started
+from bilinred._files.meaning.triangles import with_whole_matrices
+from bilinred._files.meaning.unused import warn_of_unused
 from bilinred._reduction.parametric.system import ParametricSystem
 
 

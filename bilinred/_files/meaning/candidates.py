@@ -8,7 +8,7 @@ from typing import Any
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import dense
 from bilinred._base.warnings import warn
-from bilinred._files.variables import Variables, decoded, describe
+from bilinred._files.formats.variables import Variables, decoded, describe
 
 
 def how_to_omit(role: str) -> str:

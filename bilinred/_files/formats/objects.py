@@ -13,7 +13,7 @@ import numpy as np
 
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import entries
-from bilinred._files.variables import Unreadable, Variables, decoded, naming_damage
+from bilinred._files.formats.variables import Unreadable, Variables, decoded, naming_damage
 
 EXPORT_ADVICE = "In MATLAB, run [A,B,C,D,E] = dssdata(sys); save model.mat A B C D E"
 _REFERENCE_MARK = 0xDD000000

@@ -11,8 +11,8 @@ import numpy as np
 
 from bilinred._base.matrices import Array
 from bilinred._base.warnings import warn
-from bilinred._files.text import is_number, numbers, plain_newlines
-from bilinred._files.variables import SAVE_AS_V7, Budget, Stored, Unreadable, Variables
+from bilinred._files.formats.text import is_number, numbers, plain_newlines
+from bilinred._files.formats.variables import SAVE_AS_V7, Budget, Stored, Unreadable, Variables
 
 # A line's number, and its cells.
 _Row = tuple[int, list[str]]

@@ -9,9 +9,15 @@ from functools import partial
 from itertools import accumulate
 from typing import Any
 
-from bilinred._files.text import numbers, plain_newlines
-from bilinred._files.triangles import mirrored
-from bilinred._files.variables import Budget, Stored, Unreadable, checked_shape, compressed_matrix
+from bilinred._files.formats.symmetry import mirrored
+from bilinred._files.formats.text import numbers, plain_newlines
+from bilinred._files.formats.variables import (
+    Budget,
+    Stored,
+    Unreadable,
+    checked_shape,
+    compressed_matrix,
+)
 
 _HEADER = re.compile(r".*\n[ \d]+\n([RCPI][SUHZR][AE]) +(\d+) +(\d+) +(\d+).*\n *\(", re.I)
 _SYMMETRIES = {"S": "symmetric", "H": "hermitian", "Z": "skew-symmetric"}

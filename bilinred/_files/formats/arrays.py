@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from bilinred._files.variables import (
+from bilinred._files.formats.variables import (
     Budget,
     Stored,
     Unreadable,

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import dense
 from bilinred._base.warnings import warn
-from bilinred._files.candidates import could_be_a, split_name
-from bilinred._files.variables import Variables, decoded, unwrapped
+from bilinred._files.formats.symmetry import mirrored
+from bilinred._files.formats.variables import Variables, decoded, unwrapped
+from bilinred._files.meaning.candidates import could_be_a, split_name
 
 _SYMMETRIC_ROLES = ("M", "damping", "K", "A", "E")
 _ANSWERS = {"yes": True, "true": True, "no": False, "false": False, "none": False}
@@ -18,15 +18,6 @@ _ANSWERS = {"yes": True, "true": True, "no": False, "false": False, "none": Fals
 _MOST_FOR_EIGENVALUES = 1000
 # A zero eigenvalue, as of a free body, may be this far off in a file of six digits.
 _ROUNDING = 1e-5
-
-
-def mirrored(matrix: Any, symmetry: str = "symmetric") -> Any:
-    """Return the matrix with this triangle that is symmetric, hermitian or skew-symmetric."""
-    parts = sp if sp.issparse(matrix) else np
-    image = (parts.tril(matrix, -1) + parts.triu(matrix, 1)).T
-    if symmetry == "skew-symmetric":
-        return matrix - image
-    return matrix + (image.conj() if symmetry == "hermitian" else image)
 
 
 def mirror_choice(choice: Any) -> bool:

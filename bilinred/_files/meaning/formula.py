@@ -10,9 +10,9 @@ import scipy.sparse as sp
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import Matrix
 from bilinred._equations.grammar import NUMBER, Node, Parser, token_pattern
-from bilinred._files.candidates import could_be_a, spellings, split_name
-from bilinred._files.shaping import read_matrix
-from bilinred._files.variables import Budget, Variables, describe
+from bilinred._files.formats.variables import Budget, Variables, describe
+from bilinred._files.meaning.candidates import could_be_a, spellings, split_name
+from bilinred._files.meaning.shaping import read_matrix
 
 MAX_LENGTH = 1000
 _NUMBER = re.compile(f"[-+]?{NUMBER}")

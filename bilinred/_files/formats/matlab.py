@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from bilinred._files.objects import StateSpace
-from bilinred._files.text import from_triplets
-from bilinred._files.variables import (
+from bilinred._files.formats.objects import StateSpace
+from bilinred._files.formats.text import from_triplets
+from bilinred._files.formats.variables import (
     Budget,
     Stored,
     Unreadable,

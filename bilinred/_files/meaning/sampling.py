@@ -7,8 +7,8 @@ from typing import Any
 
 from bilinred._base.errors import InputError
 from bilinred._base.warnings import warn
-from bilinred._files.candidates import how_to_omit, scalar_value, split_name
-from bilinred._files.variables import Variables
+from bilinred._files.formats.variables import Variables
+from bilinred._files.meaning.candidates import how_to_omit, scalar_value, split_name
 
 _SAMPLE_TIMES = ("ts", "dt", "sampletime", "sample_time", "sampling_time")
 

@@ -9,13 +9,13 @@ from bilinred._equations.lifting import count_states
 from bilinred._equations.quadratic import lift_quadratic
 from bilinred._equations.reading import MAX_LENGTH, has_differential_equation
 from bilinred._equations.typed import carleman
-from bilinred._files.building import Loaded
-from bilinred._files.candidates import how_to_omit
-from bilinred._files.market import is_market
-from bilinred._files.octave import is_octave_text
-from bilinred._files.shaping import as_matrix
-from bilinred._files.text import decode, plain_newlines
-from bilinred._files.variables import Budget, Variables, decoded
+from bilinred._files.formats.market import is_market
+from bilinred._files.formats.octave import is_octave_text
+from bilinred._files.formats.text import decode, plain_newlines
+from bilinred._files.formats.variables import Budget, Variables, decoded
+from bilinred._files.meaning.building import Loaded
+from bilinred._files.meaning.candidates import how_to_omit
+from bilinred._files.meaning.shaping import as_matrix
 
 DEFAULT_DEGREE = 2
 

@@ -9,8 +9,7 @@ import scipy.sparse as sp
 
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import Matrix, dense, entries, real_matrix
-from bilinred._files.candidates import how_to_omit
-from bilinred._files.variables import (
+from bilinred._files.formats.variables import (
     MAX_DIMENSION,
     Budget,
     Unreadable,
@@ -19,6 +18,7 @@ from bilinred._files.variables import (
     describe,
     unwrapped,
 )
+from bilinred._files.meaning.candidates import how_to_omit
 
 MAX_PORTS = 1000
 

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from bilinred._base.matrices import Array, Matrix
-from bilinred._files.variables import complex_array
+from bilinred._files.formats.variables import complex_array
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -1,6 +1,6 @@
 """Formats that are not read, each with the way to export from it."""
 
-from bilinred._files.variables import SAVE_AS_V7, Unreadable
+from bilinred._files.formats.variables import SAVE_AS_V7, Unreadable
 
 _AS_XLSX = "Save it as .xlsx, or each matrix as CSV."
 # The endings, what the content starts with, the format's name, and the advice.

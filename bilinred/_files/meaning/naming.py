@@ -5,7 +5,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from bilinred._base.errors import InputError
-from bilinred._files.candidates import (
+from bilinred._files.formats.objects import EXPORT_ADVICE
+from bilinred._files.formats.variables import Unreadable, Variables
+from bilinred._files.meaning.candidates import (
     as_list,
     could_be_a,
     is_capital,
@@ -16,11 +18,9 @@ from bilinred._files.candidates import (
     split_name,
     states_of,
 )
-from bilinred._files.objects import EXPORT_ADVICE
-from bilinred._files.optional import find_optional
-from bilinred._files.sampling import is_sample_time
-from bilinred._files.second_order import OWN_ROLES, mass_matrices
-from bilinred._files.variables import Unreadable, Variables
+from bilinred._files.meaning.optional import find_optional
+from bilinred._files.meaning.sampling import is_sample_time
+from bilinred._files.meaning.second_order import OWN_ROLES, mass_matrices
 
 ROLES = ("A", "N", "B", "C", "E", "D")
 NAMEABLE = (*ROLES, "x0", "H", *OWN_ROLES)

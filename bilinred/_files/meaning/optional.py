@@ -7,7 +7,8 @@ from typing import Any
 from bilinred._base.errors import InputError
 from bilinred._base.warnings import warn
 from bilinred._equations.quadratic import quadratic_shapes
-from bilinred._files.candidates import (
+from bilinred._files.formats.variables import Variables
+from bilinred._files.meaning.candidates import (
     how_to_omit,
     is_capital,
     is_scalar,
@@ -20,7 +21,6 @@ from bilinred._files.candidates import (
     states_of,
     warn_of_misfit,
 )
-from bilinred._files.variables import Variables
 
 
 def find_optional(role: str, found: Variables, scope: str, names: Mapping[str, Any]) -> Any:

@@ -5,7 +5,9 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from bilinred._base.warnings import warn
-from bilinred._files.candidates import (
+from bilinred._files.formats.objects import StateSpace
+from bilinred._files.formats.variables import Unreadable, Variables
+from bilinred._files.meaning.candidates import (
     first_few,
     how_to_name,
     names_in,
@@ -14,9 +16,7 @@ from bilinred._files.candidates import (
     split_name,
     states_of,
 )
-from bilinred._files.conventions import plain_name
-from bilinred._files.objects import StateSpace
-from bilinred._files.variables import Unreadable, Variables
+from bilinred._files.meaning.conventions import plain_name
 
 _LISTED = 8
 _LIKE_A_PORT = re.compile(r"[bc](_?\d+|_?[a-z])?|m[bc]")

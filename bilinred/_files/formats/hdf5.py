@@ -7,8 +7,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from bilinred._files.objects import StateSpace
-from bilinred._files.variables import (
+from bilinred._files.formats.objects import StateSpace
+from bilinred._files.formats.variables import (
     SAVE_AS_V7,
     Budget,
     Stored,

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from bilinred._files.text import from_triplets, numbers, plain_newlines, value_table
-from bilinred._files.variables import Budget, Stored, Unreadable, Variables, struct_array
+from bilinred._files.formats.text import from_triplets, numbers, plain_newlines, value_table
+from bilinred._files.formats.variables import Budget, Stored, Unreadable, Variables, struct_array
 
 _START = re.compile(
     r"^[ \t]*[#%][ \t]*name:[ \t]*(.*?)[ \t\r]*\n\s*[#%][ \t]*type:[ \t]*(.*?)[ \t\r]*$", re.M

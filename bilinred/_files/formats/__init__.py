@@ -1,0 +1,1 @@
+"""From bytes to variables: one reader for each format, which knows nothing of models."""
