@@ -20,6 +20,7 @@ from bilinred._base.system import BilinearSystem
 from bilinred._conversions.complex_models import from_complex
 from bilinred._equations.quadratic import carleman_quadratic
 from bilinred._equations.typed import carleman
+from bilinred._equations.writing import format_equations
 from bilinred._files.conversions import from_control, from_pymor, to_control, to_pymor
 from bilinred._files.loading import load, load_bases, load_settings
 from bilinred._files.saving import save
@@ -81,6 +82,7 @@ __all__ = [
     "carleman_quadratic",
     "critical_scaling",
     "dominant_poles",
+    "format_equations",
     "from_complex",
     "from_control",
     "from_pymor",

@@ -20,6 +20,8 @@ from bilinred._base.printing import spell_out_symbols
 from bilinred._base.progress import listening
 from bilinred._base.warnings import AccuracyWarning, accuracy_warnings, collecting
 from bilinred._conversions.core import discrete_hint
+from bilinred._equations.typed import TypedEquation
+from bilinred._equations.writing import as_text
 from bilinred._files.formats.variables import Budget
 from bilinred._files.loading import file_contents, load_bytes, parse_naming
 from bilinred._files.meaning.building import Loaded
@@ -325,6 +327,9 @@ def _info(options: argparse.Namespace) -> int:
     report.facts |= {"n": system.n, "m": system.m, "p": system.p, "linear": system.is_linear}
     if system.dt is not None:
         report.facts["dt"] = system.dt
+    if isinstance(equation := getattr(system, "original", None), TypedEquation):
+        report.facts["equations"] = (written := as_text(equation.equations))
+        report.lines += ["Read as:", *(f"  {line}" for line in written.splitlines())]
     report.facts |= {"h2_norm": None, "critical_scaling": None, "settings": loaded.settings}
     with _progress_bar():
         if _add_stability(report, system):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,14 @@ from scipy.optimize import root
 
 from bilinred._base.errors import InputError, UnstableError
 from bilinred._base.matrices import Array, dense, real_matrix
-from bilinred._equations.grammar import Node
-from bilinred._equations.reading import Equations
+from bilinred._equations.equations import Equations
+from bilinred._equations.grammar import Node, chain
 from bilinred._equations.taylor import Expansion, point_text
 
 # The value of every state at each start of the search, nearest first.
 _STARTS = (0.0, 0.1, 1.0, -0.1, -1.0, 10.0, -10.0, 100.0, 1000.0)
+# Of the starts with unequal states, the smallest state and the number of random orders.
+_SIZES, _SHUFFLES = (1.0, 0.1, 10.0), 4
 _SEARCH_STEPS, _NEWTON_STEPS = 100, 8
 # Newton's method has converged once its step is this share of the largest state.
 _CONVERGED = 1e-10
@@ -24,11 +27,12 @@ _ON_AXIS = 1e-14
 
 def stable_equilibrium(equations: Equations, about: Any) -> Array:
     """Return the equilibrium near a guess; without one, zero or else the first stable one found."""
+    equations = _without_inputs(equations)
     zero, guess = np.zeros(len(equations.states)), _guess(equations, about)
     if guess is not None:
         Expansion(equations, guess, 0)  # raises if the equations have no value there
     start = zero if guess is None else guess
-    searched = [zero + value for value in _STARTS] if guess is None else [guess]
+    searched = _starts(zero) if guess is None else [guess]
     unstable = []
     for point in [start] if _is_equilibrium(equations, start) else _equilibria(equations, searched):
         if (pole := _offending_pole(equations, point)) is None:
@@ -37,13 +41,46 @@ def stable_equilibrium(equations: Equations, about: Any) -> Array:
     if unstable:
         raise _unstable(equations, *unstable[0])
     try:
-        Expansion(equations, start, 1)
+        slopes = Expansion(equations, start, 1).values(equations.slopes)
     except InputError as error:
         raise InputError(f"No equilibrium was found. {error}") from None
     raise InputError(
         f"No equilibrium was found near {point_text(equations, start)} with the inputs at "
-        f"zero. If there is one, add a guess such as “about {equations.states[0]} = 2”."
+        f"zero; there {equations.slopes[abs(slopes).argmax()]} is furthest from zero. If there is "
+        f"one, add a guess such as “about {equations.states[0]} = 2”."
     )
+
+
+def _starts(zero: Array) -> list[Array]:
+    """Equal states come first. Unequal ones follow, for terms such as sqrt(h1 - h2)."""
+    count, rng = len(zero), np.random.default_rng(0)
+    rising = np.arange(1.0, count + 1)
+    shapes = [rising[::-1], rising, *(rng.permutation(rising) for _ in range(_SHUFFLES))]
+    unequal = dict.fromkeys(tuple(size * shape) for shape in shapes for size in _SIZES)
+    return [zero + value for value in _STARTS] + [np.array(one) for one in unequal if count > 1]
+
+
+def _without_inputs(equations: Equations) -> Equations:
+    """Set the inputs to zero, and drop the outputs, so that the search pays for neither."""
+    inputs = set(equations.inputs)
+
+    def pruned(node: Node) -> Node:
+        if node.kind == "name":
+            return Node("number", node.start, "0") if node.text in inputs else node
+        operands = tuple(map(pruned, node.operands))
+        if node.kind == "sum":
+            terms = [
+                (by, one)
+                for by, one in zip(node.operators, operands, strict=True)
+                if one.text != "0"
+            ]
+            return chain("sum", terms) if terms else Node("number", node.start, "0")
+        return replace(node, operands=operands)
+
+    definitions = {name: pruned(node) for name, node in equations.definitions.items()}
+    return replace(
+        equations, inputs=[], outputs=equations.states, definitions=definitions
+    ).observed()
 
 
 def _guess(equations: Equations, about: Any) -> Array | None:
@@ -120,7 +157,17 @@ def _offending_pole(equations: Equations, point: Array) -> complex | None:
 def _unstable(equations: Equations, point: Array, pole: complex) -> UnstableError:
     where = f"{pole.real:.4g}" + (f" ± {pole.imag:.4g}i" if pole.imag else "")
     others = _equilibria(equations, [point + value for value in _STARTS[1:]])
-    advice = "Add damping, or a guess at another equilibrium after the word “about”."
+    poles, modes = np.linalg.eig(Expansion(equations, point, 1).jacobian())
+    state = equations.states[abs(modes[:, poles.real.argmax()]).argmax()]
+    cure = f"Add damping to {state}"
+    if not pole:
+        slope = next(
+            name
+            for name in equations.slopes
+            if name.startswith(f"{state}'") and name in equations.definitions
+        )
+        cure = f"Nothing draws {state} back: add “- 0.01 {state}”, say, to the right of {slope}"
+    advice = f"{cure}, or a guess at another equilibrium after the word “about”."
     for other in others:
         with suppress(InputError):
             if _offending_pole(equations, other) is None:

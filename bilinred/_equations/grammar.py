@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import NoReturn
 
 from bilinred._base.errors import InputError
-from bilinred._equations.vocabulary import COMPARISONS, SIGNATURES
+from bilinred._equations.vocabulary import COMPARISONS, FUNCTIONS, SIGNATURES
 
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 MODULE = r"(?:(?:np|numpy|math|(?:scipy\.)?signal)\.)?"
@@ -76,7 +76,10 @@ def token_pattern(word: str, number: str = NUMBER) -> re.Pattern[str]:
 
 
 class Parser:
-    """Recursive descent. A subclass says what a word is, and which names it stands for."""
+    """Recursive descent. A subclass says what a word is, and which names it stands for.
+
+    A text with two readings is refused, or if one is likelier, is read so and noted in `doubts`.
+    """
 
     pattern: re.Pattern[str]
     subject, variable = "input", "t"
@@ -87,6 +90,7 @@ class Parser:
     def __init__(self, text: str) -> None:
         self.text, self._depth = text, 0
         self._tokens: list[Token] = []
+        self.doubts: list[str] = []
 
     def read_word(self, word: Token) -> list[Token]:
         """Return the names and functions that a word is made of."""
@@ -100,6 +104,14 @@ class Parser:
         """Raise an InputError that points at `start`, by default at the next token."""
         at = self._token.start if start is None else start
         raise InputError(f"{problem}, {self.place(at)}")
+
+    def doubt(self, reading: str, start: int) -> None:
+        self.doubts.append(f"{reading}, {self.place(start)}")
+
+    def signature(self, function: str) -> tuple[tuple[int, ...], str]:
+        """Return the numbers of arguments that a function takes, and an example."""
+        counts, example = SIGNATURES.get(function, ((1,), f"{function}(t)"))
+        return counts, example.replace("(t", f"({self.variable}")
 
     def place(self, at: int) -> str:
         """Point at a position in the text."""
@@ -133,6 +145,7 @@ class Parser:
 
     def _factor_follows(self) -> bool:
         is_factor = self._token.kind in ("name", "function") or self._token.opens
+        is_factor = is_factor or self._token.text == "√"
         return is_factor and self.implicit_products
 
     def _comparison(self) -> Node:
@@ -181,7 +194,11 @@ class Parser:
                     self.fail("This may or may not be part of the exponent; add brackets or *")
                 if self.is_euler(self._token.text):
                     break
+                if self._token.opens:
+                    self.doubt("This bracket is read as part of the exponent", self._token.start)
                 factors.append(("*", self._power()))
+            if not bracketed and self._token.text == "/" and factors[0][1].text == "1":
+                self.doubt("This divides the power; for a root, write ^(1/2)", self._token.start)
             exponent = chain("product", factors)
         else:
             return base
@@ -193,6 +210,8 @@ class Parser:
         token = self._token
         if token.opens:
             return self._bracket(1)[0]
+        if self._take("√"):
+            return Node("call", token.start, "sqrt", (self._bare_argument("√", "√(2 x)"),))
         if token.kind not in ("number", "name", "function"):
             found = f"The {self.subject} ends" if token.kind == "end" else f"“{token.text}” stands"
             self.fail(f"{found} where {self.expected} is expected")
@@ -201,14 +220,51 @@ class Parser:
             self.fail("This number is too large", token.start)
         if token.kind != "function":
             return Node(token.kind, token.start, token.text)
-        counts, example = SIGNATURES.get(token.text, ((1,), f"{token.text}(t)"))
-        example = example.replace("(t", f"({self.variable}")
-        if not self._token.opens:
+        return self._call(token)
+
+    def _call(self, token: Token) -> Node:
+        (counts, example), power = self.signature(token.text), self._power_of_function(token)
+        is_latex = self.text[token.start - 1 : token.start] == "\\"
+        if is_latex and token.text == "sqrt" and self._token.text == "[":
+            self.fail("Write this root as a power, as in x^(1/3)")
+        if self._token.opens:
+            arguments = self._bracket(max(counts))
+        elif is_latex:
+            arguments = [self._bare_argument(token.text, example)]
+        else:
             self.fail(f"{token.text} needs brackets, as in {example}")
-        arguments = self._bracket(max(counts))
         if len(arguments) not in counts:
             self.fail(f"{token.text} needs more arguments, as in {example}", token.start)
-        return Node("call", token.start, token.text, tuple(arguments))
+        call = Node("call", token.start, token.text, tuple(arguments))
+        return call if power is None else Node("power", token.start, "", (call, power))
+
+    def _power_of_function(self, function: Token) -> Node | None:
+        """Read the 2 of sin²(x). Other exponents there may mean an inverse or a derivative."""
+        if self._token.kind == "power":
+            exponent = self._tokens.pop().text.translate(RAISED)
+        elif self._take("^"):
+            brace = self._take("{")
+            exponent = self._tokens.pop().text if self._token.kind == "number" else ""
+            exponent = exponent if not brace or self._take("}") else ""
+        else:
+            return None
+        if not exponent.isdecimal():
+            name, x = function.text, self.variable
+            inverse = f"a{name}({x}) for the inverse, or " if f"a{name}" in FUNCTIONS else ""
+            self.fail(f"Write {inverse}{name}({x})^-1 for the power", function.start)
+        return Node("number", function.start, exponent)
+
+    def _bare_argument(self, function: str, example: str) -> Node:
+        """Read what follows √ or LaTeX's \\sin. Without brackets, it must be a single factor."""
+        if self._token.opens:
+            return self._bracket(1)[0]
+        if self._token.kind not in ("number", "name"):
+            self.fail(f"{function} needs brackets, as in {example}")
+        argument, following = self._atom(), self._token
+        is_touching = following.kind == "name" and not (following.spaced and function == "√")
+        if is_touching or following.text == "^" or following.kind == "power":
+            self.fail(f"This may or may not belong to {function}; add brackets, as in {example}")
+        return argument
 
     def _bracket(self, most: int) -> list[Node]:
         opener = self._tokens.pop()

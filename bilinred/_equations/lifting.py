@@ -20,14 +20,22 @@ MAX_STATES = 1_000_000
 MAX_ENTRIES = 30_000_000
 
 
-def count_states(variables: int, degree: int) -> int:
-    """Return the number of monomials of degree 1 to `degree`, if that is within the limit."""
+def count_states(variables: int, degree: int, ports: int = 0) -> int:
+    """Return the number of monomials of degree 1 to `degree`, if that is within the limit.
+
+    Each of the `ports`, an input or an output, takes as many numbers.
+    """
     degree = whole_number("degree", degree, 1, MAX_DEGREE)
     count = math.comb(variables + degree, degree) - 1
     if count > MAX_STATES:
         raise InputError(
             f"{variables:,} variables at degree {degree} give {count:,} states, which is over the "
             f"limit of {MAX_STATES:,}. Lower the degree."
+        )
+    if count * ports > MAX_ENTRIES:
+        raise InputError(
+            f"{count:,} states with {ports:,} inputs and outputs are over the limit of "
+            f"{MAX_ENTRIES:,} entries. Lower the degree, or leave some of them out."
         )
     return count
 
@@ -102,15 +110,18 @@ def lift(
     blocks: list[list[Matrix]] = [[] for _ in range(1 + len(fields))]
     powers = [sp.csr_array(([1.0], ([0], [0])), shape=(1, monomials.count))]
     entries = 0
+    # Each variable is a factor of equally many monomials, so the entries are known in advance.
+    least = sum(
+        j * int(first[j + 1] - first[j]) * monomials.up_to(degree - j + (k == 0), field).nnz
+        for j in range(1, degree + 1)
+        for k, field in enumerate([drift, *fields])
+    )
+    _require_few(least // n, degree)
 
     def products(left: Matrix, i: Array, right: Matrix, j: Array) -> Matrix:
         nonlocal entries
         entries += int(np.diff(left.indptr)[i].astype(np.int64) @ np.diff(right.indptr)[j])
-        if entries > MAX_ENTRIES:
-            raise InputError(
-                f"At degree {degree} the matrices are over the limit of {MAX_ENTRIES:,} entries. "
-                "Lower the degree."
-            )
+        _require_few(entries, degree)  # a mass matrix adds more
         return monomials.products(left[i], right[j])
 
     for j in range(1, degree + 1):
@@ -130,6 +141,14 @@ def lift(
     B = np.hstack([coupling[:, :1].toarray() for coupling in N])
     E = None if mass is None else sp.vstack(powers[1:], format="csc")[:, 1:]
     return A[:, 1:], [coupling[:, 1:] for coupling in N], B, E
+
+
+def _require_few(entries: int, degree: int) -> None:
+    if entries > MAX_ENTRIES:
+        raise InputError(
+            f"At degree {degree} the matrices are over the limit of {MAX_ENTRIES:,} entries. "
+            "Lower the degree."
+        )
 
 
 def _ranges(counts: Array) -> Array:

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import Array, is_singular, real_matrix
 from bilinred._base.system import BilinearSystem, require_nonsingular_e
-from bilinred._equations.lifting import Monomials, lift
+from bilinred._equations.lifting import Monomials, count_states, lift
 from bilinred._equations.system import CarlemanSystem, NonlinearEquation, with_original
 
 
@@ -73,6 +73,7 @@ def lift_quadratic(
 ) -> CarlemanSystem:
     """Lift the bilinear system `base` with the added term H (x ⊗ x)."""
     n = require_nonsingular_e("A quadratic model", base).n
+    count_states(n, degree, base.m + base.p)
     monomials, quadratic = Monomials(n, degree), _QuadraticEquation(base, H)
     drift = monomials.affine(base.A)
     drift += monomials.polynomials(n, quadratic.rows, quadratic.pairs + 1, quadratic.values)

@@ -7,7 +7,7 @@ programming", SIAM Review 52(3), 545-563, 2010.
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import pairwise
 from typing import Any
 
@@ -15,8 +15,8 @@ import numpy as np
 
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import Array
+from bilinred._equations.equations import Equations, mistake
 from bilinred._equations.grammar import Node
-from bilinred._equations.reading import Equations, mistake
 from bilinred._equations.vocabulary import COMPARISONS, CONSTANTS, FUNCTIONS
 
 # The coefficient of each monomial, which is the sorted tuple of its variables. The states count
@@ -26,6 +26,7 @@ Series = dict[tuple[int, ...], float]
 MAX_PRODUCTS = 5_000_000
 # A sum that cancels to this share of its terms is zero, as in 0.1 + 0.2 - 0.3.
 _ROUNDING = 1e-15
+_OFF_THE_KINK = " (to move off that point, give the input a steady part, as in (1 + u) for u)"
 
 
 def point_text(equations: Equations, point: Array) -> str:
@@ -39,6 +40,8 @@ class Expansion:
 
     def __init__(self, equations: Equations, point: Array, degree: int) -> None:
         self._equations, self._point, self._degree, self._products = equations, point, degree, 0
+        # Of each function that is no polynomial, the number of linear terms in its argument.
+        self.widths: list[int] = []
         self.series: dict[str, Series] = {name: {(): value} for name, value in CONSTANTS.items()}
         values = [*point.tolist(), *[0.0] * len(equations.inputs)]
         for k, name in enumerate(equations.states + equations.inputs):
@@ -66,9 +69,9 @@ class Expansion:
             raise self._singular(node, "This has no finite value")
         return series
 
-    def _singular(self, node: Node, problem: str) -> InputError:
+    def _singular(self, node: Node, problem: str, advice: str = "") -> InputError:
         where = point_text(self._equations, self._point)
-        return mistake(self._equations.text, f"{problem} at {where}", node.start)
+        return mistake(self._equations.text, f"{problem} at {where}{advice}", node.start)
 
     def _combined(self, node: Node, operands: list[Series]) -> Series:
         match node.kind:
@@ -103,16 +106,16 @@ class Expansion:
             if value:
                 by_degree[len(monomial)].append((monomial, value))
         product: Series = {(): 0.0}
+        for degree, count in Counter(len(key) for key, value in left.items() if value).items():
+            self._products += count * sum(
+                len(by_degree[k]) for k in range(self._degree - degree + 1)
+            )
+        _require_few(self._products)
         for monomial, value in left.items():
             for degree in range(self._degree - len(monomial) + 1 if value else 0):
-                self._products += len(by_degree[degree])
                 for other, factor in by_degree[degree]:
                     key = tuple(sorted(monomial + other))
                     product[key] = product.get(key, 0.0) + value * factor
-            if self._products > MAX_PRODUCTS:
-                raise InputError(
-                    f"The Taylor series need over {MAX_PRODUCTS:,} products. Lower the degree."
-                )
         # What depends on a state stays marked so, even if all its terms are of too high a degree.
         if len(product) == 1 and (varying := [key for key in (*left, *right) if key]):
             product[varying[0]] = 0.0
@@ -129,7 +132,9 @@ class Expansion:
     def _power(self, node: Node, base: Series, exponent: float) -> Series:
         a, coefficients, binomial = np.float64(base[()]), [], 1.0
         if not a and len(base) > 1 and exponent > 0 and exponent % 1:
-            raise self._singular(node, "This is not smooth")
+            raise self._singular(node, "This is not smooth", _OFF_THE_KINK)
+        if not 0 <= exponent == round(exponent):
+            self.widths.append(_width(base))
         for k in range(self._degree + 1 if len(base) > 1 else 1):
             coefficients.append(binomial and binomial * a ** (exponent - k))
             binomial *= (exponent - k) / (k + 1)
@@ -138,7 +143,7 @@ class Expansion:
     def _sign(self, node: Node, argument: Series) -> float:
         """Return the side of a kink or a jump on which the point lies."""
         if not argument[()] and len(argument) > 1:
-            raise self._singular(node, "This is not smooth")
+            raise self._singular(node, "This is not smooth", _OFF_THE_KINK)
         return float(np.sign(argument[()]))
 
     def _call(self, node: Node, name: str, first: Series, *others: Series) -> Series:
@@ -156,7 +161,38 @@ class Expansion:
         count = self._degree + 1 if len(first) > 1 else 1
         if name == "tan" and not _coefficients("cos", first[()], 1)[0]:
             raise self._singular(node, "This has no finite value")
+        self.widths.append(_width(first))
         return self._composed(_coefficients(name, first[()], count), first)
+
+
+def require_affordable(equations: Equations, point: Array, degree: int) -> None:
+    """Refuse at once what Horner's rule is sure to need too many products for.
+
+    In its last steps, a function of k linear terms multiplies each of them by a dense polynomial.
+    """
+    widths = Expansion(equations, point, 1).widths
+    _require_few(sum(k * math.comb(k + j, k) for k in widths for j in range(degree - 1)))
+
+
+def _require_few(products: int) -> None:
+    if products > MAX_PRODUCTS:
+        raise InputError(
+            f"The Taylor series need over {MAX_PRODUCTS:,} products. Lower the degree."
+        )
+
+
+def _width(series: Series) -> int:
+    return sum(len(monomial) == 1 and value != 0 for monomial, value in series.items())
+
+
+def _inverse_slope(name: str, a: float, count: int) -> Array:
+    """Return the series of the derivative ±(±1 ± x²)^(-1/2), by J. C. P. Miller's recurrence."""
+    constant, square = {"asinh": (1, 1), "acosh": (-1, 1)}.get(name, (1, -1))
+    q = np.array([constant + square * a * a, 2 * square * a, square], float)
+    c = np.r_[q[0] ** -0.5, np.zeros(count)]
+    for j in range(1, count):
+        c[j] = sum((i / 2 - j) * q[i] * c[j - i] for i in range(1, min(j, 2) + 1)) / (j * q[0])
+    return np.asarray(c[:count] * (-1 if name == "acos" else 1))
 
 
 def _sum(*terms: tuple[str, Series]) -> Series:
@@ -186,6 +222,11 @@ def _coefficients(name: str, a: float, count: int) -> Array:
             return np.asarray(np.r_[np.log(a), -((-1 / np.float64(a)) ** k) / k])
         case "atan":  # the imaginary part of log(1 + i x)
             return np.asarray(np.r_[np.arctan(a), (-((-1j / (1 + 1j * a)) ** k) / k).imag])
+        case "atanh":
+            k_th = (-((-1 / np.float64(1 + a)) ** k) + (1 / np.float64(1 - a)) ** k) / (2 * k)
+            return np.asarray(np.r_[np.arctanh(a), k_th])
+        case "asin" | "acos" | "asinh" | "acosh":
+            return np.asarray(np.r_[FUNCTIONS[name](a), _inverse_slope(name, a, count - 1) / k])
     # The derivative of tan is 1 + tan², and that of tanh is 1 - tanh².
     c, sign = np.r_[FUNCTIONS[name](a), np.zeros(count - 1)], 1 if name == "tan" else -1
     for j in k:

@@ -1,21 +1,23 @@
 """The Carleman form of differential equations that are typed as text."""
 
 import operator
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from bilinred._base.errors import NumericalError
+from bilinred._base.errors import InputError, NumericalError, UnstableError
 from bilinred._base.matrices import Array, Matrix
 from bilinred._base.system import BilinearSystem, with_held_input
 from bilinred._base.warnings import warn
+from bilinred._equations.equations import Equations
 from bilinred._equations.equilibrium import stable_equilibrium
 from bilinred._equations.functions import as_function
 from bilinred._equations.lifting import Monomials, count_states, lift
-from bilinred._equations.reading import Equations, read_equations
+from bilinred._equations.reading import read_equations
 from bilinred._equations.system import NonlinearEquation, with_original
-from bilinred._equations.taylor import Expansion, Series, point_text
+from bilinred._equations.taylor import Expansion, Series, point_text, require_affordable
 from bilinred._equations.vocabulary import CONSTANTS
 
 
@@ -31,9 +33,10 @@ def carleman(text: str, degree: int = 2, *, about: Any = None) -> BilinearSystem
     ----------
     text : str
         Equations parted by new lines or semicolons, of up to 10,000 characters and 200 states.
-        ``x' =``, ``x'' =`` and ``dx/dt =`` define states, ``k = 2`` a constant, and y, y1, y2, ...
-        the outputs. The inputs are u, or u1, u2, ... Expressions are written as in `parse_input`.
-        The text is parsed, and never evaluated as code.
+        ``x' =``, ``x'' =`` and ``dx/dt =`` define states, ``k = 2`` a constant, ``f(z) = z^3``
+        a function, and y, y1, y2, ... the outputs. The inputs are u, or u1, u2, ... Expressions are
+        written as in `parse_input`, or in LaTeX. The text is parsed, and never evaluated as code;
+        `format_equations` shows how it is read.
     degree : int
         From 1, the linearization, to 12.
     about : dict or sequence of numbers, optional
@@ -60,7 +63,8 @@ def carleman(text: str, degree: int = 2, *, about: Any = None) -> BilinearSystem
     Warns
     -----
     BilinredWarning
-        If the equilibrium or an output there is not zero, with their values.
+        If the equilibrium or an output there is not zero, with their values. Also if the text has
+        a second reading, or a state that reaches no output had to be left out.
 
     References
     ----------
@@ -72,9 +76,10 @@ def carleman(text: str, degree: int = 2, *, about: Any = None) -> BilinearSystem
     <BilinearSystem: 9 states, 1 input, 1 output; bilinear, sparse>
     """
     equations = read_equations(text)
+    count_states(len(equations.states), degree, len(equations.inputs) + len(equations.outputs))
+    equations, point, notes = _with_equilibrium(equations, about)
     n, m = len(equations.states), len(equations.inputs)
-    count_states(n, degree)
-    point = stable_equilibrium(equations, about)
+    require_affordable(equations, point, degree)
     expansion, monomials = Expansion(equations, point, degree), Monomials(n, degree)
     drift, *fields = _by_input([expansion.series[name] for name in equations.slopes], monomials, m)
     observed, *direct = _by_input([expansion.series[y] for y in equations.outputs], monomials, m)
@@ -83,7 +88,6 @@ def carleman(text: str, degree: int = 2, *, about: Any = None) -> BilinearSystem
     A, N, B, _ = lift(monomials, drift, fields)
     D = np.hstack([part[:, :1].toarray() for part in direct])
     levels = expansion.values(equations.outputs)
-    notes = []
     if point.any():
         notes.append(
             f"The model is expanded about the equilibrium {point_text(equations, point)}, "
@@ -101,6 +105,27 @@ def carleman(text: str, degree: int = 2, *, about: Any = None) -> BilinearSystem
     system = BilinearSystem(A, N, B, observed[:, 1:], None, D)
     system = with_held_input(system) if levels.any() else system
     return with_original(system, TypedEquation(equations, point, levels))
+
+
+def _with_equilibrium(equations: Equations, about: Any) -> tuple[Equations, Array, list[str]]:
+    """If there is no stable one, try again without the states that reach no output."""
+    notes, observed = [f"{doubt}." for doubt in equations.doubts], equations.observed()
+    try:
+        return equations, stable_equilibrium(equations, about), notes
+    except (InputError, UnstableError):
+        if observed.states in ([], equations.states):
+            raise
+    if isinstance(about, Mapping):
+        about = {
+            name: value
+            for name, value in about.items()
+            if name in observed.states or name not in equations.states
+        }
+    elif about is not None and np.size(about) == len(equations.states):
+        about = np.ravel(about)[np.isin(equations.states, observed.states)]
+    idle = [state for state in equations.states if state not in observed.states]
+    notes.append(f"No output depends on {', '.join(idle)}, which the model leaves out.")
+    return observed, stable_equilibrium(observed, about), notes
 
 
 def _by_input(series: list[Series], monomials: Monomials, inputs: int) -> list[Matrix]:

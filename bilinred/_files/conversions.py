@@ -8,6 +8,7 @@ from bilinred._base.checks import positive_number, whole_number
 from bilinred._base.errors import BilinredError, InputError
 from bilinred._base.matrices import Array
 from bilinred._base.system import BilinearSystem, require_system
+from bilinred._base.warnings import warn
 from bilinred._conversions.algebraic import regular_form
 from bilinred._linalg.pencil import solve_mass, standard_form
 from bilinred._reduction.parametric.ranged import RangedReduction
@@ -76,6 +77,12 @@ def from_pymor(model: Any) -> BilinearSystem:
     N = list(map(to_matrix, model.N)) if isinstance(model, iosys.BilinearModel) else None
     E = None if isinstance(model.E, identity) else to_matrix(model.E)
     A, B, C, D = map(to_matrix, (model.A, model.B, model.C, model.D))
+    start = getattr(model, "initial_data", None)
+    if start is not None and getattr(start, "as_range_array", lambda: start)().to_numpy().any():
+        warn(
+            "The model's initial_data is left out, so the system starts at zero. To start there, "
+            "pass that vector to the system's starting_at."
+        )
     return BilinearSystem(A, N, B, C, E, D, dt=model.sampling_time)
 
 

@@ -14,20 +14,21 @@ from bilinred._base.system import BilinearSystem, with_held_input
 from bilinred._base.warnings import warn
 from bilinred._files.formats.objects import opened_objects
 from bilinred._files.formats.reading import read_files
-from bilinred._files.formats.variables import MAX_FILE_BYTES, Budget, Variables, describe
+from bilinred._files.formats.variables import MAX_FILE_BYTES, Budget, Variables, describe, typeable
+from bilinred._files.meaning.accounting import account_for, as_one_warning
 from bilinred._files.meaning.building import Loaded, build_parametric, build_plain
-from bilinred._files.meaning.candidates import first_few, states_of
+from bilinred._files.meaning.candidates import MissingMatrix, first_few, how_to_name, states_of
 from bilinred._files.meaning.conventions import (
     signed_and_transposed,
     unpack_abcd,
     with_comsol_names,
 )
 from bilinred._files.meaning.formula import parse_ranges
+from bilinred._files.meaning.guessing import proposed_names
 from bilinred._files.meaning.naming import NAMEABLE, check_choice, flatten, holds_any_model
 from bilinred._files.meaning.nonlinear import load_equations, with_quadratic_term
 from bilinred._files.meaning.shaping import read_matrix
 from bilinred._files.meaning.triangles import mirror_choice
-from bilinred._files.meaning.unused import warn_of_unused
 from bilinred._files.saving import FORMAT_VERSION
 from bilinred._reduction.parametric.system import ParametricSystem
 
@@ -38,9 +39,13 @@ _ROLES = {role.lower(): role for role in (*NAMEABLE, "mirror")}
 
 
 class VariablesError(InputError):
-    """The files were read, but their `variables` make no model as they are named."""
+    """The files were read, but their `variables` make no model as they are named.
+
+    `proposal` has other names that may, if any were found.
+    """
 
     variables: Variables
+    proposal: dict[str, str]
 
 
 def load(
@@ -171,6 +176,7 @@ def load_settings(path: Source) -> dict[str, Any]:
     return _settings(_variables_in(path))
 
 
+@as_one_warning()
 def load_bytes(
     files: Mapping[str, bytes],
     variables: Mapping[str, Any] | None,
@@ -192,7 +198,8 @@ def load_bytes(
         return typed
     found = unpack_abcd(dict(flatten(read_files(files, budget))))
     settings = _settings(found)
-    chosen = dict(variables or {}) if formula else with_comsol_names(found, variables or {})
+    chosen = {role: _as_found(choice, found) for role, choice in (variables or {}).items()}
+    chosen = chosen if formula else with_comsol_names(found, chosen)
     found = opened_objects(found, chosen, bool(formula) or holds_any_model(found))
     if "mirror" in chosen or settings:  # what `save` wrote is whole
         chosen["mirror"] = mirror_choice(chosen.get("mirror"))
@@ -208,7 +215,7 @@ def load_bytes(
         loaded = with_quadratic_term(_with_saved_mark(loaded), named, degree, budget)
         if not settings:
             n = states_of(named[loaded.names.get("A") or loaded.names["M"]]) or 1
-            warn_of_unused(found, loaded.names, chosen, n)
+            account_for(found, loaded.names, chosen, n)
         if "parameters" in settings:
             ranges = settings.get("ranges") if ranges is None else ranges
             saved = ParametricSystem.from_bilinear(loaded.system, settings["parameters"], ranges)
@@ -218,9 +225,14 @@ def load_bytes(
         return loaded
     except InputError as error:
         listed = [f"{name[:60]} ({describe(value)})" for name, value in found.items()]
-        message = f"{error} Variables found: {first_few(listed, _LISTED) or 'none'}."
-        refusal = VariablesError(message)
-        refusal.variables = found
+        cause, proposal = str(error), {}
+        if isinstance(error, MissingMatrix) and (proposal := _proposal(found, chosen)):
+            naming = how_to_name(**proposal)
+            cause = f"{error.problem} If the names and shapes that fit are meant, {naming}."
+        refusal = VariablesError(
+            f"{cause} Variables found: {first_few(listed, _LISTED) or 'none'}."
+        )
+        refusal.variables, refusal.proposal = found, proposal
         raise refusal from None
 
 
@@ -244,6 +256,21 @@ def parse_naming(text: str) -> tuple[dict[str, Any], int | None]:
         else:
             raise InputError(f"“{item}” is not understood. Write, say: A=sys.A N=N1,none axis=2")
     return variables, axis
+
+
+def _proposal(found: Variables, chosen: Mapping[str, Any]) -> dict[str, Any]:
+    """Return names to offer, unless they go against those that the user gave."""
+    proposal = proposed_names(found)
+    return (
+        proposal if all(proposal.get(role, name) == name for role, name in chosen.items()) else {}
+    )
+
+
+def _as_found(choice: Any, found: Variables) -> Any:
+    """Let a file or a sheet be named as it is, with its blanks."""
+    if isinstance(choice, list | tuple):
+        return [_as_found(name, found) for name in choice]
+    return typeable(choice) if isinstance(choice, str) and typeable(choice) in found else choice
 
 
 def _with_saved_mark(loaded: Loaded) -> Loaded:

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from bilinred._base.errors import InputError
+from bilinred._base.warnings import warn
 from bilinred._equations.functions import Function, as_function, constant
 from bilinred._equations.grammar import MODULE, SPELLINGS, Parser, Token, token_pattern
+from bilinred._equations.notations import from_latex
 from bilinred._equations.vocabulary import CONSTANTS, FUNCTIONS, NUMPY_NAMES
 from bilinred._simulation.limits import with_limits
 
@@ -45,10 +47,10 @@ class TypedInput:
 def parse_input(text: str) -> TypedInput:
     """Turn text such as "0.5 cos(2πt)", "e^-t" or "step(t-1)" into a function of time.
 
-    It knows numbers, t, e, pi, + - * / ^, brackets, < <= > >=, and exp, sin, cos, tan, atan, sinh,
-    cosh, tanh, sqrt, log, ln, abs, sign, min, max, step, heaviside, square, pulse and chirp. The *
-    can be left out. 1(t) is the unit step, and NumPy's and MATLAB's spellings are understood.
-    Where a formula such as sin(t)/t has no value but a limit, it takes the limit.
+    It knows numbers, t, e, pi, + - * / ^, brackets, < <= > >=, and exp, sin, cos, tan, sinh, cosh,
+    tanh and their inverses, sqrt, log, ln, abs, sign, min, max, step, heaviside, square, pulse and
+    chirp. The * can be left out. 1(t) is the unit step, and NumPy's and MATLAB's spellings are
+    understood. Where a formula such as sin(t)/t has no value but a limit, it takes the limit.
 
     Parameters
     ----------
@@ -76,11 +78,13 @@ def parse_input(text: str) -> TypedInput:
         raise InputError(f"An input can have {MAX_LENGTH} characters; this one has {len(text)}.")
     if not text.strip():
         raise InputError("The input is empty. Type a function of t, such as sin(20t), or 0.")
-    parser, cleaned = _InputParser(text), text.translate(_SPELLINGS)
+    parser, cleaned = _InputParser(text), from_latex(text).translate(_SPELLINGS)
     prefix = _PREFIX.match(cleaned)
     tokens = parser.split(cleaned, prefix.end() if prefix else 0, len(cleaned.rstrip("; ")))
     parts: list[Signal] = []
     signal = as_function(parser.parse(_with_unit_steps(tokens), len(text)), _named, parts)
+    if parser.doubts:
+        warn(" ".join(parser.doubts))
     return TypedInput(text, with_limits(signal), tuple(parts))
 
 

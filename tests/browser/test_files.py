@@ -134,10 +134,10 @@ def test_other_names_keep_the_settings_and_a_reload_keeps_the_lists_and_the_warn
     tab.click("Files and export")
     upload(tab, {"m.npz": stream.getvalue()})
     tab.says("refused")
-    tab.choose("Matrix A", "F")
+    tab.click("Use these matrices")
     tab.settle(model="upload").type("Reduced order r", "2")
     tab.settle(order=2).choose("Matrix C", "L")
-    tab.settle(order=2, names="A=F C=L").page.wait_for_url("**names=A*C*")
+    tab.settle(order=2, names="A=F B=B C=L").page.wait_for_url("**names=A*C*")
     tab.page.reload()
     tab.says("The model starts at x0")
     tab.settle(order=2).click("Files and export")
@@ -173,3 +173,13 @@ def test_the_matrices_of_a_refused_file_are_picked_from_lists(visit, tmp_path):
     tab.says("The matrix C is missing")
     tab.choose("Matrix C", "B transposed")
     assert "A=plant N=none B=B C=B'" in tab.settle(model="upload").page.inner_text(".about")
+
+
+def test_the_lists_open_with_the_proposed_matrices(visit, tmp_path):
+    tab, system = visit("nodes=6&order=4").settle(), random_system(0, n=6, m=2, p=1)
+    np.savez(tmp_path / "m.npz", A_lo=system.A, B_lo=system.B, C_lo=system.C)
+    tab.click("Files and export")
+    upload(tab, {"m.npz": (tmp_path / "m.npz").read_bytes()})
+    tab.says("The matrix A is missing")
+    tab.click("Use these matrices")
+    assert "A=A_lo N=none B=B_lo C=C_lo" in tab.settle(model="upload").page.inner_text(".about")

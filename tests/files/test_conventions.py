@@ -141,7 +141,9 @@ def test_a_sample_time_is_used_unless_overruled(load, name, step):
 
 @pytest.mark.filterwarnings("error")
 def test_what_is_no_sample_time_of_the_model(load):
-    assert load(PLAIN | {"Ts": 0, "dt": [], "ts": np.arange(5), "options": {"dt": 0.1}}).n == 4
+    assert load(PLAIN | {"Ts": 0, "dt": [], "ts": np.arange(5)}).n == 4
+    with pytest.warns(br.BilinredWarning, match=r"options\.dt.*Ts=options\.dt"):
+        assert load(PLAIN | {"options": {"dt": 0.1}}).dt is None
     with pytest.warns(br.BilinredWarning, match="looks discrete.*loaded as continuous"):
         load({"sys": PLAIN, "dt": 0.1})
 

@@ -15,7 +15,6 @@ from bilinred._base.errors import InputError
 from bilinred._base.matrices import entries
 from bilinred._files.formats.variables import Unreadable, Variables, decoded, naming_damage
 
-EXPORT_ADVICE = "In MATLAB, run [A,B,C,D,E] = dssdata(sys); save model.mat A B C D E"
 _REFERENCE_MARK = 0xDD000000
 _STORED_IN_CELL = 1  # the other kinds of property are names and flags
 
@@ -26,6 +25,12 @@ class StateSpace(Unreadable):
 
     reference: Any
     shared_cell: Callable[[], list[Any]]
+
+
+def export_advice(name: str, kind: str = "ss") -> str:
+    """Say how MATLAB turns this variable into plain matrices, with its sample time."""
+    function = "sparssdata" if kind.startswith("sparss") else "dssdata"
+    return f"In MATLAB, run [A,B,C,D,E,Ts] = {function}({name}); save model.mat A B C D E Ts"
 
 
 def opened_objects(found: Variables, chosen: Mapping[str, Any], has_model: bool) -> Variables:
@@ -63,7 +68,7 @@ def _matrices(name: str, model: StateSpace) -> Variables:
         delays = {kind: decoded(name, delay) for kind, delay in data["Delay"].items()}
     except (LookupError, AttributeError, TypeError):
         raise InputError(
-            f"{name} is a MATLAB ss object in a layout that is not known. {EXPORT_ADVICE}"
+            f"{name} is a MATLAB ss object in a layout that is not known. {export_advice(name)}"
         ) from None
     for kind, delay in delays.items():
         if entries(delay).any() or (kind == "Internal" and delay.size):

@@ -11,16 +11,17 @@ from typing import Any
 
 from bilinred._base.errors import InputError
 from bilinred._base.warnings import warn
-from bilinred._files.formats.abaqus import abaqus_name, lists_entries, read_entries
+from bilinred._files.formats.abaqus import Entries, abaqus_name, assembled, lists_entries
 from bilinred._files.formats.arrays import join_sparse, read_npy
 from bilinred._files.formats.foreign import foreign_format
 from bilinred._files.formats.harwell_boeing import is_harwell_boeing, read_harwell_boeing
 from bilinred._files.formats.market import is_market, read_market
 from bilinred._files.formats.matlab import read_v4, read_v5
 from bilinred._files.formats.octave import is_octave_text, read_octave
-from bilinred._files.formats.tables import read_table, read_workbook
+from bilinred._files.formats.tables import read_table
 from bilinred._files.formats.text import decode
 from bilinred._files.formats.variables import Budget, Unreadable, Variables, naming_damage
+from bilinred._files.formats.workbooks import read_workbook
 
 SETTINGS_FILE = "bilinred.json"
 _UNKNOWN = Unreadable(
@@ -31,6 +32,7 @@ _MODEL_ENDINGS = (".mat", ".mtx", ".npz")
 _EXTENSIONS = re.compile(r"(\.(mtx|mm|txt|npy|npz|gz))+$", re.I)
 # Such a file may be an export of a matrix that is also there in one of the formats above.
 _EXPORTS = re.compile(r"\.(csv|tsv|tab|dat|asc|xlsx|xlsm|mat|hb|rb|[ri][surz]a)(\.gz)?$", re.I)
+_COPY = re.compile(r"( ?\(\d+\)|( -)? copy( \d+)?)+$", re.I)
 _LIKE_A_MATRIX = re.compile(r"mass|stif|damp|matri", re.I)
 _PROGRAMS = (".m", ".py", ".c", ".h", ".f", ".jl", ".md", ".pdf", ".png")
 _ROLE = re.compile(r"(?:(.*?)[._-])?([a-ehmk]|n_?\d*|c[pv]|x_?[0e]|ts|dt)", re.I)
@@ -68,7 +70,7 @@ def read_files(files: Mapping[str, bytes], budget: Budget, depth: int = 0) -> Va
                 _merge(variables, path, content)
         elif _could_be_optional(path):
             warn(f"{path} is left out: {content.reason}")
-    return variables
+    return assembled(variables, budget)
 
 
 def _could_be_optional(path: PurePosixPath) -> bool:
@@ -86,7 +88,8 @@ def _is_export(name: str) -> bool:
 
 
 def _stem(path: PurePosixPath) -> str:
-    return _EXTENSIONS.sub("", _EXPORTS.sub("", path.name))
+    """Return the name without its endings, and without what a browser or a copy has added."""
+    return _COPY.sub("", _EXTENSIONS.sub("", _EXPORTS.sub("", path.name)))
 
 
 def _role(path: PurePosixPath) -> re.Match[str] | None:
@@ -143,7 +146,7 @@ def _read(name: str, data: bytes, budget: Budget, depth: int) -> Any:
         return read_harwell_boeing(text, budget)
     table = read_table(name, text, budget)
     if lists_entries(name, table):
-        return read_entries(table, budget)
+        return Entries(table)
     return _UNKNOWN if table is None else table
 
 

@@ -1,9 +1,7 @@
-"""One matrix as a table: CSV, TSV, MATLAB's -ascii, or a sheet of a workbook."""
+"""One matrix as a table of cells: CSV, TSV, MATLAB's -ascii, or a sheet of a workbook."""
 
 import csv
-import io
 import re
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,7 +10,14 @@ import numpy as np
 from bilinred._base.matrices import Array
 from bilinred._base.warnings import warn
 from bilinred._files.formats.text import is_number, numbers, plain_newlines
-from bilinred._files.formats.variables import SAVE_AS_V7, Budget, Stored, Unreadable, Variables
+from bilinred._files.formats.variables import (
+    SAVE_AS_V7,
+    Budget,
+    Stored,
+    Unreadable,
+    complex_array,
+    decoded,
+)
 
 # A line's number, and its cells.
 _Row = tuple[int, list[str]]
@@ -23,6 +28,14 @@ _NUMBERS = re.compile(r"""[-+−\d.,;|"'eEdD\s]*\d[-+−\d.,;|"'eEdD\s]*""")
 _LABEL = re.compile(r"""^\s*"?[^\W\d][^,;|\s]*""")
 _ONE_COLUMN = re.compile(r"[-+−]?\d+(,\d+)?(e[-+]?\d+)?", re.I)
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}")
+# A truth value, a date or a time.
+_TYPED_CELL = re.compile(
+    r"true|false|wahr|falsch|\d{1,4}([-/.]\d{1,4}){2}([ T][\d:.]+)?|\d+(:\d\d){1,2}", re.I
+)
+_REAL = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+# As Julia, MATLAB and NumPy write one.
+_COMPLEX = re.compile(rf"\(?(?:([-+]?{_REAL}) *(?=[-+]))?([-+]?) *({_REAL})\*?(?:im|[ij])\)?", re.I)
+_IMAGINARY = re.compile(r"(?<=[\d.*])(?:im|[ij])\b\)?")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b"))
 
 
@@ -33,6 +46,10 @@ def read_table(name: str, text: str, budget: Budget) -> Any:
     lines = plain_newlines(text).translate(_INVISIBLE).split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.I)
     lines = ["" if _COMMENT.match(line) else line for line in lines]
+    if _IMAGINARY.search(text):  # whose blanks must not be taken for delimiters
+        lines = [
+            re.sub(rf" +([-+]) +(?={_REAL}\*?[ij])", r"\1", line, flags=re.I) for line in lines
+        ]
     sample = [line for line in lines if line.strip()]
     is_named = name.lower().endswith((".csv", ".tsv"))
     if not (is_named or any(map(_is_numeric, sample[:_LINES_OF_TITLE]))):
@@ -43,39 +60,24 @@ def read_table(name: str, text: str, budget: Budget) -> Any:
         cells: Iterable[list[str]] = (line.replace('"', " ").split() for line in lines)
     else:
         cells = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    table = _read_cells(name, cells, budget, delimiter)
+    table = read_cells(name, cells, budget, delimiter)
     if table is None:
         return Unreadable("no numbers")
     if delimiter != "," or declared or not all(map(_ONE_COLUMN.fullmatch, sample)):
         return table
     if isinstance(table, Unreadable) or re.search(r"(\b|_)[AEMK]\.", name):  # these are square
         return table
-    return _with_warning(
+    return with_warning(
         table,
         f"{name} is read as two columns, but could be one with decimal commas. To say which, "
         "add the first line sep=, for two columns or sep=; for one.",
     )
 
 
-def read_workbook(name: str, data: bytes, budget: Budget) -> Variables:
-    """Return a matrix per sheet that is not empty, under the sheet's name."""
-    import openpyxl  # slow to import
-
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        sheets = {}
-        for sheet in book.worksheets:
-            budget.count()
-            sheet.reset_dimensions()  # some programs state them wrongly
-            cells = (["" if v is None else str(v) for v in row] for row in sheet.values)
-            title = "_".join(sheet.title.split())
-            sheets[title] = _read_cells(f"{title} in {name}", cells, budget, "")
-    return {title: table for title, table in sheets.items() if table is not None}
-
-
 def _is_numeric(line: str) -> bool:
-    return bool(_NUMBERS.fullmatch(_LABEL.sub("", line, count=1)))
+    return bool(
+        _NUMBERS.fullmatch(_LABEL.sub("", _IMAGINARY.sub("", line).replace("(", ""), count=1))
+    )
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -94,7 +96,7 @@ def _delimiter(lines: list[str]) -> str:
     return ","
 
 
-def _read_cells(name: str, cells: Iterable[list[str]], budget: Budget, delimiter: str) -> Any:
+def read_cells(name: str, cells: Iterable[list[str]], budget: Budget, delimiter: str) -> Any:
     rows = []
     for line, row in enumerate(cells, 1):
         budget.spend(_BYTES_PER_CELL * (1 + len(row)))
@@ -104,25 +106,48 @@ def _read_cells(name: str, cells: Iterable[list[str]], budget: Budget, delimiter
         if row:
             rows.append((line, row))
     try:
-        rows = _without_labels(rows, delimiter)
-        if not rows:
+        kept = _without_labels(rows, delimiter)
+        if not kept:
             return None
-        matrix = _matrix(rows, delimiter)
+        matrix: Any = _matrix(kept, delimiter)
     except ValueError as error:
         return Unreadable("a table that is no matrix", f"In {name}, {error}.")
     height, width = matrix.shape
-    if 1 < height != width > 2 and rows[0][1] == list(map(str, range(width))):
+    if 1 < height != width > 2 and kept[0][1] == list(map(str, range(width))):
         warning = f"The first row of {name}, which counts from 0, is taken as its header."
-        return _with_warning(matrix[1:], f"{warning} If it is data, write its first number as 0.0.")
+        matrix = with_warning(
+            matrix[1:], f"{warning} If it is data, write its first number as 0.0."
+        )
+    if dropped := _dropped_data(rows, kept):
+        matrix = with_warning(
+            matrix, f"In {name}, {dropped}. If that is data, write it as numbers."
+        )
     return matrix
 
 
-def _with_warning(table: Any, warning: str) -> Stored:
+def _dropped_data(rows: list[_Row], kept: list[_Row]) -> str:
+    """Name a row or column that was taken for labels, though a spreadsheet holds it as numbers."""
+    (first, cells), whole = kept[0], dict(rows)
+    for line, row in rows:
+        if (
+            line < first
+            and len(row) >= len(cells)
+            and all(map(_TYPED_CELL.fullmatch, filter(None, row)))
+        ):
+            start = next(filter(None, row))
+            return f"line {line}, which starts with “{start}”, is left out as a header"
+    labels = list(filter(None, whole[first][: len(whole[first]) - len(cells)]))
+    if labels and _TYPED_CELL.fullmatch(labels[0]):
+        return f"the column that starts with “{labels[0]}” is left out as labels"
+    return ""
+
+
+def with_warning(table: Any, warning: str) -> Stored:
     """Return the table so that it warns if the model uses it."""
 
     def decode() -> Any:
         warn(warning)
-        return table
+        return decoded("", table)
 
     return Stored(table.shape, decode)
 
@@ -130,7 +155,7 @@ def _with_warning(table: Any, warning: str) -> Stored:
 def _is_value(cell: str) -> bool:
     """Tell a number, however it is grouped, or a spreadsheet's error value from a label."""
     is_error = cell.startswith("#") and cell.isupper()
-    return is_error or is_number(re.sub(r"[\s,.'%]", "", cell))
+    return is_error or bool(_COMPLEX.fullmatch(cell)) or is_number(re.sub(r"[\s,.'%]", "", cell))
 
 
 def _without_labels(rows: list[_Row], delimiter: str) -> list[_Row]:
@@ -164,6 +189,22 @@ def _counts(cells: list[str]) -> bool:
 
 
 def _matrix(rows: list[_Row], delimiter: str) -> Array:
+    if not any(cell[-1:] in "imj)" and _COMPLEX.fullmatch(cell) for _, row in rows for cell in row):
+        return _real_matrix(rows, delimiter)
+
+    def part(cell: str, is_real: bool) -> str:
+        if found := _COMPLEX.fullmatch(cell):
+            return found[1] or "0" if is_real else found[2] + found[3]
+        return cell if is_real else "0"
+
+    parts = (
+        [(line, [part(cell, is_real) for cell in row]) for line, row in rows]
+        for is_real in (True, False)
+    )
+    return complex_array(*(_real_matrix(one, delimiter) for one in parts))
+
+
+def _real_matrix(rows: list[_Row], delimiter: str) -> Array:
     width = len(rows[0][1])
     commas = [(line, cell) for line, row in rows for cell in row if "," in cell]
     if commas and (

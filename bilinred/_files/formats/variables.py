@@ -1,6 +1,7 @@
 """What every reader returns, and the limits that it checks before it allocates."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -41,6 +42,11 @@ class Stored:
 
     shape: tuple[int, ...]
     decode: Callable[[], Any]
+
+
+def typeable(name: str) -> str:
+    """Return a file's or a sheet's name as a word that can stand in "A=... B=..."."""
+    return re.sub(r"[\s,;=]+|^-|'$", "_", name.strip())
 
 
 def decoded(name: str, value: Any) -> Any:

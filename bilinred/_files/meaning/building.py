@@ -11,7 +11,9 @@ from bilinred._base.system import BilinearSystem, with_sample_time
 from bilinred._base.warnings import warn
 from bilinred._conversions.complex_models import has_imaginary_part, real_form
 from bilinred._files.formats.variables import Budget, Variables, decoded
+from bilinred._files.meaning.accounting import account_for
 from bilinred._files.meaning.candidates import (
+    MissingMatrix,
     as_list,
     how_to_omit,
     names_in,
@@ -32,7 +34,6 @@ from bilinred._files.meaning.second_order import (
 from bilinred._files.meaning.shaping import as_matrix, shaped_matrices
 from bilinred._files.meaning.start import find_start, started
 from bilinred._files.meaning.triangles import with_whole_matrices
-from bilinred._files.meaning.unused import warn_of_unused
 from bilinred._reduction.parametric.system import ParametricSystem
 
 
@@ -83,7 +84,7 @@ def build_plain(
         n = states_of(found[names["A"]]) or 1
         start = find_start(found, scope, n, chosen)
         if names["B"] is None and start is None:
-            raise InputError("The matrix B is missing, and there is no initial state x0 either.")
+            raise MissingMatrix("The matrix B is missing, and there is no initial state x0 either.")
         shaped = shaped_matrices(found, names, input_axis, budget)
         if "H" not in chosen:
             quadratic = find_quadratic_term(found, scope, names_in({**chosen, **names}), n)
@@ -129,7 +130,7 @@ def build_parametric(
     # Without parameters, the formula is there to pick among the parts of A.
     used = [scope + "A", *affine.variables, *([] if count else parts_of_a(found))]
     names = {role: names[role] for role in "BCED"}
-    warn_of_unused(found, names, chosen, base.n, used)
+    account_for(found, names, chosen, base.n, used)
     if not count and ranges is None:
         return Loaded(base, names)
     if not count or ranges is None:

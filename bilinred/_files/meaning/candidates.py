@@ -11,14 +11,22 @@ from bilinred._base.warnings import warn
 from bilinred._files.formats.variables import Variables, decoded, describe
 
 
+class MissingMatrix(InputError):
+    """No variable has this matrix's name. `offer` is a way on, unless a better one is found."""
+
+    def __init__(self, problem: str, offer: str = "") -> None:
+        super().__init__(problem + offer)
+        self.problem = problem
+
+
 def how_to_omit(role: str) -> str:
     """Say how to leave a variable out, on the page, on the command line and in Python."""
     return f'give the variable names {role}=none, or in Python {{"{role}": None}}'
 
 
-def how_to_name(**names: str) -> str:
+def how_to_name(**names: Any) -> str:
     """Say how to name variables, on the page, on the command line and in Python."""
-    words = " ".join(f"{role}={name}" for role, name in names.items())
+    words = " ".join(f"{role}={','.join(as_list(name))}" for role, name in names.items())
     return f"give the variable names {words}, or in Python {json.dumps(names)}"
 
 

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from bilinred._base.errors import InputError
-from bilinred._files.formats.objects import EXPORT_ADVICE
-from bilinred._files.formats.variables import Unreadable, Variables
+from bilinred._files.formats.objects import export_advice
+from bilinred._files.formats.variables import Unreadable, Variables, typeable
 from bilinred._files.meaning.candidates import (
+    MissingMatrix,
     as_list,
     could_be_a,
     is_capital,
@@ -28,15 +29,31 @@ _OTHER_MODELS = r"(ss|sss|sparss|dss|tf|zpk|idss) object"
 
 
 def flatten(variables: Variables, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Yield every variable with its dotted name; structs in a cell count from 1, as in sys(2).A."""
+    """Yield every variable with its dotted name. Cells count from 1, as in sys(2).A."""
     for name, value in variables.items():
+        name = typeable(name)
         if isinstance(value, dict):
             yield from flatten(value, f"{prefix}{name}.")
         elif isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
             for index, item in enumerate(value, 1):
                 yield from flatten(item, f"{prefix}{name}({index}).")
+        elif isinstance(value, list) and _holds_models(value):
+            yield from flatten({f"{name}{{{k}}}": item for k, item in enumerate(value, 1)}, prefix)
         else:
             yield prefix + name, value
+
+
+def _holds_models(cell: list[Any]) -> bool:
+    return any(
+        _holds_models(item)
+        if isinstance(item, list)
+        else isinstance(item, dict) or _is_object(item)
+        for item in cell
+    )
+
+
+def _is_object(value: Any) -> bool:
+    return isinstance(value, Unreadable) and bool(re.fullmatch(_OTHER_MODELS, value.kind))
 
 
 def assign_roles(found: Variables, scope: str, chosen: Mapping[str, Any]) -> dict[str, Any]:
@@ -49,7 +66,7 @@ def assign_roles(found: Variables, scope: str, chosen: Mapping[str, Any]) -> dic
             size = states_of(found.get(names.get("A", "")))
             names[role] = one_of(role, spellings(found, scope, role.lower()), found, size)
         if names[role] is None and role != "B":  # an initial state can stand in for B
-            raise InputError(f"The matrix {role} is missing.{missing_c(names.get('B'))}")
+            raise MissingMatrix(f"The matrix {role} is missing.", missing_c(names.get("B")))
     names |= {
         role: chosen[role] if role in chosen else find_optional(role, found, scope, names)
         for role in "NED"
@@ -85,9 +102,10 @@ def find_scope(found: Variables, chosen: Mapping[str, Any]) -> str:
     if whole:
         return whole[0]
     for name, value in found.items():
-        if isinstance(value, Unreadable) and re.fullmatch(_OTHER_MODELS, value.kind):
+        if _is_object(value):
             raise InputError(
-                f"{name} is a MATLAB {value.kind}, which cannot be read. {EXPORT_ADVICE}"
+                f"{name} is a MATLAB {value.kind}, which cannot be read. "
+                f"{export_advice(name, value.kind)}"
             )
     return scopes[0] if scopes else ""
 

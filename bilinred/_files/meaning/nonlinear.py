@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from bilinred._analysis.stability import offending_pole, pole_text
 from bilinred._base.errors import InputError
 from bilinred._base.warnings import warn
 from bilinred._equations.lifting import count_states
 from bilinred._equations.quadratic import lift_quadratic
-from bilinred._equations.reading import MAX_LENGTH, has_differential_equation
+from bilinred._equations.reading import MAX_LENGTH
+from bilinred._equations.statements import has_differential_equation
 from bilinred._equations.typed import carleman
 from bilinred._files.formats.market import is_market
 from bilinred._files.formats.octave import is_octave_text
@@ -54,6 +56,11 @@ def with_quadratic_term(
     if "x0" in loaded.names:
         raise InputError(f"A model with an H starts at zero, so {how_to_omit('x0')}.")
     n, degree = loaded.system.n, DEFAULT_DEGREE if degree is None else degree
+    if (pole := offending_pole(loaded.system)) is not None and degree > 1:
+        raise InputError(
+            f"The model is not stable: it has a pole at {pole_text(pole)}, so its Carleman form "
+            "could not be reduced. For its linearization alone, give the degree 1."
+        )
     try:
         states = count_states(n, degree)
         budget.dense((states, loaded.system.m + loaded.system.p))

@@ -5,14 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from bilinred._base.errors import InputError
-from bilinred._base.warnings import warn
 from bilinred._equations.quadratic import quadratic_shapes
 from bilinred._files.formats.variables import Variables
 from bilinred._files.meaning.candidates import (
-    how_to_omit,
     is_capital,
     is_scalar,
-    names_in,
     one_of,
     scalar_value,
     shapes_in,
@@ -37,8 +34,6 @@ def find_optional(role: str, found: Variables, scope: str, names: Mapping[str, A
         for other in unrelated:
             if not _is_harmless(role, other, found[other]):
                 warn_of_misfit(other, found[other], role)
-    elif name and role == "D" and not is_capital(name) and all(map(is_capital, names_in(names))):
-        warn(f"{name} is used as D. If it is something else, {how_to_omit('D')}.")
     return series or name
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from bilinred._base.errors import InputError
 from bilinred._base.warnings import warn
-from bilinred._files.formats.variables import Variables
+from bilinred._files.formats.variables import Unreadable, Variables
 from bilinred._files.meaning.candidates import how_to_omit, scalar_value, split_name
 
 _SAMPLE_TIMES = ("ts", "dt", "sampletime", "sample_time", "sampling_time")
@@ -27,6 +27,13 @@ def find_sample_time(
     for role in filter(is_sample_time, chosen):
         return _declared(found, chosen[role])
     steps = {name: scalar_value(name, found[name]) for name in filter(is_sample_time, found)}
+    for name in steps:
+        if (
+            split_name(name)[0] == scope
+            and isinstance(value := found[name], Unreadable)
+            and value.advice
+        ):
+            raise InputError(f"{name} cannot be used: {value.reason} Or {how_to_omit('Ts')}.")
     own = [name for name in steps if split_name(name)[0] == scope and steps[name] is not None]
     own = [name for name in own if split_name(name)[1] != "dt"] or own
     if len({steps[name] for name in own}) > 1:
@@ -39,12 +46,6 @@ def find_sample_time(
                 f"If it is continuous, {how_to_omit('Ts')}."
             )
         return name, dt
-    for name, step in steps.items():
-        if step and not own and scope.startswith(split_name(name)[0]):
-            warn(
-                f"The model looks discrete in time, since {name} = {step:g}. It is loaded as "
-                f"continuous; if that is right, {how_to_omit('Ts')}, and if not, Ts={name}."
-            )
     return None
 
 

@@ -12,6 +12,7 @@ from bilinred._base.matrices import Matrix, dense, is_singular
 from bilinred._base.warnings import warn
 from bilinred._files.formats.variables import Budget, Variables, decoded, describe
 from bilinred._files.meaning.candidates import (
+    MissingMatrix,
     could_be_a,
     how_to_name,
     missing_c,
@@ -80,7 +81,7 @@ def second_order_roles(found: Variables, chosen: Mapping[str, Any]) -> dict[str,
     for role in ("K", "B", "C"):
         if names[role] is None and not (role == "C" and names["Cv"]):
             offer = missing_c(names["B"]) if role == "C" else ""
-            raise InputError(f"The second-order model's matrix {role} is missing.{offer}")
+            raise MissingMatrix(f"The second-order model's matrix {role} is missing.", offer)
     if "M" not in chosen:
         _announce(names)
     return {role: names[role] for role in ("M", "damping", "K", "B", "C", "Cv", "D")}

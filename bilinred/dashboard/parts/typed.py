@@ -4,7 +4,7 @@ from html import escape
 
 from bilinred.dashboard.state.catalog import EQUATION, MATRICES
 from bilinred.dashboard.state.choices import Choices
-from bilinred.dashboard.state.controls import Control, argument, menu, note, text
+from bilinred.dashboard.state.controls import Control, argument, equation, menu, note, text
 from bilinred.dashboard.state.typed import EXAMPLES
 
 # The label and the help of each model's text.
@@ -30,7 +30,8 @@ def typed_controls(choices: Choices) -> list[Control]:
         return {"model": model, "text": examples[name]} if name in list(examples) else None
 
     controls = [
-        text("text", *_FIELDS[model], choices.text, lines=4, live=True),
+        text("text", *_FIELDS[model], choices.text, lines=3 if model == EQUATION else 4, live=True),
+        *[equation(entry.equation)] * (model == EQUATION),
         menu("Examples", "Replace the text by an example.", names, pick),
         *(argument(one, choices) for one in entry.arguments),
     ]

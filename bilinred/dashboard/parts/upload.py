@@ -10,7 +10,7 @@ from bilinred.dashboard.session.session import Session
 from bilinred.dashboard.state.address import values_in_address
 from bilinred.dashboard.state.catalog import UPLOAD
 from bilinred.dashboard.state.choices import Choices, changed, opening
-from bilinred.dashboard.state.controls import Control, note, select, text
+from bilinred.dashboard.state.controls import Control, button, note, select, text
 from bilinred.dashboard.state.picker import MEANINGS, Picker, picked, with_pick
 from bilinred.dashboard.state.uploads import (
     Contents,
@@ -74,7 +74,7 @@ class Uploads:
         if self._picker is None or not self._picker.matrices:
             return []
         naming = self._typed[0]
-        return [
+        lists = [
             select(
                 f"upload-{role}",
                 f"Matrix {role}",
@@ -85,6 +85,10 @@ class Uploads:
             )
             for role, meaning in MEANINGS.items()
         ]
+        if naming != self._picker.proposal or not naming or self._opened == self._id:
+            return lists
+        help = "Read the file with the names that are proposed here."
+        return [button("Use these matrices", help, self._read, wide=True, primary=True), *lists]
 
     def _pick(self, role: str, name: Any) -> None:
         self._type(0, with_pick(self._typed[0], role, str(name)))
@@ -120,6 +124,7 @@ class Uploads:
             return
         if isinstance(job.value, Picker):
             self._picker = job.value
+            self._typed[0] = self._typed[0] or job.value.proposal
             self._receiver.refuse(
                 job.value.refusal + (_WHERE_TO_PICK if job.value.matrices else "")
             )

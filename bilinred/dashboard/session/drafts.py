@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from bilinred._base.warnings import collecting
 from bilinred.dashboard.state.address import settings_in, values_in_address, write_address
 from bilinred.dashboard.state.catalog import UPLOAD
 from bilinred.dashboard.state.choices import Choices, applied
@@ -41,7 +42,8 @@ def needed_check(choices: Choices, changes: Mapping[str, Any]) -> Check | None:
     names = [name for name in changes if _OF_THE_SIGNAL.fullmatch(name)]
     if not names or "model" in changes:
         return None
-    new, problems = applied(choices, changes)
+    with collecting():  # a second reading is said when the change is made
+        new, problems = applied(choices, changes)
     inputs = new.inputs
     if not problems and "horizon" not in names:
         inputs = tuple(new.inputs[int(name[1:]) - 1] for name in names)

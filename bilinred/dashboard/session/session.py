@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import panel as pn
 from param.parameterized import batch_call_watchers
 
+from bilinred._base.warnings import collecting
 from bilinred.dashboard.session.component import PageComponent
 from bilinred.dashboard.session.delivery import ensure_delivery
 from bilinred.dashboard.session.drafts import Check, Drafts, needed_check
@@ -173,12 +174,13 @@ class Session:
 
     def _apply(self, changes: Mapping[str, Any], typed: Iterable[str], finished: bool) -> None:
         """Of the changes, only those just `typed` replace what their fields hold."""
-        choices, problems = applied(self.choices, changes)
+        with collecting() as doubts:
+            choices, problems = applied(self.choices, changes)
         for name in typed:
             self.drafts.of(choices).pop(name, None)
         for name, problem in problems.items():
             self.drafts.put(choices, name, changes[name], problem)
-        self.choose(choices, problems.values(), finished)
+        self.choose(choices, [*problems.values(), *map(str, doubts)], finished)
 
     def choose(self, choices: Choices, notices: Iterable[str] = (), finished: bool = True) -> None:
         """Replace the choices."""

@@ -3,7 +3,7 @@
 A pick only edits the text of the variables' names, so the address and a reload keep it.
 """
 
-import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from bilinred._files.formats.variables import Variables, describe
@@ -23,22 +23,28 @@ _MOST_LISTED = 200
 
 @dataclass(frozen=True)
 class Picker:
-    """Why the file was refused, and per matrix its name, its shape and whether it is square."""
+    """Why the file was refused, and per matrix its name, its shape and whether it is square.
+
+    `proposal` has the variables' names that the loader offers, as they are typed.
+    """
 
     refusal: str
     matrices: tuple[tuple[str, str, bool], ...]
+    proposal: str = ""
 
     @classmethod
-    def of(cls, refusal: str, found: Variables) -> "Picker":
+    def of(
+        cls, refusal: str, found: Variables, proposal: Mapping[str, str] | None = None
+    ) -> "Picker":
         """List the variables that hold numbers, single ones last."""
         shapes = {name: shapes_in(value) for name, value in found.items()}
-        names = [name for name in found if shapes[name] and not re.search(r"[\s,;=]", name)]
+        names = [name for name in found if shapes[name]]
         names.sort(key=lambda name: max(shapes[name][0], default=1) == 1)
         matrices = [
             (name, describe(found[name]), _is_square(shapes[name][0]))
             for name in names[:_MOST_LISTED]
         ]
-        return cls(refusal, tuple(matrices))
+        return cls(refusal, tuple(matrices), " ".join(map("=".join, (proposal or {}).items())))
 
     def options(self, role: str, naming: str) -> dict[str, str]:
         """Return the label of each choice for this matrix."""

@@ -14,10 +14,12 @@ from bilinred._analysis.stability import offending_pole, pole_text
 from bilinred._base.cache import keep
 from bilinred._base.progress import report
 from bilinred._base.warnings import collecting
+from bilinred._charts.drawing import WARNING_MARK
 from bilinred._equations.reading import read_equations
 from bilinred._equations.system import CarlemanSystem
 from bilinred._equations.taylor import point_text
 from bilinred._equations.typed import TypedEquation
+from bilinred._equations.writing import as_tex
 from bilinred.dashboard.state import limits
 from bilinred.dashboard.state.amplitude import is_bilinear, mild_amplitude
 from bilinred.dashboard.state.catalog import (
@@ -96,6 +98,7 @@ def typed_source(model: str, arguments: Arguments) -> str:
     system = _described(model, str(values["text"]))[1]
     matrices = {name: getattr(system, name) for name in "ANBCED"}
     given = {name: np.array(one).tolist() for name, one in matrices.items() if one is not None}
+    given |= {} if system.dt is None else {"dt": system.dt}
     return "br.BilinearSystem(\n" + "".join(f"    {k}={v},\n" for k, v in given.items()) + ")"
 
 
@@ -146,6 +149,8 @@ def _of_equations(text: str) -> Description:
         )
     linear = br.carleman(text, 1)
     assert isinstance(linear, CarlemanSystem) and isinstance(linear.original, TypedEquation)
+    kept, n = linear.original.equations, linear.n
+    idle = ", ".join(state for state in equations.states if state not in kept.states)
     if not linear.B.any():
         raise br.InputError("At the equilibrium the inputs move no state, so nothing responds.")
     rate = float(f"{abs(br.dominant_poles(linear, 1)[0]):.1g}")
@@ -153,10 +158,13 @@ def _of_equations(text: str) -> Description:
     factor, time = "" if size == 1 else f"{size:g} ", "t" if rate == 1 else f"{rate:g}t"
     held = (HELD,) * (linear.m - m)
     point = linear.original.point
+    notes = [f"{WARNING_MARK} {doubt}." for doubt in equations.doubts]
+    notes += [f"No output depends on {idle}, which is left out."] * bool(idle)
+    notes += [f"It starts at the equilibrium {point_text(kept, point)}."] * bool(point.any())
     entry = Entry(
         LABELS[EQUATION],
-        f"It starts at the equilibrium {point_text(equations, point)}." if point.any() else "",
-        "",
+        " ".join(notes),
+        as_tex(equations),
         # The powers of the states reach no output of an equation that is bilinear already.
         order=min(10, n if is_bilinear(linear, size) else 2 * n),
         terms=_OPENING_DEGREE,

@@ -76,7 +76,7 @@ def read_upload(files: Contents, naming: str) -> Upload | Picker:
         try:
             loaded = load_bytes(dict(files), names, axis, budget, formula, ranges, degree)
         except VariablesError as error:
-            return Picker.of(str(error), error.variables)
+            return Picker.of(str(error), error.variables, error.proposal)
     warning = " ".join(map(str, caught))
     upload = describe_loaded(loaded, tuple(name for name, _ in files), naming, warning)
     return replace(upload, picker=Picker.of("", loaded.variables) if names else None)
