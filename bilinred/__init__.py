@@ -35,6 +35,7 @@ from bilinred._reduction.irka.iteration import Iteration
 from bilinred._reduction.methods import Setting
 from bilinred._reduction.parametric.ranged import RangedReduction
 from bilinred._reduction.parametric.system import ParametricSystem
+from bilinred._reduction.pod import pod
 from bilinred._reduction.projecting import project
 from bilinred._reduction.refinement import refine
 from bilinred._reduction.result import Reduction, Status, Step
@@ -47,6 +48,7 @@ from bilinred._simulation.responses import (
     term_responses,
     time_horizon,
 )
+from bilinred._tuning.input_ranges import InputRangeYardstick
 from bilinred._tuning.measures import H2Yardstick, OutputYardstick, output_errors
 from bilinred._tuning.ranged import RangeYardstick
 from bilinred._tuning.suggest import Suggestion, suggest
@@ -62,6 +64,7 @@ __all__ = [
     "Cell",
     "H2Yardstick",
     "InputError",
+    "InputRangeYardstick",
     "Iteration",
     "NumericalError",
     "OptimalityReport",
@@ -99,6 +102,7 @@ __all__ = [
     "optimality_report",
     "output_errors",
     "parse_input",
+    "pod",
     "pole_residue_error",
     "pole_residue_form",
     "pole_residue_norm",

@@ -13,6 +13,7 @@ import numpy as np
 
 from bilinred._analysis.accuracy import norm_name
 from bilinred._analysis.poles import dominant_poles
+from bilinred._base.checks import checked_shift
 from bilinred._base.errors import InputError
 from bilinred._base.system import BilinearSystem, require_same_ports, require_system
 from bilinred._charts.bode import bode_drawings, frequencies_of
@@ -23,13 +24,14 @@ from bilinred._charts.orders import ERROR, ORDER, error_curve, hankel_drawing
 from bilinred._charts.poles import disc_drawing, plane_drawing, track_drawing
 from bilinred._charts.responses import input_strip, response_drawing
 from bilinred._charts.styles import Style, distinct, run_styles
-from bilinred._charts.traces import finished_trace, frequency_response, input_values, response
+from bilinred._charts.traces import Norm, finished_trace, frequency_response, input_values, response
 from bilinred._files.conversions import as_bilinear
 from bilinred._reduction.balanced import hankel_singular_values
+from bilinred._reduction.frame import Frame
 from bilinred._reduction.methods import METHODS, Setting
 from bilinred._reduction.parametric.ranged import RangedReduction
 from bilinred._reduction.projecting import as_result
-from bilinred._reduction.result import Reduction, method_label
+from bilinred._reduction.result import Reduction, frame_text, method_label
 from bilinred._simulation.samples import all_inputs
 from bilinred._tuning.sweep import Cell
 from bilinred._tuning.ties import established
@@ -96,6 +98,7 @@ def errors(
     *results: Any,
     terms: int | None = None,
     gamma: float = 1.0,
+    shift: float = 0.0,
     labels: Sequence[str] | None = None,
 ) -> Chart:
     """Plot the relative H2 error and the pole change after each step.
@@ -110,6 +113,8 @@ def errors(
         Measure in the norm of this many Volterra terms. By default, in the full H2 norm.
     gamma : float, default 1.0
         The scaling γ of the norm, as in `h2_error`. All results share this one norm.
+    shift : float, default 0.0
+        The shift α of the norm.
     labels : sequence of str, optional
         A name for each result, shown as plain text.
 
@@ -135,8 +140,9 @@ def errors(
     >>> chart = plots.errors(system, result, gamma=0.3)
     """
     styled = _styled(system, results, labels)
-    runs = [(style, finished_trace(result, (system, terms, gamma))) for style, result in styled]
-    return _chart(error_drawing(f"Error in the {norm_name(terms, gamma)}", runs), styled)
+    norm = Norm(system, terms, gamma, Frame(checked_shift(shift)))
+    runs = [(style, finished_trace(result, norm)) for style, result in styled]
+    return _chart(error_drawing(f"Error in the {norm_name(terms, gamma, shift)}", runs), styled)
 
 
 def responses(
@@ -302,6 +308,7 @@ def hankel(
     *results: Any,
     terms: int | None = None,
     gamma: float = 1.0,
+    shift: float = 0.0,
     labels: Sequence[str] | None = None,
 ) -> Chart:
     """Plot the Hankel singular values, whose decay shows how many states a model needs.
@@ -312,7 +319,7 @@ def hankel(
         The full model.
     *results : Reduction or system
         Reduced models, whose own values are drawn over those of `system`.
-    terms, gamma
+    terms, gamma, shift
         As for `hankel_singular_values`.
     labels : sequence of str, optional
         A name for each result, shown as plain text.
@@ -333,11 +340,12 @@ def hankel(
     >>> from bilinred import plots
     >>> chart = plots.hankel(br.models.burgers(nodes=4), gamma=0.3)
     """
-    styled, values = _styled(system, results, labels), hankel_singular_values(system, terms, gamma)
-    drawing = hankel_drawing(values, terms, gamma, is_short=False)
+    styled = _styled(system, results, labels)
+    values = hankel_singular_values(system, terms, gamma, shift=shift)
+    drawing = hankel_drawing(values, terms, gamma, False, Frame(shift))
     series = [replace(drawing.series[0], color=COLORS["full"], legend="Full model")]
     for style, result in styled:
-        own = hankel_singular_values(result.reduced, terms, gamma)
+        own = hankel_singular_values(result.reduced, terms, gamma, shift=shift)
         series.append(style.dots(1 + np.arange(len(own)), own, size=11, hollow=True))
     return _chart(replace(drawing, series=tuple(series)) if styled else drawing, styled)
 
@@ -345,7 +353,16 @@ def hankel(
 def _chart(drawing: Drawing, styled: _Styled) -> Chart:
     """Return the chart, with a note of the settings that its legend leaves out."""
     settings = [
-        str(Setting(one.method, one.order, one.terms, one.gamma, refine=one.refined))
+        str(
+            Setting(
+                one.method,
+                one.order,
+                one.terms,
+                one.gamma,
+                refine=one.refined,
+                **Frame.of(one).keywords,
+            )
+        )
         for style, one in styled
         if one.method in METHODS and "γ" not in style.label and not isinstance(one, RangedReduction)
     ]
@@ -378,7 +395,7 @@ def _styled(
 def _details(result: Reduction) -> str:
     """Return what tells apart two runs of one method and order."""
     settings = f", N = {result.terms or 'all'}, γ = {result.gamma:g}" * (result.method in METHODS)
-    return settings + ", refined" * result.refined
+    return settings + frame_text(result) + ", refined" * result.refined
 
 
 def _checked(labels: Sequence[str] | None, default: list[str], what: str) -> list[str]:

@@ -89,9 +89,9 @@ def test_a_busy_port_gets_a_message(capsys):
 
 
 def make_warn(monkeypatch, name, function, text):
-    def warning_first(*arguments):
+    def warning_first(*arguments, **options):
         warn(text, AccuracyWarning)
-        return function(*arguments)
+        return function(*arguments, **options)
 
     monkeypatch.setattr(name, warning_first)
 
@@ -111,8 +111,10 @@ def test_info_says_which_variable_became_which_matrix(capsys, tmp_path):
 
 
 def test_info_shows_each_accuracy_warning_beside_its_figure(capsys, monkeypatch):
-    make_warn(monkeypatch, "bilinred._cli.offending_pole", lambda _: None, "Not established.")
-    make_warn(monkeypatch, "bilinred.critical_scaling", lambda _: 0.5, "Not checked.")
+    make_warn(
+        monkeypatch, "bilinred._cli.describing.offending_pole", lambda _: None, "Not established."
+    )
+    make_warn(monkeypatch, "bilinred.critical_scaling", lambda *_, **__: 0.5, "Not checked.")
     code, facts = run(capsys, "info", LADDER)
     assert code == 0
     assert facts["doubts"] == {"stable": ["Not established."], "critical_scaling": ["Not checked."]}
@@ -127,7 +129,9 @@ def test_info_shows_each_accuracy_warning_beside_its_figure(capsys, monkeypatch)
 
 @pytest.mark.parametrize("arguments", [["-v", "info", LADDER], ["info", LADDER, "--verbose"]])
 def test_verbose_names_the_solvers_on_standard_error(arguments, capsys, monkeypatch):
-    monkeypatch.setattr("bilinred.h2_norm", lambda _: routes.log("Norm", 42, "by guess") or 1.0)
+    monkeypatch.setattr(
+        "bilinred.h2_norm", lambda *_, **__: routes.log("Norm", 42, "by guess") or 1.0
+    )
     assert main([*arguments, "--json"]) == 0
     printed = capsys.readouterr()
     assert json.loads(printed.out)["n"] == 42
@@ -136,7 +140,7 @@ def test_verbose_names_the_solvers_on_standard_error(arguments, capsys, monkeypa
     assert not capsys.readouterr().err
 
 
-def out_of_reach(*_):
+def out_of_reach(*_, **options):
     raise br.NumericalError("Out of reach.")
 
 
@@ -147,7 +151,7 @@ def test_info_prints_the_rest_when_a_figure_cannot_be_had(capsys, monkeypatch):
     assert facts["critical_scaling"] == br.critical_scaling(br.load(LADDER))
     main(["info", LADDER])
     assert line_with(capsys, "H2 norm") == "H2 norm: not known. Out of reach."
-    monkeypatch.setattr("bilinred._cli.offending_pole", out_of_reach)
+    monkeypatch.setattr("bilinred._cli.describing.offending_pole", out_of_reach)
     code, facts = run(capsys, "info", LADDER)
     assert (code, facts["n"], facts["stable"]) == (1, 42, None)
 
@@ -155,7 +159,7 @@ def test_info_prints_the_rest_when_a_figure_cannot_be_had(capsys, monkeypatch):
 def test_reduce_shows_the_warning_and_the_accuracy_of_its_error(capsys, monkeypatch, tmp_path):
     command = ["reduce", LADDER, "--order=2", "--terms=2", f"--output={tmp_path / 'r.mat'}"]
     error = br.RelativeError(0.02, "norm", 0.003)
-    make_warn(monkeypatch, "bilinred.h2_error", lambda *_: error, "Not checked.")
+    make_warn(monkeypatch, "bilinred.h2_error", lambda *_, **__: error, "Not checked.")
     assert run(capsys, *command)[1]["doubts"] == {"relative_h2_error": ["Not checked."]}
     main(command)
     assert line_with(capsys, "Not checked").endswith(

@@ -52,9 +52,10 @@ class RelativeError(float):
         return RelativeError, (float(self), self.norm, self.accuracy)
 
 
-def norm_name(terms: int | None, gamma: float) -> str:
+def norm_name(terms: int | None, gamma: float, shift: float = 0.0) -> str:
     """Name the norm in which an error is measured."""
-    return f"{'' if terms is None else f'{terms}-term '}H2 norm at γ = {gamma:g}"
+    name = f"{'' if terms is None else f'{terms}-term '}H2 norm at γ = {gamma:g}"
+    return f"{name} with the shift α = {shift:g}" if shift else name
 
 
 def root_with_accuracy(square: float, rounding: float) -> tuple[float, float]:

@@ -34,7 +34,9 @@ _SAME_FEEDTHROUGH = 1e-12
 
 
 @single_blas_thread
-def h2_norm(system: BilinearSystem, terms: int | None = None, gamma: float = 1.0) -> float:
+def h2_norm(
+    system: BilinearSystem, terms: int | None = None, gamma: float = 1.0, *, shift: float = 0.0
+) -> float:
     """Return the H2 norm, or that of the first `terms` Volterra terms. D is left out.
 
     Parameters
@@ -44,6 +46,8 @@ def h2_norm(system: BilinearSystem, terms: int | None = None, gamma: float = 1.0
         N; by default the whole series.
     gamma : float
         The norm is that of ``system.scaled(gamma)``.
+    shift : float
+        As for `tbirka`.
 
     Returns
     -------
@@ -68,7 +72,7 @@ def h2_norm(system: BilinearSystem, terms: int | None = None, gamma: float = 1.0
     """
     system, terms = require_system("system", system), optional_terms(terms)
     gamma = positive_number("gamma", gamma)
-    if (stable := stable_or_none(converted(system))) is None:
+    if (stable := stable_or_none(converted(system, shift))) is None:
         return math.inf
     squared = squared_norm(stable, terms, gamma, _NORM_ACCURACY)
     if squared.value == math.inf:
@@ -86,7 +90,9 @@ def h2_norm(system: BilinearSystem, terms: int | None = None, gamma: float = 1.0
 
 
 @single_blas_thread
-def term_energies(system: BilinearSystem, terms: int, gamma: float = 1.0) -> Array:
+def term_energies(
+    system: BilinearSystem, terms: int, gamma: float = 1.0, *, shift: float = 0.0
+) -> Array:
     """Return ``trace(C P_j C')`` for the first Volterra terms of ``system.scaled(gamma)``.
 
     Parameters
@@ -95,6 +101,8 @@ def term_energies(system: BilinearSystem, terms: int, gamma: float = 1.0) -> Arr
     terms : int
         How many energies to return.
     gamma : float
+    shift : float
+        As for `tbirka`.
 
     Returns
     -------
@@ -115,7 +123,7 @@ def term_energies(system: BilinearSystem, terms: int, gamma: float = 1.0) -> Arr
     """
     system, terms = require_system("system", system), whole_number("terms", terms)
     gamma = positive_number("gamma", gamma)
-    system = require_stable(converted(system)).system
+    system = require_stable(converted(system, shift)).system
     surrogate, distance = closest(
         refinements(system, lambda level: level.term_distances(terms).max(), _NORM_ACCURACY)
     )
@@ -125,12 +133,14 @@ def term_energies(system: BilinearSystem, terms: int, gamma: float = 1.0) -> Arr
 
 
 @single_blas_thread
-def critical_scaling(system: BilinearSystem) -> float:
+def critical_scaling(system: BilinearSystem, *, shift: float = 0.0) -> float:
     """Return γ*: ``system.scaled(gamma)`` has an H2 norm exactly for ``gamma < γ*``.
 
     Parameters
     ----------
     system : BilinearSystem
+    shift : float
+        As for `tbirka`.
 
     Returns
     -------
@@ -156,7 +166,8 @@ def critical_scaling(system: BilinearSystem) -> float:
     >>> round(critical_scaling(BilinearSystem([[-2.0]], [[[1.0]]], [1.0], [1.0])), 6)
     2.0
     """
-    radius = series_radius(require_stable(converted(require_system("system", system))).system)
+    form = require_stable(converted(require_system("system", system), shift))
+    radius = series_radius(form.system)
     check_accuracy("γ*", radius.accuracy / 2, PROMISED_ACCURACY / 2)
     if radius.may_miss_resonance:
         warn(UNCHECKED_RESONANCES, AccuracyWarning)
@@ -165,11 +176,16 @@ def critical_scaling(system: BilinearSystem) -> float:
 
 @single_blas_thread
 def h2_error(
-    system: BilinearSystem, reduced: BilinearSystem, terms: int | None = None, gamma: float = 1.0
+    system: BilinearSystem,
+    reduced: BilinearSystem,
+    terms: int | None = None,
+    gamma: float = 1.0,
+    *,
+    shift: float = 0.0,
 ) -> RelativeError:
     """Return the H2 norm of the difference over that of `system`, both scaled by `gamma`.
 
-    Errors at different `terms` or `gamma` are in different norms and cannot be compared.
+    Errors at different `terms`, `gamma` or `shift` are in different norms and cannot be compared.
 
     Parameters
     ----------
@@ -178,6 +194,8 @@ def h2_error(
     terms : int, optional
         Measure only so many Volterra terms; by default the whole series.
     gamma : float
+    shift : float
+        As for `tbirka`.
 
     Returns
     -------
@@ -199,12 +217,12 @@ def h2_error(
     system = require_system("system", system)
     reduced = regular_form(require_same_ports(system, "reduced", reduced))
     terms, gamma = optional_terms(terms), positive_number("gamma", gamma)
-    name = norm_name(terms, gamma)
-    system = require_stable(converted(system)).system
+    system = require_stable(converted(system, shift)).system
+    name = norm_name(terms, gamma, shift)
     full = squared_norm(system, terms, gamma, ACCURATE)
-    _require_finite_norm(system, full, terms, gamma)
+    _require_finite_norm(system, full, terms, gamma, name)
     same_feedthrough = abs(system.D - reduced.D).max() <= _SAME_FEEDTHROUGH * abs(system.D).max()
-    if (stable := stable_or_none(converted(reduced))) is None or not same_feedthrough:
+    if (stable := stable_or_none(converted(reduced, shift))) is None or not same_feedthrough:
         return RelativeError(math.inf, name)
     wanted, compared = ACCURATE, None
     while True:
@@ -232,9 +250,8 @@ def h2_error(
 
 
 def _require_finite_norm(
-    system: BilinearSystem, full: SquaredNorm, terms: int | None, gamma: float
+    system: BilinearSystem, full: SquaredNorm, terms: int | None, gamma: float, name: str
 ) -> None:
-    name = norm_name(terms, gamma)
     if full.value < math.inf and not full.distance < 1:
         check_accuracy(f"The system's {name}", full.distance, 0.0)
     if full.value <= full.rounding:

@@ -52,7 +52,12 @@ class OptimalityReport:
 
 @single_blas_thread
 def optimality_report(
-    system: BilinearSystem, reduced: BilinearSystem, terms: int | None = None, gamma: float = 1.0
+    system: BilinearSystem,
+    reduced: BilinearSystem,
+    terms: int | None = None,
+    gamma: float = 1.0,
+    *,
+    shift: float = 0.0,
 ) -> OptimalityReport:
     """Check any reduced model with simple poles against the conditions for a least H2 error.
 
@@ -65,6 +70,8 @@ def optimality_report(
         The number of Volterra terms; by default the whole series.
     gamma : float
         The scaling γ of the inputs.
+    shift : float
+        As for `tbirka`.
 
     Returns
     -------
@@ -93,7 +100,7 @@ def optimality_report(
     """
     system = require_system("system", system)
     reduced = require_same_ports(system, "reduced", reduced)
-    system, reduced = continuous_form(system), standard_form(continuous_form(reduced))
+    system, reduced = continuous_form(system, shift), standard_form(continuous_form(reduced, shift))
     terms, gamma = optional_terms(terms), positive_number("gamma", gamma)
     basis = eigenbasis(reduced)
     with np.errstate(over="ignore", invalid="ignore"):

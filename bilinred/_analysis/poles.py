@@ -12,6 +12,7 @@ from bilinred._base.system import BilinearSystem, require_system
 from bilinred._base.threads import single_blas_thread
 from bilinred._conversions.algebraic import regular_form
 from bilinred._conversions.core import continuous_form, converted
+from bilinred._conversions.discrete import as_rates
 from bilinred._linalg.spectrum import all_poles, nearest_poles
 
 # Poles are ranked by so many Volterra terms, on a projection of this size.
@@ -19,6 +20,8 @@ _RANKED_TERMS = 3
 _RANKED_SIZE = 70
 # Poles closer than this share of their size are one, and a moved one is recognised within more.
 _SAME_POLE, _MOVED_POLE = 1e-8, 1e-5
+# In a model that is not stable, a pole this much slower than the fastest dominant one is at zero.
+_AT_ZERO = 1e-6
 
 
 @single_blas_thread
@@ -67,6 +70,17 @@ def dominant_poles(system: BilinearSystem, count: int = 40) -> Array:
     was_moved = np.isclose(poles[:, None], moved, rtol=_MOVED_POLE, atol=0).any(axis=1)
     poles = poles[~was_moved][:count]
     return form.points_back(poles)
+
+
+def moving_rates(system: BilinearSystem) -> Array:
+    """Return the dominant poles as rates in time, without those of integrators.
+
+    Rounding splits a repeated pole at zero into several that are small, but far from that small.
+    """
+    rates = as_rates(system, dominant_poles(system))
+    if converted(system).pole is None:
+        return rates
+    return rates[abs(rates) > _AT_ZERO * abs(rates).max(initial=0)]
 
 
 @per_model

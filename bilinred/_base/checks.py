@@ -23,6 +23,13 @@ def positive_number(name: str, value: object) -> float:
     raise InputError(f"{name} must be a finite number above zero, not {value!r}.")
 
 
+def checked_shift(shift: object) -> float:
+    """Return a shift α as a finite float that is not negative."""
+    if isinstance(shift, Real) and not isinstance(shift, bool) and 0 <= float(shift) < math.inf:
+        return float(shift) + 0.0
+    raise InputError(f"shift must be a finite number, zero or above, not {shift!r}.")
+
+
 def optional_terms(terms: object) -> int | None:
     """Return a count of Volterra terms, or None for the whole series."""
     return None if terms is None else whole_number("terms", terms)

@@ -8,7 +8,9 @@ import numpy as np
 from bilinred._base.matrices import Array
 from bilinred._charts.drawing import Axis, Drawing, Series
 from bilinred._charts.styles import Style
+from bilinred._reduction.frame import Frame
 from bilinred._reduction.methods import METHODS
+from bilinred._reduction.result import frame_text
 
 ORDER = Axis("Reduced order r", whole=True)
 ERROR = Axis("Error", "log", percent=True)
@@ -29,12 +31,14 @@ def error_curve(
     return series, notes
 
 
-def hankel_drawing(values: Array, terms: int | None, gamma: float, is_short: bool) -> Drawing:
+def hankel_drawing(
+    values: Array, terms: int | None, gamma: float, is_short: bool, frame: Frame
+) -> Drawing:
     """The list `is_short` if the values after it are lost to rounding."""
     index, color = 1 + np.arange(len(values)), METHODS["balanced"].color
     gramians = "full" if terms is None else f"{terms}-term"
     return Drawing(
-        f"Hankel singular values, {gramians} Gramians at γ = {gamma:g}",
+        f"Hankel singular values, {gramians} Gramians at γ = {gamma:g}{frame_text(frame)}",
         ORDER,
         Axis("Value", "log"),
         (Series("Hankel singular value", index, values, color, None, "circle", legend=""),),

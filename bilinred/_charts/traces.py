@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,13 +21,13 @@ from bilinred._base.system import BilinearSystem
 from bilinred._conversions.algebraic import regular_form
 from bilinred._linalg.modal import match_poles
 from bilinred._linalg.pencil import standard_form
+from bilinred._reduction.frame import PLAIN, Frame
 from bilinred._reduction.result import Reduction, Step
+from bilinred._simulation.peaks import output_sizes, outputs_at_rest
 from bilinred._simulation.responses import simulate
 from bilinred._simulation.survey import survey_inputs
-from bilinred._tuning.measures import errors_against, output_sizes, outputs_at_rest
+from bilinred._tuning.measures import errors_against
 
-# The full system, and the terms and γ of the norm that errors are measured in.
-Norm = tuple[BilinearSystem, int | None, float]
 # A point at which a line in the complex plane breaks.
 GAP = complex(math.nan, math.nan)
 # The share of the time to a blow-up that is simulated again; nearer to it, that could fail too.
@@ -36,6 +36,19 @@ _BEFORE_FAILURE = 0.8
 _MOST_PASSED, _SMALL_MOVE = 7, 0.15
 # More poles than this would take seconds to compute, and fill the plot.
 _MOST_POLES = 1000
+
+
+class Norm(NamedTuple):
+    """The full system, and the norm that errors are measured in."""
+
+    system: BilinearSystem
+    terms: int | None
+    gamma: float
+    frame: Frame = PLAIN
+
+    def error(self, reduced: BilinearSystem) -> RelativeError:
+        full, model = (self.frame.weighted(self.system, one) for one in (self.system, reduced))
+        return h2_error(full, model, self.terms, self.gamma, shift=self.frame.shift)
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,11 +161,10 @@ def poles_of(model: BilinearSystem) -> Array:
 
 def measure(norm: Norm, reduced: BilinearSystem) -> RelativeError:
     """Return the error of an iterate; inf also if its equations are singular."""
-    system, terms, gamma = norm
     try:
-        return h2_error(system, reduced, terms, gamma)
+        return norm.error(reduced)
     except NumericalError:
-        h2_error(system, system, terms, gamma)  # raises if the fault is the norm's own
+        norm.error(norm.system)  # raises if the fault is the norm's own
         return RelativeError(math.inf)
 
 

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from bilinred._base.checks import checked_shift
 from bilinred._base.errors import BilinredError, UnstableError
 from bilinred._base.system import BilinearSystem, with_sample_time
 from bilinred._base.warnings import AccuracyWarning, warn
@@ -16,6 +17,7 @@ from bilinred._conversions.conversion import Chain, Conversion
 from bilinred._conversions.discrete import CayleyTransform, in_continuous_time
 from bilinred._conversions.held import with_free_inputs
 from bilinred._conversions.marginal import IDLE, UNREACHED, Remainder, without_marginal_poles
+from bilinred._conversions.weighting import shifted
 from bilinred._linalg.verdict import Verdict
 
 # A fit can put the pole of a constant observable this far outside the unit circle.
@@ -27,7 +29,7 @@ class Words(NamedTuple):
 
     boundary: str
     region: str
-    constant: int
+    constant: float
 
 
 _CONTINUOUS = Words("imaginary axis", "left of the imaginary axis", 0)
@@ -39,7 +41,7 @@ class CoreForm(Chain):
     """The `system` to compute with for the `given` one, and a `note` on what that assumes.
 
     It is stable unless it has an offending `pole`. `moved` are its poles that lie on the boundary
-    in the given one. `words` name that boundary.
+    in the given one. `words` name that boundary, which the `shift` moves.
     """
 
     given: BilinearSystem
@@ -47,29 +49,34 @@ class CoreForm(Chain):
     moved: list[complex]
     words: Words
     note: str
+    shift: float
 
 
-def converted(system: BilinearSystem) -> CoreForm:
+def converted(system: BilinearSystem, shift: float = 0.0) -> CoreForm:
     """Return the form to compute with, and warn of what it assumes."""
     regular = without_algebraic_states(system)
-    continuous = in_continuous_time(regular.system)
+    damped = shifted(regular.system, shift := checked_shift(shift))
+    continuous = in_continuous_time(damped.system)
     if _has_infinite_pole(continuous):
         rest = Remainder(continuous.system, Verdict(complex(math.inf)), [])
     else:
         rest = without_marginal_poles(continuous.system)
-    words = _CONTINUOUS if system.dt is None else _DISCRETE
+    words = _words(system.dt, shift)
     warnings = _assumptions(rest, words)
     for warning in warnings:
         warn(warning, AccuracyWarning)
     note = " ".join(warnings + _notes(rest, words))
+    if shift:
+        note = f"With the shift α = {shift:g}, stable means {words.region}. {note}".strip()
     moved = [pole for one in rest.aside for pole in one.poles]
-    steps = with_free_inputs(system), regular, continuous, rest
-    return CoreForm(rest.system, steps, system, rest.verdict.pole, moved, words, note)
+    steps = with_free_inputs(system), regular, damped, continuous, rest
+    return CoreForm(rest.system, steps, system, rest.verdict.pole, moved, words, note, shift)
 
 
-def continuous_form(system: BilinearSystem) -> BilinearSystem:
+def continuous_form(system: BilinearSystem, shift: float = 0.0) -> BilinearSystem:
     """Return the system to compute with where stability is not asked, so nothing is set aside."""
-    continuous = in_continuous_time(without_algebraic_states(system).system)
+    damped = shifted(without_algebraic_states(system).system, checked_shift(shift))
+    continuous = in_continuous_time(damped.system)
     if _has_infinite_pole(continuous):
         raise UnstableError("The system is only marginally stable: it has a pole at -1.")
     return continuous.system
@@ -98,6 +105,15 @@ def discrete_hint(system: BilinearSystem, pole: complex) -> str:
     )
 
 
+def _words(dt: float | None, shift: float) -> Words:
+    if not shift:
+        return _CONTINUOUS if dt is None else _DISCRETE
+    if dt is None:
+        return Words(f"line Re s = {shift:g}", f"left of Re s = {shift:g}", shift)
+    circle = f"circle of radius {(radius := math.exp(shift * dt)):.6g}"
+    return Words(circle, f"inside the {circle}", radius)
+
+
 def _has_infinite_pole(continuous: Conversion) -> bool:
     return isinstance(continuous, CayleyTransform) and continuous.has_pole_at_minus_one
 
@@ -111,8 +127,8 @@ def _assumptions(rest: Remainder, words: Words) -> list[str]:
         )
     if rest.constant is not None:
         found.append(
-            f"State {rest.constant + 1} is taken as constant, and its pole at {words.constant} was "
-            "set aside: its equation holds no more than the noise of a fit."
+            f"State {rest.constant + 1} is taken as constant, and its pole at {words.constant:g} "
+            "was set aside: its equation holds no more than the noise of a fit."
         )
     return found
 
@@ -122,7 +138,7 @@ def _notes(rest: Remainder, words: Words) -> list[str]:
     for why in dict.fromkeys(one.why for one in aside):
         poles = [pole for one in aside if one.why == why for pole in one.poles]
         is_complex = any(pole.imag for pole in poles)
-        place = f"on the {words.boundary}" if is_complex else f"at {words.constant}"
+        place = f"on the {words.boundary}" if is_complex else f"at {words.constant:g}"
         if why == IDLE:
             notes.append(f"The states that {why} were set aside.")
         elif len(poles) > 1:

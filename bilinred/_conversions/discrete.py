@@ -8,6 +8,7 @@ over, and a pole z becomes s = (z - 1) / (z + 1). Responses and Hankel singular 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,6 +17,7 @@ from bilinred._base.cache import per_object
 from bilinred._base.cancellation import Cancellation
 from bilinred._base.errors import InputError, NumericalError
 from bilinred._base.matrices import Array, Matrix, is_singular
+from bilinred._base.sampling import pole_rates
 from bilinred._base.system import BilinearSystem, assemble, cancellation_of
 from bilinred._conversions.conversion import Conversion
 
@@ -50,6 +52,16 @@ class CayleyTransform(Conversion):
 def in_continuous_time(system: BilinearSystem) -> Conversion:
     """Convert a system with a nonsingular E to continuous time."""
     return Conversion(system) if system.dt is None else _transformed(system, system.dt)
+
+
+def as_rates(system: BilinearSystem, poles: Any) -> Array:
+    """Return poles of this system as the rates at which their modes grow and turn in time."""
+    return pole_rates(np.asarray(poles), system.dt)
+
+
+def time_step(system: BilinearSystem) -> float:
+    """Return the sample time, or for continuous time its unit."""
+    return system.dt or 1.0
 
 
 def discrete_mass(model: BilinearSystem) -> Array:

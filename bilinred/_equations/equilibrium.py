@@ -14,6 +14,9 @@ from bilinred._equations.equations import Equations
 from bilinred._equations.grammar import Node, chain
 from bilinred._equations.taylor import Expansion, point_text
 
+# For a caller that chooses the shift once it has the model.
+ANY_SHIFT = 1e300
+SHIFT_OFFER = " Or give shift="
 # The value of every state at each start of the search, nearest first.
 _STARTS = (0.0, 0.1, 1.0, -0.1, -1.0, 10.0, -10.0, 100.0, 1000.0)
 # Of the starts with unequal states, the smallest state and the number of random orders.
@@ -23,10 +26,15 @@ _SEARCH_STEPS, _NEWTON_STEPS = 100, 8
 _CONVERGED = 1e-10
 # A real part above minus this share of the largest pole cannot be told from zero.
 _ON_AXIS = 1e-14
+# Rounding splits a repeated pole at zero into poles below this share of the largest.
+_SPLIT_ZERO = 1e-6
 
 
-def stable_equilibrium(equations: Equations, about: Any) -> Array:
-    """Return the equilibrium near a guess; without one, zero or else the first stable one found."""
+def stable_equilibrium(equations: Equations, about: Any, degree: int, shift: float = 0.0) -> Array:
+    """Return the equilibrium near a guess; without one, zero or else the first stable one found.
+
+    It counts as stable if the poles of the Carleman form of this degree lie left of `shift`.
+    """
     equations = _without_inputs(equations)
     zero, guess = np.zeros(len(equations.states)), _guess(equations, about)
     if guess is not None:
@@ -35,11 +43,11 @@ def stable_equilibrium(equations: Equations, about: Any) -> Array:
     searched = _starts(zero) if guess is None else [guess]
     unstable = []
     for point in [start] if _is_equilibrium(equations, start) else _equilibria(equations, searched):
-        if (pole := _offending_pole(equations, point)) is None:
+        if (pole := _offending_pole(equations, point)) is None or degree * pole.real < shift:
             return point
         unstable.append((point, pole))
     if unstable:
-        raise _unstable(equations, *unstable[0])
+        raise _unstable(equations, *unstable[0], degree)
     try:
         slopes = Expansion(equations, start, 1).values(equations.slopes)
     except InputError as error:
@@ -154,7 +162,7 @@ def _offending_pole(equations: Equations, point: Array) -> complex | None:
     return complex(pole.real if pole.real > resolution else 0.0, abs(pole.imag))
 
 
-def _unstable(equations: Equations, point: Array, pole: complex) -> UnstableError:
+def _unstable(equations: Equations, point: Array, pole: complex, degree: int) -> UnstableError:
     where = f"{pole.real:.4g}" + (f" ± {pole.imag:.4g}i" if pole.imag else "")
     others = _equilibria(equations, [point + value for value in _STARTS[1:]])
     poles, modes = np.linalg.eig(Expansion(equations, point, 1).jacobian())
@@ -167,7 +175,13 @@ def _unstable(equations: Equations, point: Array, pole: complex) -> UnstableErro
             if name.startswith(f"{state}'") and name in equations.definitions
         )
         cure = f"Nothing draws {state} back: add “- 0.01 {state}”, say, to the right of {slope}"
-    advice = f"{cure}, or a guess at another equilibrium after the word “about”."
+    moving = abs(poles[abs(poles) > _SPLIT_ZERO * abs(poles).max()])
+    # The monomials of a degree grow that many times as fast as the states.
+    shift = max(1.2 * degree * pole.real, moving.min() / 4 if len(moving) else 0.1)
+    advice = (
+        f"{cure}, or a guess at another equilibrium after the word “about”.{SHIFT_OFFER}"
+        f"{float(f'{shift:.2g}'):g} here and to the reduction, for a limited time."
+    )
     for other in others:
         with suppress(InputError):
             if _offending_pole(equations, other) is None:

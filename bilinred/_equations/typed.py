@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from bilinred._base.checks import checked_shift
 from bilinred._base.errors import InputError, NumericalError, UnstableError
 from bilinred._base.matrices import Array, Matrix
 from bilinred._base.system import BilinearSystem, with_held_input
@@ -21,7 +22,9 @@ from bilinred._equations.taylor import Expansion, Series, point_text, require_af
 from bilinred._equations.vocabulary import CONSTANTS
 
 
-def carleman(text: str, degree: int = 2, *, about: Any = None) -> BilinearSystem:
+def carleman(
+    text: str, degree: int = 2, *, about: Any = None, shift: float = 0.0
+) -> BilinearSystem:
     """Build a bilinear model of nonlinear differential equations, by Carleman linearization.
 
     The equations are expanded in Taylor series about a stable equilibrium, at which the model
@@ -43,6 +46,9 @@ def carleman(text: str, degree: int = 2, *, about: Any = None) -> BilinearSystem
         A guess at the equilibrium, as in ``{"x": 1}``; states that are left out are zero. It
         overrules a line ``about x = 1`` in the text. By default zero is used if it is an
         equilibrium, and else a stable one is sought from there.
+    shift : float
+        If there is no stable equilibrium, take one whose model is stable with this shift, as for a
+        motor's position. The model is not changed, so give the reduction a shift too.
 
     Returns
     -------
@@ -58,7 +64,7 @@ def carleman(text: str, degree: int = 2, *, about: Any = None) -> BilinearSystem
         is not smooth at the equilibrium. Also if there is no input, output or equilibrium, or the
         model would have over a million states.
     UnstableError
-        If the equilibrium is not asymptotically stable.
+        If the equilibrium is not asymptotically stable. The message names a shift that works.
 
     Warns
     -----
@@ -77,7 +83,7 @@ def carleman(text: str, degree: int = 2, *, about: Any = None) -> BilinearSystem
     """
     equations = read_equations(text)
     count_states(len(equations.states), degree, len(equations.inputs) + len(equations.outputs))
-    equations, point, notes = _with_equilibrium(equations, about)
+    equations, point, notes = _with_equilibrium(equations, about, degree, checked_shift(shift))
     n, m = len(equations.states), len(equations.inputs)
     require_affordable(equations, point, degree)
     expansion, monomials = Expansion(equations, point, degree), Monomials(n, degree)
@@ -107,14 +113,18 @@ def carleman(text: str, degree: int = 2, *, about: Any = None) -> BilinearSystem
     return with_original(system, TypedEquation(equations, point, levels))
 
 
-def _with_equilibrium(equations: Equations, about: Any) -> tuple[Equations, Array, list[str]]:
-    """If there is no stable one, try again without the states that reach no output."""
+def _with_equilibrium(
+    equations: Equations, about: Any, degree: int, shift: float
+) -> tuple[Equations, Array, list[str]]:
+    """If there is no stable one, try without the states that reach no output, then with a shift."""
     notes, observed = [f"{doubt}." for doubt in equations.doubts], equations.observed()
     try:
-        return equations, stable_equilibrium(equations, about), notes
+        return equations, stable_equilibrium(equations, about, degree), notes
     except (InputError, UnstableError):
         if observed.states in ([], equations.states):
-            raise
+            if not shift:
+                raise
+            return equations, stable_equilibrium(equations, about, degree, shift), notes
     if isinstance(about, Mapping):
         about = {
             name: value
@@ -125,7 +135,7 @@ def _with_equilibrium(equations: Equations, about: Any) -> tuple[Equations, Arra
         about = np.ravel(about)[np.isin(equations.states, observed.states)]
     idle = [state for state in equations.states if state not in observed.states]
     notes.append(f"No output depends on {', '.join(idle)}, which the model leaves out.")
-    return observed, stable_equilibrium(observed, about), notes
+    return observed, stable_equilibrium(observed, about, degree, shift), notes
 
 
 def _by_input(series: list[Series], monomials: Monomials, inputs: int) -> list[Matrix]:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from bilinred._base.checks import checked_shift
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import Array, dense
 from bilinred._base.system import BilinearSystem, with_held_input
@@ -56,6 +57,7 @@ def load(
     formula: str | None = None,
     ranges: Any = None,
     degree: int | None = None,
+    shift: float = 0.0,
 ) -> BilinearSystem | ParametricSystem:
     """Read a system from .mat (v4 to v7.3, or Octave's text), .npz, or a file per matrix.
 
@@ -82,6 +84,8 @@ def load(
         One per parameter of the formula.
     degree : int, optional
         Of the Carleman form of equations, or of a model with an H; 2 by default.
+    shift : float
+        Lets equations, or a model with an H, load though they are not stable; see `carleman`.
 
     Returns
     -------
@@ -103,7 +107,14 @@ def load(
     <BilinearSystem: 2 states, 1 input, 1 output; linear, dense, with E>
     """
     loaded = load_bytes(
-        file_contents(path), variables, input_axis, Budget(), formula, ranges, degree
+        file_contents(path),
+        variables,
+        input_axis,
+        Budget(),
+        formula,
+        ranges,
+        degree,
+        checked_shift(shift),
     )
     return loaded.parametric or loaded.system
 
@@ -185,6 +196,7 @@ def load_bytes(
     formula: str | None = None,
     ranges: Any = None,
     degree: int | None = None,
+    shift: float = 0.0,
 ) -> Loaded:
     """Load from the names and contents of files."""
     if input_axis not in (None, 0, 2):
@@ -194,7 +206,11 @@ def load_bytes(
     ranges = parse_ranges(ranges) if isinstance(ranges, str) else ranges
     if degree is not None and formula is not None:
         raise InputError("A model with a formula is linear, so it takes no degree.")
-    if not variables and formula is ranges is None and (typed := load_equations(files, degree)):
+    if (
+        not variables
+        and formula is ranges is None
+        and (typed := load_equations(files, degree, shift))
+    ):
         return typed
     found = unpack_abcd(dict(flatten(read_files(files, budget))))
     settings = _settings(found)
@@ -212,7 +228,7 @@ def load_bytes(
             )
         loaded = build_plain(named, chosen, input_axis, budget)
         loaded = replace(loaded, settings=settings, variables=found)
-        loaded = with_quadratic_term(_with_saved_mark(loaded), named, degree, budget)
+        loaded = with_quadratic_term(_with_saved_mark(loaded), named, degree, budget, shift)
         if not settings:
             n = states_of(named[loaded.names.get("A") or loaded.names["M"]]) or 1
             account_for(found, loaded.names, chosen, n)

@@ -20,6 +20,7 @@ from bilinred._base.matrices import Matrix
 from bilinred._base.system import BilinearSystem, has_held_input, require_system
 from bilinred._base.version import VERSION
 from bilinred._files.formats.reading import SETTINGS_FILE
+from bilinred._reduction.frame import Frame
 from bilinred._reduction.parametric.ranged import RangedReduction
 from bilinred._reduction.parametric.system import ParametricSystem
 from bilinred._reduction.result import Reduction
@@ -138,6 +139,7 @@ def settings_of(result: Reduction) -> dict[str, Any]:
         settings["starts"] = result.starts
     if result.refined:
         settings["refined"] = True
+    settings |= Frame.of(result).keywords
     if isinstance(result, RangedReduction):
         settings |= {
             name: getattr(result, name) for name in ("nominal", "scales", "worst_point", "stable")

@@ -103,7 +103,12 @@ def _last_balancing(_: BilinearSystem) -> dict[tuple[int | None, float, bool], B
 
 @single_blas_thread
 def balanced_truncation(
-    system: BilinearSystem, order: int, terms: int | None = None, gamma: float = 1.0
+    system: BilinearSystem,
+    order: int,
+    terms: int | None = None,
+    gamma: float = 1.0,
+    *,
+    shift: float = 0.0,
 ) -> Reduction:
     """Keep the states that are both easiest to reach and easiest to observe.
 
@@ -118,6 +123,8 @@ def balanced_truncation(
     terms : int, optional
         Use Gramians truncated to this many terms. The full ones exist only for ``gamma < γ*``.
     gamma : float
+    shift : float
+        As for `tbirka`.
 
     Returns
     -------
@@ -145,7 +152,7 @@ def balanced_truncation(
     began = time.perf_counter()
     order = whole_number("order", order, 1, regular_form(require_system("system", system)).n)
     terms, gamma = optional_terms(terms), positive_number("gamma", gamma)
-    form = require_stable(converted(system))
+    form = require_stable(converted(system, shift))
     projection, values = balanced_projection(form, order, terms, gamma)
     result = direct_result(form, projection, "balanced", order, terms, gamma, began)
     return replace(result, hankel_singular_values=values)
@@ -163,7 +170,7 @@ def balanced_projection(
 
 @single_blas_thread
 def hankel_singular_values(
-    system: BilinearSystem, terms: int | None = None, gamma: float = 1.0
+    system: BilinearSystem, terms: int | None = None, gamma: float = 1.0, *, shift: float = 0.0
 ) -> Array:
     """Return ``sqrt(eig(P Q))`` of ``system.scaled(gamma)``, largest first.
 
@@ -173,6 +180,8 @@ def hankel_singular_values(
     terms : int, optional
         Use Gramians P and Q truncated to this many terms.
     gamma : float
+    shift : float
+        As for `tbirka`.
 
     Returns
     -------
@@ -193,7 +202,7 @@ def hankel_singular_values(
     array([1.])
     """
     terms, gamma = optional_terms(terms), positive_number("gamma", gamma)
-    form = require_stable(converted(require_system("system", system)))
+    form = require_stable(converted(require_system("system", system), shift))
     values = _balancing(form, _WANTED_VALUES, terms, gamma)[-1]
     if not len(values):
         raise NumericalError(_UNRESOLVED)

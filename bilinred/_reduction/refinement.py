@@ -25,6 +25,7 @@ from bilinred._linalg.modal import is_stable, match_poles, mirrored, modal_form
 from bilinred._linalg.pencil import standard_form
 from bilinred._linalg.schur import poles_of
 from bilinred._reduction.balanced import Balancing, balanced_projection
+from bilinred._reduction.frame import Frame
 from bilinred._reduction.result import Reduction, Status, Step, restored
 
 # The objective has a penalty: the error with this many more terms, times this weight. Without it
@@ -62,7 +63,7 @@ def refine(system: BilinearSystem, result: Reduction) -> Reduction:
     system : BilinearSystem
         The full model.
     result : Reduction
-        Of `system`, by any method. Its `terms` and `gamma` choose the norm.
+        Of `system`, by any method. Its `terms`, `gamma`, `shift` and weights choose the norm.
 
     Returns
     -------
@@ -96,8 +97,15 @@ def refine(system: BilinearSystem, result: Reduction) -> Reduction:
     if type(result) is not Reduction:  # one over parameter ranges is judged by another error
         raise InputError(f"result must be a Reduction of one system, not {type(result).__name__}.")
     require_same_ports(require_system("system", system), "result", result.reduced)
-    form = require_stable(converted(system))
-    model = continuous_form(result.reduced)
+    if result.input_ranges is not None:
+        frame = Frame.of(result)
+        start = frame.weighted(system, result.start or result.reduced)
+        model = frame.weighted(system, result.reduced)
+        plain = replace(result, reduced=model, start=start, history=(), input_ranges=None)
+        found = frame.run(system, lambda weighted: refine(weighted, plain))
+        return replace(found, history=result.history + found.history)
+    form = require_stable(converted(system, result.shift))
+    model = continuous_form(result.reduced, result.shift)
     found = _refined(form, replace(result, reduced=model, start=None))
     if found.reduced is model:
         return replace(result, message=found.message, refined=True)
@@ -119,8 +127,9 @@ def _refined(form: CoreForm, result: Reduction) -> Reduction:
     if not models:
         return _unchanged(result, "Refining found no smaller error.")
     seconds = time.perf_counter() - began
+    name = norm_name(terms, gamma, form.shift)
     origin = f" from {before:.2e}" if before < math.inf else ""
-    outcome = f"Refining took the error in the {norm_name(terms, gamma)}{origin} to {error:.2e}."
+    outcome = f"Refining took the error in the {name}{origin} to {error:.2e}."
     status, message = result.status, f"{result.message} {outcome}"
     if status in (Status.UNSTABLE, Status.ITERATION_LIMIT):
         status = Status.CONVERGED if settled else Status.ITERATION_LIMIT

@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ LABELS = {
     "birka": "B-IRKA",
     "balanced": "Balanced truncation",
     "subsystem": "Subsystem interpolation",
+    "pod": "POD",
     "projection": "Projection",
 }
 
@@ -97,8 +99,8 @@ class Reduction:
     message : str
         What happened and what to try, in plain words.
     method : str
-        "tbirka", "birka", "balanced", "subsystem" or "projection". A `Reduction` that you make
-        yourself may name any other.
+        "tbirka", "birka", "balanced", "subsystem", "pod" or "projection". A `Reduction` that you
+        make yourself may name any other.
     order, terms, gamma
         The settings asked for; `terms` is None for the whole series.
     seconds : float
@@ -115,6 +117,8 @@ class Reduction:
         are None after `refine`, and in a sweep's results unless it is asked for them.
     refined : bool
         Whether `refine` has been applied.
+    shift, input_ranges, horizon, centred
+        As for `Setting`.
 
     Examples
     --------
@@ -142,6 +146,10 @@ class Reduction:
     W: Array | None = None
     refined: bool = False
     starts: int | None = None
+    shift: float = 0.0
+    input_ranges: tuple[tuple[float, float], ...] | None = None
+    horizon: float | None = None
+    centred: bool = False
 
     def __post_init__(self) -> None:
         vars(self)["message"] = Printable(self.message)
@@ -153,8 +161,8 @@ class Reduction:
 
     def __repr__(self) -> str:
         settings = f"r = {self.order}" + ("" if self.terms is None else f", N = {self.terms}")
-        if self.method != "projection":
-            settings += f", γ = {self.gamma:g}"
+        if self.method not in ("projection", "pod"):
+            settings += f", γ = {self.gamma:g}{frame_text(self)}"
         if self.refined:
             settings += ", refined"
         return printable(f"<Reduction by {method_label(self)}, {settings}: {self.message}>")
@@ -163,6 +171,12 @@ class Reduction:
 def method_label(result: Reduction) -> str:
     """Return the name of the method, which may be a user's own."""
     return LABELS.get(result.method, str(result.method))
+
+
+def frame_text(run: Any) -> str:
+    """Return what to append to the name of a setting or a result, for its shift and weights."""
+    weights = ", centred" if run.centred else ", weighted" if run.input_ranges else ""
+    return f", α = {run.shift:g}" * bool(run.shift) + weights
 
 
 def without_bases(result: Reduction) -> Reduction:
@@ -208,7 +222,7 @@ def flaw(poles: Array, order: int, form: Conversion) -> tuple[Status, str] | Non
     return None
 
 
-def restored(result: Reduction, form: Conversion) -> Reduction:
+def restored(result: Reduction, form: CoreForm) -> Reduction:
     """Return a result for ``form.system`` as one for the system that was converted."""
     V, W = result.V, result.W
     if V is not None and W is not None:
@@ -220,6 +234,7 @@ def restored(result: Reduction, form: Conversion) -> Reduction:
         start=result.start and form.model_back(result.start),
         V=V,
         W=W,
+        shift=form.shift,
     )
 
 

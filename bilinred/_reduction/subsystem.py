@@ -33,7 +33,7 @@ _CANDIDATES_PER_STATE = 4
 
 @single_blas_thread
 def subsystem_interpolation(
-    system: BilinearSystem, order: int, terms: int = 2, *, points: Any = None
+    system: BilinearSystem, order: int, terms: int = 2, *, points: Any = None, shift: float = 0.0
 ) -> Reduction:
     """Match ``H_1(σ)``, ``H_2(σ, σ)``, ... up to `terms` arguments at each real point σ.
 
@@ -49,6 +49,8 @@ def subsystem_interpolation(
     points : sequence of real numbers, optional
         By default as many as `order` has room for, spread over the model's time scales. In
         discrete time they are values of z, other than -1.
+    shift : float
+        As for `tbirka`.
 
     Returns
     -------
@@ -80,7 +82,7 @@ def subsystem_interpolation(
     began = time.perf_counter()
     order = whole_number("order", order, 1, regular_form(require_system("system", system)).n)
     terms = whole_number("terms", terms)
-    form = require_stable(converted(system))
+    form = require_stable(converted(system, shift))
     system = form.system
     if points is None:
         shifts = _default_points(system, order, terms)

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from bilinred._analysis.poles import dominant_poles
+from bilinred._analysis.poles import dominant_poles, moving_rates
+from bilinred._analysis.stability import offending_pole
 from bilinred._base import routes
 from bilinred._base.checks import whole_number
 from bilinred._base.errors import BlowUpError, InputError, StalledError
@@ -249,6 +250,8 @@ def time_horizon(system: BilinearSystem) -> float:
     40.0
     """
     poles = pole_rates(dominant_poles(system, 4), system.dt)
+    if offending_pole(system) is not None:
+        poles = moving_rates(system)[:4]
     rates = np.maximum(abs(poles.real) / 4, abs(poles) / 40)
     least = _LEAST_STEPS * (system.dt or 0.0)
     if rates.any():

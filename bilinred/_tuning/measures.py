@@ -14,16 +14,14 @@ from bilinred._base.cache import keep, per_model
 from bilinred._base.errors import BlowUpError, InputError
 from bilinred._base.matrices import Array, real_matrix
 from bilinred._base.printing import printable
-from bilinred._base.system import BilinearSystem, has_held_input, require_same_ports, require_system
+from bilinred._base.system import BilinearSystem, require_same_ports, require_system
 from bilinred._conversions.core import zero_model
+from bilinred._simulation.peaks import output_sizes, outputs_at_rest
 from bilinred._simulation.responses import simulate
 
 Measure = Callable[[BilinearSystem], float]
 # The full model's responses are cached, as every cell of a sweep is compared with the same one.
 _RESPONSES_KEPT = 12
-# An output that is this much smaller than another, each over the norm of its row of C, is rounding
-# noise. A symmetry of the model can make an output zero in exact arithmetic.
-_NEGLIGIBLE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -36,6 +34,8 @@ class H2Yardstick:
         The number of Volterra terms; by default the whole series.
     gamma : float
         The scaling γ of the inputs.
+    shift : float
+        As for `tbirka`.
 
     Examples
     --------
@@ -45,6 +45,7 @@ class H2Yardstick:
 
     terms: int | None = None
     gamma: float = 1.0
+    shift: float = 0.0
 
     def measure(self, system: BilinearSystem) -> Measure:
         """Return the error as a function of the reduced model.
@@ -73,15 +74,14 @@ class H2Yardstick:
         >>> round(H2Yardstick().measure(system)(other), 6)
         0.1
         """
-        measure = partial(
-            h2_error, require_system("system", system), terms=self.terms, gamma=self.gamma
-        )
+        system = require_system("system", system)
+        measure = partial(h2_error, system, terms=self.terms, gamma=self.gamma, shift=self.shift)
         # Raises now, and not once per cell, if the system has no such norm.
         measure(zero_model(system))
         return measure
 
     def __str__(self) -> str:
-        return printable(f"relative error in the {norm_name(self.terms, self.gamma)}")
+        return printable(f"relative error in the {norm_name(self.terms, self.gamma, self.shift)}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,20 +185,6 @@ def output_errors(
     require_same_ports(require_system("system", system), "reduced", reduced)
     full = _cached_response(system, inputs, t)
     return _simulated_errors(full, output_sizes(system, full, from_rest), inputs, t, reduced)
-
-
-def outputs_at_rest(system: BilinearSystem) -> Array:
-    """Return the outputs at t = 0 with no input but a held one."""
-    return system.D[:, -1] * has_held_input(system)
-
-
-def output_sizes(system: BilinearSystem, y: Array, from_rest: bool = False) -> Array:
-    """Return each output's largest value in the response `y`, or NaN if that is only noise."""
-    rest = outputs_at_rest(system) * from_rest
-    peaks, gains = abs(y - rest).max(axis=0, initial=0), np.hypot.reduce(abs(system.C), axis=1)
-    states = np.divide(peaks, gains, out=np.zeros(system.p), where=gains > 0)
-    is_noise = (states < _NEGLIGIBLE * states.max()) & ~system.D.any(axis=1)
-    return np.where((peaks > _NEGLIGIBLE * abs(rest)) & ~is_noise, peaks, math.nan)
 
 
 def errors_against(sizes: Array, full: Array, y: Array) -> Array:

@@ -6,13 +6,20 @@ in any units. It asks for runs in rounds and computes none, so that a caller can
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from bilinred._analysis.norms import critical_scaling
+from bilinred._base.errors import NumericalError
 from bilinred._base.system import BilinearSystem
+from bilinred._reduction.frame import PLAIN, Frame
 from bilinred._reduction.methods import Setting
+from bilinred._simulation.signals import ranges_of_all
 from bilinred._simulation.strength import input_strength
+from bilinred._tuning.input_ranges import InputRangeYardstick
 from bilinred._tuning.measures import H2Yardstick, OutputYardstick
 from bilinred._tuning.sweep import Yardstick
 from bilinred._tuning.ties import TIE, best_setting, established
@@ -30,18 +37,25 @@ _HOPELESS = 4
 _PROMISING = 2
 # The error of each run so far; inf for one that did not converge.
 Errors = Mapping[Setting, float]
+# A setting's accelerate, refine and starts.
+Options = tuple[bool, bool, int | None]
+_USUAL = True, False, None
 
 
-def strength_of(system: BilinearSystem, yardstick: Yardstick) -> float:
+def strength_of(system: BilinearSystem, yardstick: Yardstick, frame: Frame = PLAIN) -> float:
     """Return the γ that this measure's inputs stand for. Centred parameters are of size 1."""
     if isinstance(yardstick, OutputYardstick):
         return input_strength(system, yardstick.inputs, yardstick.t)
+    if isinstance(yardstick, InputRangeYardstick):
+        sizes = [max(map(abs, ends)) for ends in ranges_of_all(system, yardstick.ranges)]
+        inputs = np.ones(system.m) if frame.input_ranges else sizes
+        return input_strength(system, [repr(float(u)) for u in inputs], [yardstick.horizon])
     return yardstick.gamma if isinstance(yardstick, H2Yardstick) else 1.0
 
 
 @dataclass(frozen=True)
 class Search:
-    """`critical` is γ*, or NaN if that is not known. `options` are a `Setting`'s last three.
+    """`critical` is γ*, or NaN if that is not known. All runs are in one `frame`.
 
     An H2 `norm` has its own γ among the columns, and its own method among the first runs.
     """
@@ -50,20 +64,32 @@ class Search:
     critical: float
     is_linear: bool
     norm: H2Yardstick | None = None
-    options: tuple[bool, bool, int | None] = (True, False, None)
+    options: Options = _USUAL
+    frame: Frame = PLAIN
 
     @property
+    def _marks(self) -> list[float]:
+        return [one for one in (self.strength, self.critical) if 0 < one < math.inf] or [1.0]
+
+    @cached_property
     def gammas(self) -> list[float]:
         """The columns, evenly spaced on a logarithmic scale."""
-        marks = [one for one in (self.strength, self.critical) if 0 < one < math.inf] or [1.0]
-        exact = np.geomspace(min(marks) / _BELOW, max(marks) * _ABOVE, _COLUMNS)
+        exact = np.geomspace(min(self._marks) / _BELOW, max(self._marks) * _ABOVE, _COLUMNS)
         gammas = [float(f"{gamma:.2g}") for gamma in exact]
         if self.norm is not None:
             gammas[int(abs(np.log(exact / self.norm.gamma)).argmin())] = self.norm.gamma
         return gammas
 
     def setting(self, order: int, terms: int | None, gamma: float) -> Setting:
-        return Setting("tbirka" if terms else "birka", order, terms, gamma, *self.options)
+        method = "tbirka" if terms else "birka"
+        return Setting(method, order, terms, gamma, *self.options, **self.frame.keywords)
+
+    def near(self, order: int, terms: int, share: float) -> Setting:
+        """Return the run in the column nearest this share of the smaller of γ* and the strength."""
+        if self.is_linear:
+            return self.setting(order, 1, 1.0)
+        wanted = share * min(self._marks)
+        return self.setting(order, terms, min(self.gammas, key=lambda g: abs(math.log(g / wanted))))
 
     def up_to(self, last: int, target: float, errors: Errors) -> Iterator[list[Setting]]:
         """Like `at`, for r = 1, 2, ... until a run reaches the target."""
@@ -110,6 +136,17 @@ class Search:
         # Below γ* the late terms fade, so two rows that tie are the end. Past it they grow.
         has_changed = abs(error - before) > TIE * error
         return has_changed and (converges or error < before)
+
+
+def search_for(
+    system: BilinearSystem, yardstick: Yardstick, options: Options = _USUAL, shift: float = 0.0
+) -> Search:
+    critical = math.nan
+    with suppress(NumericalError):  # the inputs' strength then places the grid alone
+        critical = critical_scaling(system, shift=shift)
+    norm = yardstick if isinstance(yardstick, H2Yardstick) else None
+    strength = strength_of(system, yardstick)
+    return Search(strength, critical, system.is_linear, norm, options, Frame(shift))
 
 
 def cheapest_reaching(errors: Errors, target: float, accuracy: float = 0.0) -> Setting | None:

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError, Executor, as_completed
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 from bilinred._base.errors import BilinredError, InputError
 from bilinred._base.printing import Printable
@@ -12,10 +13,11 @@ from bilinred._base.system import BilinearSystem, require_system
 from bilinred._base.warnings import accuracy_warnings, collecting
 from bilinred._reduction.methods import Setting
 from bilinred._reduction.result import Reduction, Status, without_bases
+from bilinred._tuning.input_ranges import InputRangeYardstick
 from bilinred._tuning.measures import H2Yardstick, Measure, OutputYardstick
 from bilinred._tuning.ranged import RangeError, RangeYardstick
 
-Yardstick = H2Yardstick | OutputYardstick | RangeYardstick
+Yardstick = H2Yardstick | OutputYardstick | InputRangeYardstick | RangeYardstick
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +68,8 @@ def sweep(
     ----------
     system : BilinearSystem
     settings : iterable of Setting
-    yardstick : H2Yardstick, OutputYardstick or RangeYardstick
+    yardstick : H2Yardstick, OutputYardstick, InputRangeYardstick or RangeYardstick
+        A setting of POD that has no ranges takes those of an `InputRangeYardstick`.
     executor : concurrent.futures.Executor, optional
         For example a ProcessPoolExecutor, or a Dask client's ``get_executor()``. By default the
         cells run here, one after the other.
@@ -100,6 +103,12 @@ def sweep(
     if not all(isinstance(setting, Setting) for setting in settings):
         raise InputError("settings must hold Setting objects.")
     measure = require_measure(yardstick).measure(system)
+    if isinstance(yardstick, InputRangeYardstick):
+        own: dict[str, Any] = {"input_ranges": yardstick.ranges, "horizon": yardstick.horizon}
+        settings = [
+            replace(one, **own) if one.method == "pod" and not one.input_ranges else one
+            for one in settings
+        ]
     cells: dict[int, Cell] = {}
 
     def finish(index: int, cell: Cell) -> None:
@@ -130,7 +139,8 @@ def require_measure(yardstick: object) -> Yardstick:
     """Return `yardstick` if it is one."""
     if not isinstance(yardstick, Yardstick):
         raise InputError(
-            "yardstick must be an H2Yardstick, an OutputYardstick or a RangeYardstick."
+            "yardstick must be an H2Yardstick, an OutputYardstick, an InputRangeYardstick or a "
+            "RangeYardstick."
         )
     return yardstick
 

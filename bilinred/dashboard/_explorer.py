@@ -5,11 +5,13 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 from typing import Any
 
+import numpy as np
 import panel as pn
 import param
 
 from bilinred._base.errors import BilinredError
 from bilinred._reduction.result import Reduction
+from bilinred._simulation.signals import checked_ranges
 from bilinred.dashboard._opening import (
     SETTINGS,
     input_texts,
@@ -30,20 +32,28 @@ from bilinred.dashboard.views.lookup import compose_or_refuse
 _keeping_links = getattr(param.parameterized, "_syncing", lambda *_: nullcontext())
 
 
-class _Inputs(param.List):
-    """Texts that the model's inputs can be. They are checked before they are stored."""
+class _Checked(param.Parameter):
+    """A value whose limits depend on the model. It is checked before it is stored."""
 
     def _validate(self, value: Any) -> None:
         if session := getattr(self.owner, "_session", None):
-            with_settings(session.choices, {"inputs": value})
+            with_settings(session.choices, {str(self.name): value})
+
+
+class _List(_Checked, param.List):
+    pass
+
+
+class _Number(_Checked, param.Number):
+    pass
 
 
 class Explorer(pn.viewable.Viewer):
     """The dashboard's controls and plots, as a component for a notebook or your own Panel app.
 
     It fills the box that it is given, from 700 pixels wide, and leaves the rest of the page alone.
-    `method`, `order`, `terms`, `gamma`, `inputs` and `view` are Param parameters. Setting one moves
-    the controls, and a visitor's move sets it. A bad value raises a ValueError and changes nothing.
+    Its attributes are Param parameters. Setting one moves the controls,
+    and a visitor's move sets it. A bad value raises a ValueError and changes nothing.
 
     Parameters
     ----------
@@ -59,7 +69,7 @@ class Explorer(pn.viewable.Viewer):
 
     Attributes
     ----------
-    method : {"tbirka", "birka", "balanced", "subsystem", "both", "all"}
+    method : {"tbirka", "birka", "balanced", "subsystem", "pod", "both", "all"}
     order, terms : int
         The reduced order r and the truncation index N.
     gamma : float
@@ -67,6 +77,12 @@ class Explorer(pn.viewable.Viewer):
         A function of t per input, without parameters and a held input. One text sets them all.
     view : str
         The tab, by its name in an address, such as "live" or "bode".
+    shift : float
+        As for `tbirka`. A model with an integrator opens with one.
+    ranges : list of (low, high) or None
+        One per input. With them, errors are those of an `InputRangeYardstick`.
+    horizon : float
+        How long the responses, and the inputs within `ranges`, run.
     result : Reduction or None
         Read-only: the first method's result at the present settings, and None until it is there.
         For a model with ranges, it takes the parameters themselves as its first inputs.
@@ -114,13 +130,20 @@ class Explorer(pn.viewable.Viewer):
         doc="The strength of the inputs that the reduction aims at.",
         allow_refs=True,
     )
-    inputs: Any = _Inputs(
+    inputs: Any = _List(
         item_type=str, doc="A function of t for each input, such as sin(2t).", allow_refs=True
     )
     view: Any = param.Selector(
         objects={label: name for name, label in VIEWS.items()},
         doc="The tab that is shown.",
         allow_refs=True,
+    )
+    shift: Any = _Number(
+        0.0, bounds=(0, None), label="Shift α", doc="Poles may lie up to it.", allow_refs=True
+    )
+    ranges: Any = _List(None, doc="A (low, high) for each input, or None.", allow_refs=True)
+    horizon: Any = _Number(
+        1.0, bounds=(0, None), label="Time horizon", doc="How long a run lasts.", allow_refs=True
     )
     result: Any = param.ClassSelector(
         class_=Reduction,
@@ -199,6 +222,8 @@ class Explorer(pn.viewable.Viewer):
         choices = self._session.choices
         shown, values = settings_of(choices), self._values()
         values["inputs"] = input_texts(choices, values["inputs"])
+        if values["ranges"] is not None:
+            values["ranges"] = list(checked_ranges(values["ranges"]))
         if changes := {e.name: values[e.name] for e in events if values[e.name] != shown[e.name]}:
             self._session.choose(with_settings(choices, changes))
         elif self.inputs != shown["inputs"]:
@@ -209,7 +234,7 @@ class Explorer(pn.viewable.Viewer):
         self._results.update()
         choices = self._session.choices
         values = {} if choices is self._published else settings_of(choices)
-        values = {name: one for name, one in values.items() if one != getattr(self, name)}
+        values = {n: one for n, one in values.items() if not np.array_equal(one, getattr(self, n))}
         if self._results.result is not self.result:
             values["result"] = self._results.result
         self._published = choices

@@ -7,6 +7,7 @@ from typing import Any
 import bilinred as br
 from bilinred._files.conversions import as_bilinear, as_model, converter_for
 from bilinred._reduction.parametric.ranged import RangedReduction
+from bilinred._simulation.signals import checked_ranges
 from bilinred.dashboard.state.catalog import CATALOG, UPLOAD, Model
 from bilinred.dashboard.state.choices import Choices, changed, opening, with_given
 from bilinred.dashboard.state.given import GivenModel
@@ -16,7 +17,7 @@ from bilinred.dashboard.state.uploads import Upload, entry_for
 from bilinred.dashboard.workers.pool import shared_pool
 from bilinred.dashboard.workers.tasks import checked_signal
 
-SETTINGS = ("method", "order", "terms", "gamma", "inputs", "view")
+SETTINGS = ("method", "order", "terms", "gamma", "inputs", "view", "shift", "ranges", "horizon")
 
 
 def opening_on(system: Any, compare: Mapping[str, Any] | None) -> Choices:
@@ -48,12 +49,27 @@ def with_settings(choices: Choices, settings: Mapping[str, Any]) -> Choices:
     if "inputs" in changes:
         texts = input_texts(choices, changes.pop("inputs"))
         changes |= {f"u{k}": text for k, text in zip(choices.typed_inputs, texts, strict=True)}
+    if "ranges" in changes:
+        changes |= _range_changes(choices, changes.pop("ranges"))
     choices, problems = changed(choices, changes)
     if problems:
         raise br.InputError(" ".join(problems))
     if "inputs" in settings:
         checked_signal(choices.inputs, choices.horizon)
     return choices
+
+
+def _range_changes(choices: Choices, ranges: Any) -> dict[str, str]:
+    """Ranges choose their own measure of error, and None leaves it."""
+    if ranges is None:
+        return {"yardstick": "output"} if choices.yardstick == "inputs" else {}
+    if len(ranges := checked_ranges(ranges)) != len(choices.input_ranges):
+        raise br.InputError(
+            f"ranges must hold one (low, high) per input: {len(choices.input_ranges)}. An input "
+            "that is held at 1 does not count, and a model with parameters takes none."
+        )
+    texts = {f"range{k}": f"{low!r}:{high!r}" for k, (low, high) in enumerate(ranges, 1)}
+    return texts | {"yardstick": "inputs"}
 
 
 def input_texts(choices: Choices, inputs: Any) -> list[str]:
@@ -72,7 +88,9 @@ def input_texts(choices: Choices, inputs: Any) -> list[str]:
 def settings_of(choices: Choices) -> dict[str, Any]:
     """Return the values of the `SETTINGS`."""
     inputs = [str(choices.inputs[k - 1]) for k in choices.typed_inputs]
-    return {name: getattr(choices, name) for name in SETTINGS} | {"inputs": inputs}
+    ranges = list(choices.input_ranges) if choices.yardstick == "inputs" else None
+    plain = {name: getattr(choices, name) for name in SETTINGS if name != "ranges"}
+    return plain | {"inputs": inputs, "ranges": ranges}
 
 
 def _as_upload(given: Any) -> Upload:

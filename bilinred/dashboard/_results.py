@@ -61,4 +61,5 @@ class Results:
 def _run_of(choices: Choices) -> Hashable:
     """Return all that the result depends on."""
     sliders = choices.order, choices.terms, choices.gamma
-    return choices.handle, choices.method, sliders, choices.run_options
+    simulated = choices.method == "pod" and choices.within
+    return choices.handle, choices.method, sliders, choices.run_options, choices.frame, simulated

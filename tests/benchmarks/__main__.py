@@ -14,6 +14,7 @@ NAMES = (
     "orders",
     "families",
     "search",
+    "input_ranges",
     "page",
     "tabs",
     "classroom",

@@ -7,8 +7,7 @@ import warnings
 import numpy as np
 
 import bilinred as br
-from bilinred._tuning.search import TERMS
-from bilinred._tuning.suggest import search_for
+from bilinred._tuning.search import TERMS, search_for
 from tests.helpers import oscillators, random_system
 
 T = np.linspace(0, 4, 401)

@@ -11,6 +11,7 @@ _YARDSTICK = br.H2Yardstick(2)
 # Each takes the system and a reduced model of it.
 CALLS = {
     "H2Yardstick": lambda s, r: _YARDSTICK.measure(s)(r),
+    "InputRangeYardstick": lambda s, r: br.InputRangeYardstick([(0, 0.5)], 2).measure(s)(r),
     "Iteration": lambda s, r: list(br.Iteration(s, r.n, 2, start=r))[-1].reduced,
     "OutputYardstick": lambda s, r: br.OutputYardstick(["1"], [1, 2]).measure(s)(r),
     "ParametricSystem": lambda s, r: br.ParametricSystem.from_bilinear(s),
@@ -28,6 +29,7 @@ CALLS = {
     "nonlinear_response": lambda s, r: br.nonlinear_response(s, "1", [1]),
     "optimality_report": lambda s, r: br.optimality_report(s, r).largest,
     "output_errors": lambda s, r: br.output_errors(s, r, "1", [1, 2]),
+    "pod": lambda s, r: br.pod(s, r.n, [(0, 0.5)], 2).reduced,
     "pole_residue_error": br.pole_residue_error,
     "pole_residue_form": lambda s, r: np.sort(br.pole_residue_form(s).poles),
     "pole_residue_norm": lambda s, r: br.pole_residue_norm(s),

@@ -7,8 +7,7 @@ import pytest
 
 import bilinred as br
 from bilinred._simulation.strength import input_strength
-from bilinred._tuning.search import TERMS
-from bilinred._tuning.suggest import search_for
+from bilinred._tuning.search import TERMS, search_for
 from bilinred.dashboard.state.address import read_address
 from bilinred.dashboard.state.choices import changed
 from bilinred.dashboard.state.uploads import describe_upload

@@ -6,6 +6,7 @@ from dataclasses import replace
 from bilinred._analysis.stability import offending_pole, pole_text
 from bilinred._base.errors import InputError
 from bilinred._base.warnings import warn
+from bilinred._equations.equilibrium import ANY_SHIFT
 from bilinred._equations.lifting import count_states
 from bilinred._equations.quadratic import lift_quadratic
 from bilinred._equations.reading import MAX_LENGTH
@@ -22,7 +23,7 @@ from bilinred._files.meaning.shaping import as_matrix
 DEFAULT_DEGREE = 2
 
 
-def load_equations(files: Mapping[str, bytes], degree: int | None) -> Loaded | None:
+def load_equations(files: Mapping[str, bytes], degree: int | None, shift: float) -> Loaded | None:
     """Return the model if this is one text file of differential equations."""
     if len(files) != 1:
         return None
@@ -39,11 +40,11 @@ def load_equations(files: Mapping[str, bytes], degree: int | None) -> Loaded | N
     if len(text) > MAX_LENGTH:
         raise InputError(f"A file of equations can have {MAX_LENGTH:,} characters.")
     degree = DEFAULT_DEGREE if degree is None else degree
-    return Loaded(carleman(text, degree), {}, degree=degree)
+    return Loaded(carleman(text, degree, shift=shift), {}, degree=degree)
 
 
 def with_quadratic_term(
-    loaded: Loaded, found: Variables, degree: int | None, budget: Budget
+    loaded: Loaded, found: Variables, degree: int | None, budget: Budget, shift: float
 ) -> Loaded:
     """Return the Carleman form if the model has an H, and else the model as it is."""
     name = loaded.names.get("H")
@@ -56,10 +57,13 @@ def with_quadratic_term(
     if "x0" in loaded.names:
         raise InputError(f"A model with an H starts at zero, so {how_to_omit('x0')}.")
     n, degree = loaded.system.n, DEFAULT_DEGREE if degree is None else degree
-    if (pole := offending_pole(loaded.system)) is not None and degree > 1:
+    pole = offending_pole(loaded.system) if degree > 1 else None
+    # A model that grows is lifted only for a shift that was given for it.
+    if pole is not None and (degree * pole.real >= shift or (shift == ANY_SHIFT and pole.real)):
         raise InputError(
             f"The model is not stable: it has a pole at {pole_text(pole)}, so its Carleman form "
-            "could not be reduced. For its linearization alone, give the degree 1."
+            "could not be reduced without a shift. Give one, or for its linearization alone, give "
+            "the degree 1."
         )
     try:
         states = count_states(n, degree)

@@ -17,6 +17,7 @@ def tbirka(
     max_iter: int = 200,
     accelerate: bool = True,
     starts: int | None = None,
+    shift: float = 0.0,
 ) -> Reduction:
     """Reduce by TB-IRKA, which interpolates the first Volterra terms at its own mirrored poles.
 
@@ -26,7 +27,7 @@ def tbirka(
     Parameters
     ----------
     system : BilinearSystem
-        Must be stable.
+        Must be stable, or made so by `shift`.
     order : int
         r, from 1 to n.
     terms : int
@@ -47,6 +48,9 @@ def tbirka(
         Try this many starts on a projection, and go on from the best; the history is that run's.
         They are the same at every call. By default a few are tried where that is cheap, where
         the first ends poorly, and for a resonant model. Past γ*, B-IRKA has no best and takes one.
+    shift : float
+        α: weigh the response by exp(-α t), so that about the first 1/α of time counts, and poles
+        may lie up to α. The reduced model is one of `system` itself, with its poles moved back.
 
     Returns
     -------
@@ -83,6 +87,7 @@ def tbirka(
         max_iter=max_iter,
         accelerate=accelerate,
         starts=starts,
+        shift=shift,
     ).result
 
 
@@ -96,12 +101,13 @@ def birka(
     max_iter: int = 200,
     accelerate: bool = True,
     starts: int | None = None,
+    shift: float = 0.0,
 ) -> Reduction:
     """Reduce by B-IRKA, whose fixed points are stationary points of the whole series' H2 error.
 
     Parameters
     ----------
-    system, order, start, tol, max_iter, accelerate, starts
+    system, order, start, tol, max_iter, accelerate, starts, shift
         As for `tbirka`.
     gamma : float
         The system is reduced as ``system.scaled(gamma)``. From ``critical_scaling(system)`` on no
@@ -137,4 +143,5 @@ def birka(
         max_iter=max_iter,
         accelerate=accelerate,
         starts=starts,
+        shift=shift,
     ).result

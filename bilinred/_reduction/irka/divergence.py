@@ -21,10 +21,10 @@ _STEPS_WHILE_WAITING = 20
 
 
 def birka_surrogate_steps(
-    system: BilinearSystem, order: int, gamma: float
+    system: BilinearSystem, order: int, gamma: float, shift: float = 0.0
 ) -> tuple[BilinearSystem, list[Step]] | None:
     """Return a start and B-IRKA's steps on a projection, if its run must first wait for γ*."""
-    form = require_stable(converted(system))
+    form = require_stable(converted(system, shift))
     system = form.system
     surrogate = first_surrogate(system, order)
     is_quick = surrogate.subspace is None or is_cached(series_radius, system)

@@ -43,7 +43,7 @@ class Iteration:
 
     Parameters
     ----------
-    system, order, gamma, start, tol, max_iter, accelerate, starts
+    system, order, gamma, start, tol, max_iter, accelerate, starts, shift
         As for `tbirka`.
     terms : int, optional
         N; by default the whole series.
@@ -80,6 +80,7 @@ class Iteration:
         max_iter: int = 200,
         accelerate: bool = True,
         starts: int | None = None,
+        shift: float = 0.0,
     ) -> None:
         began = time.perf_counter()
         states = regular_form(require_system("system", system)).n
@@ -94,14 +95,14 @@ class Iteration:
         self._starts = starts = None if starts is None else whole_number("starts", starts)
         if (starts or 1) > 1 and (start is not None or not accelerate):
             raise InputError("Several starts need the fast path, and no start of your own.")
-        self._form = require_stable(converted(system))
+        self._form = require_stable(converted(system, shift))
         system = self._form.system
         _require_a_term_to_match(system, terms)
         self._warning = "" if terms else divergence_warning(system, order, gamma)
         self._problem = problem = Problem(system, terms, gamma, tol, not self._warning)
         self._accelerate = bool(accelerate)
         if start is not None:
-            plain = standard_form(continuous_form(start))
+            plain = standard_form(continuous_form(start, shift))
             start = modal_form(assemble(plain.A, plain.N, plain.B, plain.C, D=system.D)).model
         self._steps: Iterator[Record] | None
         if accelerate:

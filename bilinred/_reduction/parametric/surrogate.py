@@ -186,7 +186,7 @@ class _Sample:
 def require_stable_at(system: BilinearSystem, p: Array) -> CoreForm:
     """Like `require_stable`, for the model at this point of its range."""
     try:
-        return require_stable(converted(system))
+        return require_stable(converted(system), advise=False)
     except UnstableError as error:
         advice = "Check the signs in the formula for A. If they are right, the ranges are too wide."
         raise UnstableError(f"At p = {point_text(p)}: {error} {advice}") from None

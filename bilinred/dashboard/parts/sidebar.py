@@ -13,7 +13,7 @@ from bilinred.dashboard.parts.typed import typed_controls
 from bilinred.dashboard.session.form import Form
 from bilinred.dashboard.session.session import Session
 from bilinred.dashboard.state.catalog import CATALOG, UPLOAD
-from bilinred.dashboard.state.choices import METHOD_CHOICES, Choices
+from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.controls import (
     Control,
     argument,
@@ -33,10 +33,12 @@ from bilinred.dashboard.state.scales import slider_scales
 from bilinred.dashboard.state.slides import slide_of
 from bilinred.dashboard.state.typed import LABELS
 from bilinred.dashboard.views.live.curves import SliderCurves
+from bilinred.dashboard.views.shared_controls import range_controls
 from bilinred.dashboard.workers.jobs import Want
 from bilinred.dashboard.workers.tasks import Facts
 
 _SETTINGS, _FILES = "More settings", "Files and export"
+_SHIFT_HELP = "Only about the first 1/α of time counts, and poles may lie up to α."
 _SLIDERS = {
     "order": ("Reduced order r", "The number of states of the reduced model."),
     "terms": (
@@ -97,7 +99,7 @@ class Sidebar:
                 "Method",
                 "TB-IRKA fits the first N Volterra terms, B-IRKA all of them.",
                 choices.method,
-                {name: label for name, (label, _) in METHOD_CHOICES.items()},
+                choices.method_choices,
             ),
             *self._sliders(),
             *_parameters(choices),
@@ -230,11 +232,20 @@ def _as_changes(inputs: tuple[str, ...], numbers: range) -> dict[str, str]:
     return {f"u{k}": inputs[k - 1] for k in numbers}
 
 
+def _has_ranges_here(choices: Choices) -> bool:
+    """Tell whether ranges are in use, and the view's own controls do not have them."""
+    if choices.yardstick == "inputs":
+        return choices.view not in ("map", "orders")
+    return "pod" in (choices.method, *choices.compare)
+
+
 def more_settings(choices: Choices) -> list[Control]:
     """The model's size and parameters, the horizon, and the rarer switches."""
     controls = [
         *(argument(one, choices) for one in choices.entry.arguments if not choices.text),
         number("horizon", "Time horizon", "How long the responses run.", choices.horizon),
+        *[number("shift", "Shift α", _SHIFT_HELP, choices.shift)] * (not choices.entry.parameters),
+        *(range_controls(choices) if _has_ranges_here(choices) else ()),
         switch(
             "refine",
             "Refine",

@@ -55,6 +55,9 @@ def status_of(
     """Return what assets/status.js shows."""
     pending = [job for job in jobs if job.pending]
     errors = list(dict.fromkeys(job.error for job in jobs if job.error is not None))
+    errors = [
+        text.replace("give shift=", "set “Shift α” in “More settings” to ") for text in errors
+    ]
     state, text, fraction = "settled", "" if errors else picture.status, None
     if pending and stopped:
         state, text = "stopped", "Stopped. The plots show only what was computed until then."

@@ -93,6 +93,8 @@ def values_in_address(choices: Choices) -> dict[str, str]:
     values |= dict(values.pop("arguments"))
     values |= {f"p{k}": p for k, p in enumerate(values_of(values.pop("inputs")), 1)}
     values |= {f"u{k}": choices.inputs[k - 1] for k in choices.typed_inputs}
+    ranges = enumerate(values.pop("input_ranges"), 1)
+    values |= {f"range{k}": f"{low:.12g}:{high:.12g}" for k, (low, high) in ranges}
     values |= {"pins": write_pins(choices), "compare": ",".join(choices.compare)}
     del values["upload"], values["given"], values["pin_colors"]
     return {name: _text(value) for name, value in values.items()}

@@ -15,12 +15,13 @@ _ROUNDING = 1e-10
 _AMPLITUDES = [float(f"{digit}e-{power}") for power in range(10) for digit in (1, 0.5, 0.2)]
 
 
-def mild_amplitude(system: CarlemanSystem, frequency: float) -> float:
+def mild_amplitude(system: CarlemanSystem, frequency: float, shift: float = 0.0) -> float:
     """Compare the equation with its linearization, along the latter's steady responses."""
     n = system.original.nodes
     A, b = sp.csc_array(system.A[:n, :n]), system.B[:n].sum(axis=1)
     pencils = [
-        splu(sp.csc_array(s * sp.eye_array(n) - A, dtype=complex)) for s in (0, 1j * frequency)
+        splu(sp.csc_array(s * sp.eye_array(n) - A, dtype=complex))
+        for s in (shift, shift + 1j * frequency)
     ]
     phases = np.exp(0.25j * np.pi * np.arange(8))
 

@@ -12,6 +12,7 @@ from bilinred import carleman, models
 from bilinred._base.system import BilinearSystem
 from bilinred._base.warnings import collecting
 from bilinred._conversions.algebraic import regular_form
+from bilinred._equations.equilibrium import ANY_SHIFT
 from bilinred._equations.system import CarlemanSystem
 from bilinred._reduction.parametric.system import ParametricSystem
 from bilinred.dashboard.state.limits import MAX_DEGREE
@@ -44,6 +45,7 @@ class Entry:
     error measure, and `compare` the methods that are compared at first. `states` takes the
     arguments of the model's function, which has the entry's name in `bilinred.models`.
     With `parameters`, those are the first inputs. If it is `started`, the last is held at 1.
+    A model that is not stable opens with a `shift`.
     """
 
     label: str
@@ -64,6 +66,7 @@ class Entry:
     parameters: tuple[Parameter, ...] = ()
     started: bool = False
     dt: float | None = None
+    shift: float = 0.0
 
     @property
     def step_preset(self) -> tuple[str, ...]:
@@ -250,7 +253,7 @@ class Model:
 def _build(name: str, arguments: Arguments) -> BilinearSystem:
     if name == EQUATION:
         with collecting():  # the page has its own words for the equilibrium
-            return carleman(**dict(arguments))
+            return carleman(**dict(arguments), shift=ANY_SHIFT)
     function: Callable[..., BilinearSystem] = getattr(models, name)
     system, parameters = function(**dict(arguments)), CATALOG[name].parameters
     return centred(ParametricSystem.from_bilinear(system), parameters) if parameters else system

@@ -4,11 +4,15 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 from bilinred._base.errors import InputError
+from bilinred._reduction.frame import PLAIN, Frame
 from bilinred._reduction.methods import METHODS, Setting
 from bilinred._simulation.inputs import parse_input
+from bilinred._simulation.signals import Ranges, read_range
+from bilinred._tuning.input_ranges import InputRangeYardstick
 from bilinred.dashboard.state import limits
 from bilinred.dashboard.state.catalog import CATALOG, EQUATION, UPLOAD, Arguments, Entry, Model
 from bilinred.dashboard.state.given import GivenModel, Recipe
@@ -27,6 +31,8 @@ METHOD_CHOICES: dict[str, tuple[str, tuple[str, ...]]] = {
 # In a comparison, TB-IRKA is named by its number of terms.
 COMPARED_BY_NAME = tuple(name for name in METHODS if name != "tbirka")
 ERROR_MEASURES = {"output": "Output error for this input", "h2": "One fixed H2 norm"}
+INPUTS_MEASURE = {"inputs": "Worst output error within ranges"}
+WEIGHTS = {"none": "None", "sizes": "By the ranges", "centred": "By the ranges, centred"}
 RANGE_MEASURE = {"range": "Worst H2 error over the range"}
 POLE_VIEWS = {"tracks": "By iteration", "plane": "In the plane"}
 STALE_PLOTS = "The plots are still of the last text that worked."
@@ -39,10 +45,12 @@ _LABELS = {
     "norm": "Norm's γ",
     "starts": "Starts",
     "step": "Iteration",
+    "shift": "Shift α",
 }
+_PIN_OPTION = re.compile(r"printed|refined|centred|(starts|shift|within|until)(.+)")
 SLIDERS = ("order", "terms", "gamma")
 # Changing one of these starts another run, whose steps the scrubber has not seen.
-_RUN = {"method", "order", "terms", "gamma", "accelerate", "refine", "starts"}
+_RUN = {"method", "order", "terms", "gamma", "accelerate", "refine", "starts", "shift", "weights"}
 
 
 @dataclass(frozen=True)
@@ -76,6 +84,9 @@ class Choices:
     pin_colors: tuple[int, ...] = ()  # for each pin, unless they are 0, 1, 2, ...
     yardstick: str = "output"
     target: float | None = None
+    shift: float = 0.0
+    input_ranges: Ranges = ()  # of the inputs that can be typed
+    weights: str = "none"  # they count only while the error is that within the ranges
     points: str = "default"
     sigma: str = ""
     U: str = ""
@@ -114,7 +125,26 @@ class Choices:
 
     @property
     def error_measures(self) -> dict[str, str]:
-        return RANGE_MEASURE | ERROR_MEASURES if self.entry.parameters else ERROR_MEASURES
+        if self.entry.parameters:
+            return RANGE_MEASURE | ERROR_MEASURES
+        return ERROR_MEASURES | INPUTS_MEASURE if self.input_ranges else ERROR_MEASURES
+
+    @property
+    def method_choices(self) -> dict[str, str]:
+        """The label of each choice that this model has. POD needs ranges of its inputs."""
+        offered = (name for name in METHOD_CHOICES if name != "pod" or self.input_ranges)
+        return {name: METHOD_CHOICES[name][0] for name in offered}
+
+    @property
+    def within(self) -> InputRangeYardstick:
+        return InputRangeYardstick(self.input_ranges, self.horizon)
+
+    @property
+    def frame(self) -> Frame:
+        """The shift and the weights of the chosen runs, and of every norm."""
+        if self.yardstick != "inputs" or self.weights == "none":
+            return Frame(self.shift)
+        return Frame(self.shift, self.input_ranges, self.horizon, self.weights == "centred")
 
     @property
     def handle(self) -> Model:
@@ -141,7 +171,11 @@ class Choices:
     @property
     def views(self) -> list[str]:
         """The views that this model has."""
-        offered = {"parameters": self.entry.parametric, "interpolation": self.entry.dt is None}
+        is_plain = self.frame == PLAIN
+        offered = {
+            "parameters": self.entry.parametric and is_plain,
+            "interpolation": self.entry.dt is None and is_plain,
+        }
         return [view for view in VIEWS if offered.get(view, True)]
 
     @property
@@ -177,7 +211,21 @@ def opening(model: str = "burgers", upload: Upload | None = None, text: str = ""
         channel=len(entry.parameters) + 1 if entry.parameters else 3 if entry.parametric else 1,
         yardstick="range" if entry.parameters else "output",
         second=entry.presets[0] != entry.presets[1],
+        shift=entry.shift,
+        input_ranges=_opening_ranges(entry),
     )
+
+
+@lru_cache(maxsize=64)
+def _preset_range(decaying: str, oscillating: str) -> tuple[float, float]:
+    """From zero to where the decaying preset starts. An input that no preset varies is constant."""
+    start = float(parse_input(decaying)(0.0))
+    return start if decaying == oscillating else 0.0, start
+
+
+def _opening_ranges(entry: Entry) -> Ranges:
+    ranges = tuple(map(_preset_range, *entry.presets))
+    return () if entry.parameters else ranges[:-1] if entry.started else ranges
 
 
 def changed(choices: Choices, changes: Mapping[str, Any]) -> tuple[Choices, list[str]]:
@@ -201,7 +249,7 @@ def applied(choices: Choices, changes: Mapping[str, Any]) -> tuple[Choices, dict
             choices = _change(choices, name, changes[name])
         except InputError as error:
             problems[name] = str(error)
-    return choices, problems
+    return choices if choices.view in choices.views else replace(choices, view="live"), problems
 
 
 def _change(old: Choices, name: str, value: Any) -> Choices:
@@ -227,6 +275,8 @@ def _change(old: Choices, name: str, value: Any) -> Choices:
         # A setting is carried over only if both models have the same default for it.
         before = opening(old.model, old.upload)
         carried = {n: getattr(old, n) for n in kept if getattr(before, n) == getattr(new, n)}
+        if not new.input_ranges:
+            carried = {n: value for n, value in carried.items() if value not in ("pod", "inputs")}
         return replace(new, view=view, given=old.given, **carried)
     if name == "text" and old.text:
         return _retyped(old, value)
@@ -252,6 +302,11 @@ def _change(old: Choices, name: str, value: Any) -> Choices:
                 which = input_names(old.inputs)[k].replace("u", "Input ").strip()
                 raise InputError(f"{which}: {error}") from None
             return replace(old, inputs=(*old.inputs[:k], value.strip(), *old.inputs[k + 1 :]))
+    for k in range(len(ranges := old.input_ranges)):
+        if name == f"range{k + 1}":
+            return replace(
+                old, input_ranges=(*ranges[:k], read_range(str(value)), *ranges[k + 1 :])
+            )
     if name == "pins":
         return _with_pins(old, value)
     fields = {name: _checked(old, name, value)}
@@ -288,6 +343,8 @@ def _retyped(old: Choices, text: Any) -> Choices:
     fits = {
         "inputs": same_inputs,
         "channel": same_inputs,
+        "input_ranges": same_inputs,
+        "shift": bool(before.shift) == bool(fresh.shift),
         "output": old.entry.outputs == fresh.entry.outputs,
         "horizon": low <= old.horizon <= high,
     }
@@ -299,7 +356,10 @@ def _retyped(old: Choices, text: Any) -> Choices:
     arguments = {"text": text}
     if old.model == EQUATION:
         arguments["degree"] = min(dict(old.arguments)["degree"], degrees(text)[-1])
-    return _resized(replace(old, **following), arguments)
+    new = replace(old, **following)
+    if not same_inputs:
+        new = _with_pins(new, [pin for pin in new.pins if not pin.input_ranges])
+    return _resized(new, arguments)
 
 
 def _checked(old: Choices, name: str, value: Any) -> Any:
@@ -312,7 +372,8 @@ def _checked(old: Choices, name: str, value: Any) -> Any:
         "page": 99,
     }
     options = {
-        "method": list(METHOD_CHOICES),
+        "method": list(old.method_choices),
+        "weights": list(WEIGHTS),
         "view": old.views,
         "yardstick": list(old.error_measures),
         "poles": list(POLE_VIEWS),
@@ -330,6 +391,10 @@ def _checked(old: Choices, name: str, value: Any) -> Any:
         case "horizon":
             low, high = limits.HORIZON_RANGE
             return _number(name, value, low * entry.horizon, high * entry.horizon)
+        case "shift":
+            if entry.parameters and _float(value):
+                raise InputError("A model with ranges of parameters takes no shift.")
+            return _number(name, value, 0, limits.MAX_SHIFT / entry.horizon)
         case "step":
             return None if value is None else _number(name, value, 0, limits.MAX_STEPS, whole=True)
         case "starts":
@@ -337,14 +402,16 @@ def _checked(old: Choices, name: str, value: Any) -> Any:
                 return None
             return _number(name, value, 1, limits.MAX_STARTS, whole=True)
         case "target":
-            return None if value is None else _target(value)
+            return None if value is None else read_target(value)
         case "accelerate" | "refine" | "second" | "nonlinear" | "details" | "mirrored" | "large":
             return _one_of(name, str(value).lower(), ["true", "false", "1", "0"]) in ("true", "1")
         case "sigma" | "mu" | "U" | "S":
             (read_row if name.islower() else read_matrix)(name, value)
             return value
         case "compare":
-            return _compared(value)
+            if "pod" in (names := _compared(value)) and not old.input_ranges:
+                raise InputError("POD needs ranges of the inputs, which this model does not take.")
+            return names
         case "everything":
             return _one_of(name, str(value).lower(), ["true", "false"]) == "true"
         case "lesson":
@@ -370,7 +437,7 @@ def _refusal(rule: str, value: Any) -> InputError:
     return InputError(f"{rule}, not “{str(value)[:40]}”.{hint}")
 
 
-def _target(value: Any) -> float:
+def read_target(value: Any) -> float:
     """Read 0.1% and 0.001 alike."""
     text = str(value).strip()
     share = float(f"{_float(text[:-1]) / 100 if text.endswith('%') else _float(text):.12g}")
@@ -443,10 +510,12 @@ def _with_pins(old: Choices, value: Any) -> Choices:
 
 def _read_pin(old: Choices, text: str) -> Setting:
     parts = text.split(",")
-    starts = parts.pop().removeprefix("starts") if parts[-1].startswith("starts") else None
-    if len(parts) < 4 or not set(parts[4:]) <= {"printed", "refined"}:
+    found = [_PIN_OPTION.fullmatch(part) for part in parts[4:]]
+    if len(parts) < 4 or None in found:
         raise InputError(f"A pin is written method,order,terms,gamma, not “{text[:40]}”.")
+    options = {one[1]: one[2] for one in found if one and one[1]}
     method = _one_of("A pin's method", parts[0], list(METHODS))
+    starts, ranges, horizon = (options.get(name) for name in ("starts", "within", "until"))
     terms = _checked(old, "terms", parts[2]) if parts[2] else None
     return Setting(
         method,
@@ -456,6 +525,10 @@ def _read_pin(old: Choices, text: str) -> Setting:
         "printed" not in parts,
         "refined" in parts,
         None if "printed" in parts else _checked(old, "starts", starts),
+        _checked(old, "shift", options.get("shift", 0)),
+        ranges and [read_range(one) for one in ranges.split("/")],
+        _checked(old, "horizon", horizon) if horizon else None,
+        "centred" in parts,
     )
 
 
@@ -475,4 +548,9 @@ def _write_pin(pin: Setting) -> str:
         parts.append("refined")
     if pin.starts:
         parts.append(f"starts{pin.starts}")
+    if pin.shift:
+        parts.append(f"shift{pin.shift:.12g}")
+    if pin.input_ranges:
+        ranges = "/".join(f"{low!r}:{high!r}" for low, high in pin.input_ranges)
+        parts += [f"within{ranges}", f"until{pin.horizon:.12g}", *["centred"] * pin.centred]
     return ",".join(parts)

@@ -7,6 +7,7 @@ have a factor before it and other settings after it: `2 * response @ order=12`. 
     terms, gamma            the sliders N and γ
     critical                the critical scaling γ*
     gap                     how far the full model's first response is off the nonlinear equation's
+    worst                   the estimated worst error within the ranges of the inputs
     PLOT                    the error that the plot's legend names first
     PLOT/SERIES             the one it names for this series
     PLOT/SERIES/4           the value at x = 4
@@ -57,7 +58,7 @@ def read(side: str, scene: Scene) -> Any:
 def _reading(path: str, choices: Choices, picture: Picture) -> Any:
     if path in ("n", "order", "terms", "gamma"):
         return choices.handle.n if path == "n" else getattr(choices, path)
-    if path in ("gap", "critical"):
+    if path in ("gap", "critical", "worst"):
         return picture.extras.get(path, math.nan)
     plot, label, part = [*path.split("/"), "", ""][:3]
     if (drawing := picture.drawings.get(plot)) is None:

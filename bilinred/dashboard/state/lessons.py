@@ -167,7 +167,7 @@ def failures_on(page: Page, scene: Scene) -> str:
 def is_solved(page: Page, scene: Scene, margin: float = 1.0) -> bool:
     """Whether the goal is met, for the challenge's own model and input, by a sound run."""
     (choices, picture), given = scene(""), read_address(page.address)[0]
-    kept = ("model", "arguments", "inputs", "horizon", "step", *page.keep)
+    kept = ("model", "arguments", "inputs", "horizon", "step", "shift", *page.keep)
     is_fair = all(getattr(choices, name) == getattr(given, name) for name in kept)
     return (
         is_fair and not picture.warning and all(holds(claim, scene, margin) for claim in page.goal)

@@ -21,3 +21,5 @@ MAX_TYPED_STATES = 30
 MAX_UPLOAD_BYTES = 200 * 2**20
 MAX_UPLOAD_UNPACKED_BYTES = 2**30
 MAX_JOB_SECONDS = 900
+# The largest shift, times the model's own time horizon.
+MAX_SHIFT = 1e6

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 import bilinred as br
+from bilinred._analysis.poles import moving_rates
 from bilinred._analysis.stability import offending_pole, pole_text
 from bilinred._base.cache import keep
 from bilinred._base.progress import report
 from bilinred._base.warnings import collecting
 from bilinred._charts.drawing import WARNING_MARK
+from bilinred._equations.equilibrium import ANY_SHIFT, SHIFT_OFFER
 from bilinred._equations.reading import read_equations
 from bilinred._equations.system import CarlemanSystem
 from bilinred._equations.taylor import point_text
@@ -32,6 +34,7 @@ from bilinred.dashboard.state.catalog import (
 )
 from bilinred.dashboard.state.matrices import read_matrices
 from bilinred.dashboard.state.parameters import HELD
+from bilinred.dashboard.state.shifts import opening_shift
 from bilinred.dashboard.state.uploads import describe_upload
 
 LABELS = {EQUATION: "Your equation", MATRICES: "Your matrices"}
@@ -94,7 +97,9 @@ def typed_source(model: str, arguments: Arguments) -> str:
     """Return the Python that builds the model. The text is a literal, so it stays text."""
     values = dict(arguments)
     if model == EQUATION:
-        return f"br.carleman({values['text']!r}, degree={values['degree']})"
+        shift = typed_entry(model, str(values["text"])).shift
+        allowed = f", shift={shift * values['degree']:g}" * bool(shift)
+        return f"br.carleman({values['text']!r}, degree={values['degree']}{allowed})"
     system = _described(model, str(values["text"]))[1]
     matrices = {name: getattr(system, name) for name in "ANBCED"}
     given = {name: np.array(one).tolist() for name, one in matrices.items() if one is not None}
@@ -132,11 +137,24 @@ def _described(model: str, text: str) -> Description:
 
 def _of_matrices(text: str) -> Description:
     system = read_matrices(text)
-    if (pole := offending_pole(system)) is not None:
-        raise br.InputError(f"The model is not stable: it has a pole at {pole_text(pole)}.")
     entry = describe_upload(system, (LABELS[MATRICES],)).entry
+    if not entry.shift and (pole := offending_pole(system)) is not None:
+        raise br.InputError(f"The model is not stable: it has a pole at {pole_text(pole)}.")
     about, order = entry.about.partition(": ")[2], max(entry.order, min(2, system.n))
     return replace(entry, about=about, order=order), system
+
+
+def _linearized(text: str) -> tuple[br.BilinearSystem, float]:
+    """Return the linearization, and its shift if there is no stable equilibrium to advise."""
+    try:
+        return br.carleman(text, 1), 0.0
+    except br.UnstableError as error:
+        refusal, offers_shift, _ = str(error).partition(SHIFT_OFFER)
+    linear = br.carleman(text, 1, shift=ANY_SHIFT)
+    if not (offers_shift and (shift := opening_shift(linear, br.time_horizon(linear)))):
+        raise br.UnstableError(refusal)
+    grows = (offending_pole(linear) or 0).real > 0  # and its powers faster
+    return linear, float(f"{shift * (_OPENING_DEGREE if grows else 1):.2g}")
 
 
 def _of_equations(text: str) -> Description:
@@ -147,14 +165,14 @@ def _of_equations(text: str) -> Description:
             f"The equations can have {limits.MAX_TYPED_STATES} states and {limits.MAX_INPUTS - 1} "
             "inputs here. The library and the command line take more."
         )
-    linear = br.carleman(text, 1)
+    linear, shift = _linearized(text)
     assert isinstance(linear, CarlemanSystem) and isinstance(linear.original, TypedEquation)
     kept, n = linear.original.equations, linear.n
     idle = ", ".join(state for state in equations.states if state not in kept.states)
     if not linear.B.any():
         raise br.InputError("At the equilibrium the inputs move no state, so nothing responds.")
-    rate = float(f"{abs(br.dominant_poles(linear, 1)[0]):.1g}")
-    size = mild_amplitude(linear, rate)
+    rate = float(f"{abs(next(iter(moving_rates(linear)), 1.0)):.1g}")
+    size = mild_amplitude(linear, rate, shift)
     factor, time = "" if size == 1 else f"{size:g} ", "t" if rate == 1 else f"{rate:g}t"
     held = (HELD,) * (linear.m - m)
     point = linear.original.point
@@ -177,5 +195,6 @@ def _of_equations(text: str) -> Description:
         outputs=linear.p,
         nonlinear=True,
         started=bool(held),
+        shift=shift,
     )
     return entry, linear

@@ -11,6 +11,7 @@ from bilinred._base.progress import report
 from bilinred._base.system import has_held_input
 from bilinred._base.warnings import collecting
 from bilinred._conversions.algebraic import regular_form
+from bilinred._equations.equilibrium import ANY_SHIFT
 from bilinred._equations.system import CarlemanSystem
 from bilinred._files.formats.variables import Budget
 from bilinred._files.loading import VariablesError, load_bytes, parse_naming
@@ -20,6 +21,7 @@ from bilinred.dashboard.state.catalog import Entry, Model
 from bilinred.dashboard.state.limits import MAX_INPUTS, MAX_UPLOAD_UNPACKED_BYTES
 from bilinred.dashboard.state.parameters import Parameter, centred, with_parameters
 from bilinred.dashboard.state.picker import Picker
+from bilinred.dashboard.state.shifts import opening_shift
 
 _EQUATION = r"E x' = A x + \textstyle\sum_k N_k x\,u_k + B u"
 _LONGEST_NAMING = 300
@@ -74,7 +76,9 @@ def read_upload(files: Contents, naming: str) -> Upload | Picker:
         variables, degree = split_degree(variables)
         names, axis = parse_naming(variables)
         try:
-            loaded = load_bytes(dict(files), names, axis, budget, formula, ranges, degree)
+            loaded = load_bytes(
+                dict(files), names, axis, budget, formula, ranges, degree, ANY_SHIFT
+            )
         except VariablesError as error:
             return Picker.of(str(error), error.variables, error.proposal)
     warning = " ".join(map(str, caught))
@@ -143,12 +147,13 @@ def describe_upload(
     """
     _require_few_inputs(system)
     horizon, critical = 4.0 if system.dt is None else 100 * system.dt, math.inf
-    size = 1.0
+    size, shift = 1.0, 0.0
     with suppress(br.BilinredError):
         horizon = br.time_horizon(system)
-        critical = br.critical_scaling(system)
+        shift = opening_shift(system, horizon)
+        critical = br.critical_scaling(system, shift=shift)
         if isinstance(system, CarlemanSystem):
-            size = mild_amplitude(system, 4 / horizon)
+            size = mild_amplitude(system, 4 / horizon, shift)
     gamma = min(1.0, float(f"{_OPENING_SHARE * critical:.2g}"))
     rate = 4 / horizon
     decay = "e^-t" if rate == 1 else f"exp(-{rate:g} t)"
@@ -180,6 +185,7 @@ def describe_upload(
         compare=("birka", "balanced") if system.is_linear else ("2", "4", "birka"),
         outputs=system.p,
         dt=system.dt,
+        shift=shift,
     )
     return Upload(Model.of(system), entry, files, naming, warning)
 

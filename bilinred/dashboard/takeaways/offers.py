@@ -9,6 +9,7 @@ from typing import Any
 
 from bilinred._base.system import BilinearSystem
 from bilinred._files.saving import settings_of, to_bytes
+from bilinred._reduction.frame import Frame
 from bilinred._reduction.methods import METHODS, Setting
 from bilinred._reduction.parametric.ranged import RangedReduction
 from bilinred._reduction.parametric.system import ParametricSystem
@@ -104,6 +105,7 @@ def _offer(choices: Choices, result: Reduction, step: int | None) -> Offer:
         result.accelerate is not False,
         result.refined,
         result.starts,
+        **Frame.of(result).keywords,
     )
     reduced, text, stem = result.reduced, pin_label(setting), _setting_stem(setting)
     if step is not None and step < len(result.history) and result.start is not None:

@@ -41,6 +41,11 @@ def python_script(choices: Choices, picture: Picture) -> str:
     if choices.entry.parameters:
         frame = yardstick_of(choices.entry.parameters)
         lines = [f"full = {source}", f"system = full.centred({frame.nominal}, {frame.scales})"]
+    if choices.frame.input_ranges:
+        lines += [
+            f"within = br.{choices.within!r}",
+            f"weighted = lambda model: within.weighted(system, model, {choices.frame.centred})",
+        ]
     return "\n".join(
         [
             "import numpy as np",

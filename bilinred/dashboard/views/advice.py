@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bilinred._charts.drawing import WARNING_MARK
+from bilinred._reduction.frame import Frame
 from bilinred._reduction.methods import METHODS, Setting
 from bilinred._tuning.suggest import verdict
 from bilinred._tuning.ties import best_setting
@@ -12,7 +13,7 @@ from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.views.common import ErrorMeasure, target_of
 from bilinred.dashboard.views.findings import Findings, Found, Rounds, search_on
 from bilinred.dashboard.workers.jobs import Want
-from bilinred.dashboard.workers.tasks import Facts, Signal
+from bilinred.dashboard.workers.tasks import Facts, range_search
 
 _LAST_ORDER = 30
 # Another N and γ are offered if they divide the error by this. Less would hardly show in a plot.
@@ -31,7 +32,11 @@ def search_for_target(
     picture: Picture, choices: Choices, facts: Facts, measure: ErrorMeasure, want: Want
 ) -> None:
     """Search for the least order that reaches the target, and add its runs to the picture's."""
-    if (search := search_on(choices, facts, measure, want)) is None:
+    if choices.yardstick == "inputs":
+        search = want(range_search, choices.handle, measure.by, choices.run_options).value
+    else:
+        search = search_on(choices, facts, measure, want)
+    if search is None:
         return
     rounds = Rounds(choices, measure, want, background=True)
     picture.extras["searched"] = rounds.run(
@@ -48,8 +53,7 @@ def suggestion(choices: Choices, picture: Picture, findings: Findings) -> Advice
     measure = picture.extras["found"].measure
     points = findings.of(choices.subject, measure)
     errors = {setting: point.counted for setting, point in points.items()}
-    by_output = isinstance(measure.by, Signal)
-    winner, reason = verdict(errors, target_of(choices), _last_order(choices), by_output)
+    winner, reason = verdict(errors, target_of(choices), _last_order(choices), measure.by)
     return Advice(
         f"{reason} {WARNING_MARK}" if winner and points[winner].warnings else reason, winner
     )
@@ -88,6 +92,9 @@ def changes_for(choices: Choices, setting: Setting) -> dict[str, Any]:
         changes["method"] = setting.method
     if METHODS[setting.method].iterates:
         changes |= {"accelerate": setting.accelerate, "starts": setting.starts}
+    if not METHODS[setting.method].simulates and Frame.of(setting) != choices.frame:
+        weights = "centred" if setting.centred else "sizes" if setting.input_ranges else "none"
+        changes |= {"shift": setting.shift, "weights": weights}
     changes |= {"gamma": setting.gamma} if METHODS[setting.method].scaled else {}
     return changes | ({"terms": setting.terms} if setting.terms else {})
 

@@ -11,9 +11,11 @@ from bilinred._analysis.accuracy import norm_name
 from bilinred._base.matrices import Array
 from bilinred._charts.bode import frequency_grid
 from bilinred._charts.styles import SPARE_COLORS, Style, distinct, run_styles
+from bilinred._reduction.frame import Frame
 from bilinred._reduction.methods import METHODS, Setting
 from bilinred._reduction.parametric.ranged import RangedReduction
 from bilinred._reduction.parametric.ranges import point_text
+from bilinred._tuning.input_ranges import InputRangeYardstick
 from bilinred._tuning.measures import H2Yardstick
 from bilinred._tuning.ranged import RangeYardstick
 from bilinred._tuning.texts import OUTPUT_ACCURACY, h2_error_text, output_error_text
@@ -21,7 +23,7 @@ from bilinred.dashboard.state.choices import METHOD_CHOICES, Choices
 from bilinred.dashboard.state.given import Recipe
 from bilinred.dashboard.state.parameters import HeldInput, input_names, values_of, yardstick_of
 from bilinred.dashboard.workers.jobs import Want
-from bilinred.dashboard.workers.tasks import Facts, Measure, Signal, checked_signal
+from bilinred.dashboard.workers.tasks import Facts, Measure, Signal, checked_signal, simulated
 
 # γ* is itself computed, so a γ within this relative distance of it counts as having reached it.
 _CRITICAL_MARGIN = 1e-6
@@ -57,13 +59,16 @@ def setting_for(
     `order`, `terms` and `gamma` stand in for the sliders.
     """
     order, terms, gamma = order or choices.order, terms or choices.terms, gamma or choices.gamma
+    frame = vars(choices.frame)
     if name.isdigit():
-        return _setting("tbirka", order, int(name), gamma, *choices.run_options)
+        return _setting("tbirka", order, int(name), gamma, *choices.run_options, **frame)
     method = METHODS[name]
+    if method.simulates:
+        return _setting(name, order, input_ranges=choices.input_ranges, horizon=choices.horizon)
     if method.terms == "never" or (method.terms == "optional" and _series_converges(gamma, facts)):
         terms = None
     options = choices.run_options if method.iterates else (True, choices.refine, None)
-    return _setting(name, order, terms, gamma if method.scaled else 1.0, *options)
+    return _setting(name, order, terms, gamma if method.scaled else 1.0, *options, **frame)
 
 
 def chosen_runs(choices: Choices, facts: Facts) -> list[tuple[Style, Setting]]:
@@ -141,8 +146,8 @@ def safe_gamma(gamma: float, facts: Facts) -> float:
 def fixed_norm(gamma: float, choices: Choices, facts: Facts) -> H2Yardstick:
     """Return a norm that exists and does not follow N: the full one, once γ* is known."""
     if facts.knows_critical:
-        return H2Yardstick(None, safe_gamma(gamma, facts))
-    return H2Yardstick(choices.entry.terms, gamma)
+        return H2Yardstick(None, safe_gamma(gamma, facts), choices.shift)
+    return H2Yardstick(choices.entry.terms, gamma, choices.shift)
 
 
 @dataclass(frozen=True)
@@ -159,6 +164,9 @@ class ErrorMeasure:
         if choices.yardstick == "output" or (choices.yardstick, choices.view) == ("range", "live"):
             signal = want(checked_signal, choices.inputs, choices.horizon).value
             return signal and cls(signal, choices.entry.outputs)
+        if choices.yardstick == "inputs":
+            yardstick = want(simulated, choices.handle, choices.within).value
+            return yardstick and cls(yardstick)
         if choices.yardstick == "range":
             return cls(yardstick_of(choices.entry.parameters))
         return cls(fixed_norm(choices.norm, choices, facts))
@@ -168,22 +176,28 @@ class ErrorMeasure:
         if isinstance(self.by, Signal):
             which = "worst output's error" if self.outputs > 1 else "output error"
             return f"{which} for {input_text(self.by.inputs)}"
+        if isinstance(self.by, InputRangeYardstick):
+            return "estimated worst error within the ranges"
         if isinstance(self.by, RangeYardstick):
             return "worst H2 error over the range"
-        return f"error in the {norm_name(self.by.terms, self.by.gamma)}"
+        return f"error in the {norm_name(self.by.terms, self.by.gamma, self.by.shift)}"
 
     @property
     def title(self) -> str:
         return self.name[0].upper() + self.name[1:]
 
+    @property
+    def _is_of_outputs(self) -> bool:
+        return isinstance(self.by, Signal | InputRangeYardstick)
+
     def text(self, error: float) -> str:
-        if not isinstance(self.by, Signal):
+        if not self._is_of_outputs:
             return h2_error_text(error)
         return "blows up" if error == math.inf else output_error_text(error)
 
     def floor(self, error: float) -> float:
         """Return the accuracy of this error, below which it cannot be told from zero."""
-        return getattr(error, "accuracy", OUTPUT_ACCURACY if isinstance(self.by, Signal) else 0.0)
+        return getattr(error, "accuracy", OUTPUT_ACCURACY if self._is_of_outputs else 0.0)
 
     def drawn(self, error: float) -> float:
         """Return the error, or the accuracy if it is below that."""
@@ -191,8 +205,9 @@ class ErrorMeasure:
 
     def script(self) -> str:
         if isinstance(self.by, H2Yardstick):
-            return f"yardstick = br.H2Yardstick({self.by.terms}, {self.by.gamma!r})"
-        if isinstance(self.by, RangeYardstick):
+            shift = shift_script(Frame(self.by.shift))
+            return f"yardstick = br.H2Yardstick({self.by.terms}, {self.by.gamma!r}{shift})"
+        if isinstance(self.by, InputRangeYardstick | RangeYardstick):
             return f"yardstick = br.{self.by!r}"
         options = "per_output=True, from_rest=True"
         return f"yardstick = br.OutputYardstick({signal_script(self.by)}, {options})"
@@ -256,6 +271,20 @@ def errors_script(choices: Choices, reduced: str) -> str:
     """Return the call that gives the page's output errors for `inputs` and `t`."""
     option = ", from_rest=True" * choices.entry.started
     return f"br.output_errors(system, {reduced}, inputs, t{option})"
+
+
+def weighted_script(frame: Frame, model: str = "system") -> str:
+    """Return the Python for a model in the frame's weights. The script's head defines that."""
+    return f"weighted({model})" if frame.input_ranges else model
+
+
+def shift_script(frame: Frame) -> str:
+    return f", shift={frame.shift!r}" * bool(frame.shift)
+
+
+def frame_script(frame: Frame) -> str:
+    """Return the last arguments of a `Setting` in this frame."""
+    return "".join(f", {name}={value!r}" for name, value in frame.keywords.items())
 
 
 def rest_script(choices: Choices) -> str:

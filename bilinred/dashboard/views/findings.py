@@ -87,10 +87,10 @@ class Findings:
 
 def search_on(choices: Choices, facts: Facts, measure: ErrorMeasure, want: Want) -> Search | None:
     """Return the search for the page's model and options, once its inputs have been measured."""
-    if (size := want(strength, choices.handle, measure.by).value) is None:
+    if (size := want(strength, choices.handle, measure.by, choices.frame).value) is None:
         return None
     norm = measure.by if isinstance(measure.by, H2Yardstick) else None
-    return Search(size, facts.critical, facts.linear, norm, choices.run_options)
+    return Search(size, facts.critical, facts.linear, norm, choices.run_options, choices.frame)
 
 
 class Rounds:

@@ -20,9 +20,9 @@ def compose(choices: Choices, want: Want) -> tuple[tasks.Facts | None, Picture]:
     """
     view = import_module(f"{__package__}.{choices.view}.picture")
     waiting = getattr(view, "waiting", lambda *_: Picture())
-    if want(tasks.facts, choices.handle, start=False).not_started:
+    if want(tasks.facts, choices.handle, choices.frame, start=False).not_started:
         waiting(choices, want)  # its jobs go first, and γ* queues behind them
-    job = want(tasks.facts, choices.handle)
+    job = want(tasks.facts, choices.handle, choices.frame)
     if job.value is None and (job.late or job.error is not None):
         job = want(tasks.first_facts, choices.handle)
     if job.value is None:

@@ -19,8 +19,10 @@ from bilinred._base.matrices import Array
 from bilinred._base.progress import stage
 from bilinred._base.warnings import AccuracyWarning, accuracy_warnings, collecting, warn
 from bilinred._charts.traces import Response, response
+from bilinred._reduction.frame import PLAIN, Frame
 from bilinred._simulation.survey import survey_inputs
-from bilinred._tuning.search import strength_of
+from bilinred._tuning.range_search import RangeSearch
+from bilinred._tuning.search import Options, strength_of
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.state.given import Recipe
 from bilinred.dashboard.state.limits import MAX_PERIODS
@@ -71,7 +73,7 @@ class Signal:
         return np.linspace(0, self.horizon, self.samples)
 
 
-Measure = Signal | br.H2Yardstick | br.RangeYardstick
+Measure = Signal | br.H2Yardstick | br.InputRangeYardstick | br.RangeYardstick
 
 
 @dataclass(frozen=True)
@@ -102,9 +104,10 @@ def first_facts(model: Model) -> Facts:
 
 
 @can_be_late
-def facts(model: Model) -> Facts:
+def facts(model: Model, frame: Frame = PLAIN) -> Facts:
     system = model.build()
-    return Facts(br.critical_scaling(system), br.dominant_poles(system), system.is_linear)
+    critical = br.critical_scaling(frame.weighted(system), shift=frame.shift)
+    return Facts(critical, br.dominant_poles(system), system.is_linear)
 
 
 def reissue(warnings: Iterable[str]) -> None:
@@ -161,8 +164,19 @@ def library_measure(measure: Measure) -> Any:
 
 
 @needs_no_surrogate
-def strength(model: Model, measure: Measure) -> float:
-    return strength_of(model.build(), library_measure(measure))
+def strength(model: Model, measure: Measure, frame: Frame) -> float:
+    return strength_of(model.build(), library_measure(measure), frame)
+
+
+@needs_no_surrogate
+def simulated(model: Model, yardstick: br.InputRangeYardstick) -> br.InputRangeYardstick:
+    """Return the yardstick, once the full model has got through its signals."""
+    yardstick.measure(model.build())
+    return yardstick
+
+
+def range_search(model: Model, yardstick: br.InputRangeYardstick, options: Options) -> RangeSearch:
+    return RangeSearch.on(model.build(), yardstick, options)
 
 
 def cell(model: Model, setting: br.Setting, measure: Measure, timed: bool = False) -> Outcome:
@@ -187,13 +201,15 @@ def reissue_cell_warnings(done: br.Cell) -> None:
 
 def _step_seconds(system: br.BilinearSystem, result: br.Reduction) -> float | None:
     """Time printed steps from the result, in processor time, which other jobs do not add to."""
+    frame = Frame.of(result)
     try:
         run = br.Iteration(
-            system,
+            frame.weighted(system),
             result.reduced.n,
             result.terms,
             result.gamma,
-            start=result.reduced,
+            start=frame.weighted(system, result.reduced),
+            shift=frame.shift,
             tol=sys.float_info.min,  # so that neither step ends the run
             max_iter=2,
             accelerate=False,

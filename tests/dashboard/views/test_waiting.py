@@ -110,7 +110,7 @@ def test_a_result_is_sent_ahead_before_its_steps_are_measured(monkeypatch):
     monkeypatch.setattr(live_tasks, "_FIRST_PICTURE_SECONDS", -1)
     model, setting = read_address("model=heat&grid=8")[0].handle, br.Setting("tbirka", 3, 2, 0.3)
     tasks.cached_results(model.build()).clear()
-    *_, last = live_tasks.trace(model, setting, br.H2Yardstick(2, 0.3), live_tasks.HeadStart())
+    *_, last = live_tasks.trace(model, setting, live_tasks.OwnNorm(2, 0.3), live_tasks.HeadStart())
     assert last.result is None
     assert last.early_model is tasks.reduction(model, setting).reduced
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from bilinred._charts.caption import key
 from bilinred._charts.styles import Style
+from bilinred._reduction.frame import PLAIN
 from bilinred.dashboard.state.choices import POLE_VIEWS, changed
 from bilinred.dashboard.state.controls import (
     Control,
@@ -75,7 +76,7 @@ class Toolbar(Controls):
                     "Also show the poles' mirror images, at which the next step interpolates.",
                     choices.mirrored,
                 ),
-            ]
+            ][: 2 if choices.frame == PLAIN else 1]  # a shift or a centre moves the mirror
         controls += [
             switch(
                 "details",

@@ -44,6 +44,9 @@ def visit(choices: Choices, facts: Facts, run: Run, want: WarningCollector) -> F
     assert result is not None and isinstance(run.setting, Setting)
     if isinstance(measure.by, Signal):
         error = worst(run.outputs[choices.inputs]) if choices.inputs in run.outputs else None
+    elif choices.yardstick == "inputs":
+        found = want(tasks.worst_input, choices.handle, Model.of(result.reduced), measure.by).value
+        error = found and found.error
     else:
         error = want(tasks.fixed_error, choices.handle, Model.of(result.reduced), measure.by).value
     if error is None or math.isnan(error):
@@ -57,6 +60,8 @@ def _measure(choices: Choices, facts: Facts) -> ErrorMeasure:
 
     A signal's samples follow from its inputs, and are left at 0 until a job needs them.
     """
+    if choices.yardstick == "inputs":
+        return ErrorMeasure(choices.within)
     if choices.yardstick == "h2":
         return ErrorMeasure(fixed_norm(choices.norm, choices, facts))
     return ErrorMeasure(Signal(choices.inputs, choices.horizon, 0), choices.entry.outputs)

@@ -8,8 +8,10 @@ from bilinred._charts.errors import error_drawing
 from bilinred._charts.poles import disc_drawing, fill_the_plane, plane_drawing, track_drawing
 from bilinred._charts.responses import input_strip, response_drawing
 from bilinred._charts.styles import Style
+from bilinred._reduction.frame import PLAIN
 from bilinred._reduction.methods import METHODS, Setting
-from bilinred._tuning.measures import H2Yardstick
+from bilinred._reduction.result import frame_text
+from bilinred._tuning.texts import output_error_text
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.state.choices import METHOD_CHOICES, Choices
 from bilinred.dashboard.state.given import GivenModel, Recipe
@@ -17,11 +19,14 @@ from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.views.common import (
     errors_script,
     model_script,
+    output_name,
     plotted_output,
     response_title,
     rest_script,
+    shift_script,
     shown_runs,
     signal_script,
+    weighted_script,
 )
 from bilinred.dashboard.views.live import tasks
 from bilinred.dashboard.views.live.curves import visit
@@ -29,6 +34,8 @@ from bilinred.dashboard.views.live.runs import Reference, Run, own_norm, trace_o
 from bilinred.dashboard.views.live.summary import pin_rows, say_blow_ups, summarize
 from bilinred.dashboard.workers.jobs import Want, WarningCollector
 from bilinred.dashboard.workers.tasks import NO_FACTS, Facts, checked_signal, first_facts, respond
+
+_WORST = "Response to the worst input within the ranges"
 
 
 def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
@@ -56,10 +63,11 @@ def _runs_picture(
     choices: Choices,
     facts: Facts,
     wanted: list[tuple[Style, Recipe]],
-    norm: H2Yardstick | None,
+    norm: tasks.OwnNorm | None,
     want: Want,
 ) -> Picture:
     name = "H2 norm" if facts.linear or norm is None else norm_name(norm.terms, norm.gamma)
+    name += frame_text(choices.frame)
     collector = WarningCollector(want, *facts.warnings)
     every_step = choices.details or choices.step is not None
     runs = [
@@ -74,8 +82,10 @@ def _runs_picture(
     draw_poles = plane_drawing if view == "plane" else track_drawing
     if choices.entry.dt is not None:
         view, draw_poles = "plane", disc_drawing
-    poles = draw_poles(facts.poles, traces, step, choices.mirrored, choices.details)
+    mirrored = choices.mirrored and choices.frame == PLAIN
+    poles = draw_poles(facts.poles, traces, step, mirrored, choices.details)
     measured, note = [pair for pair in traces if pair[1].errors], _norm_note(choices, facts, norm)
+    note = f"{note}{frame_text(choices.frame)}".removeprefix(", ")
     errors = error_drawing("H2 error", measured, step, note, choices.details)
     picture = Picture(
         script=[
@@ -108,22 +118,14 @@ def _runs_picture(
         },
     )
     if norm is not None:
-        picture.script.append(
-            f"    print('H2 error', br.h2_error(system, model, {norm.terms}, {norm.gamma!r}))"
-        )
+        models = ", ".join(weighted_script(norm.frame, one) for one in ("system", "model"))
+        arguments = f"{models}, {norm.terms}, {norm.gamma!r}{shift_script(norm.frame)}"
+        picture.script.append(f"    print('H2 error', br.h2_error({arguments}))")
     picture.drawings = {
         "poles": replace(poles, subject=choices.subject, warnings=facts.warnings),
         "errors": replace(errors, subject=choices.subject, warnings=collector.warnings),
     }
-    references = {}
-    for key, inputs in _shown_inputs(choices).items():
-        picture.drawings[key], references[key] = _responses(
-            picture, inputs, choices, runs, step, want
-        )
-    summarize(picture, choices, runs, references["response"], step)
-    say_blow_ups(
-        picture, runs, {inputs: references[key] for key, inputs in _shown_inputs(choices).items()}
-    )
+    _add_responses(picture, choices, runs, step, want)
     if runs and not runs[0].style.pinned:
         picture.extras["outputs"] = runs[0].outputs.get(choices.inputs)
         first, result = runs[0], runs[0].trace.result
@@ -134,7 +136,40 @@ def _runs_picture(
     return picture
 
 
-def _norm_note(choices: Choices, facts: Facts, norm: H2Yardstick | None) -> str:
+def _add_responses(
+    picture: Picture, choices: Choices, runs: list[Run], step: int | None, want: Want
+) -> None:
+    """Draw the responses and write the status. With ranges, the second input is their worst."""
+    shown, worst = _shown_inputs(choices), None
+    if choices.yardstick == "inputs":
+        model = runs[0].trace.model_at(step) if runs and not runs[0].style.pinned else None
+        if model is not None:
+            worst = want(tasks.worst_input, choices.handle, Model.of(model), choices.within).value
+        if "second" in shown and worst:
+            shown["second"] = worst.inputs
+    references = {}
+    for key, inputs in shown.items():
+        is_worst = key == "second" and choices.yardstick == "inputs"
+        if is_worst and not worst:
+            picture.drawings[key] = response_drawing(_WORST, None, [], 0, None, None)
+            continue
+        picture.drawings[key], references[inputs] = _responses(
+            picture, inputs, choices, runs, step, want, is_worst
+        )
+    summarize(picture, choices, runs, references[choices.inputs], step)
+    if worst:
+        error = output_error_text(worst.error)
+        picture.extras["worst"] = worst.error
+        picture.say(f"Within the ranges, the estimated worst error is {error} of the peak.")
+        picture.script.append(f"print('Worst', br.{choices.within!r}.measure(system)(models[0]))")
+    if choices.entry.shift and choices.shift:
+        picture.say(
+            f"The model is not stable, so it is reduced with the shift α = {choices.shift:g}."
+        )
+    say_blow_ups(picture, runs, references)
+
+
+def _norm_note(choices: Choices, facts: Facts, norm: tasks.OwnNorm | None) -> str:
     """Name the norm. The details say why, if it is not the full one."""
     if norm is None:
         return "waiting for γ*, which decides the norm"
@@ -182,16 +217,17 @@ def _responses(
     runs: list[Run],
     step: int | None,
     want: Want,
+    is_worst: bool,
 ) -> tuple[Drawing, Reference]:
     """Draw the responses to one input, and note each run's response and output errors."""
     collector = WarningCollector(want)
     signal = collector(checked_signal, inputs, choices.horizon).value
     full = nonlinear = None
-    strip = input_strip([], {}) if choices.details else None
+    strip = input_strip([], {}) if choices.details or is_worst else None
     responses = []
     if signal is not None:
         full = collector(respond, choices.handle, signal).value
-        if choices.details:
+        if strip is not None:
             strip = input_strip(signal.times(), collector(tasks.sampled, signal).value or {})
         if choices.nonlinear and choices.entry.nonlinear:
             nonlinear = collector(respond, choices.handle, signal, True).value
@@ -223,6 +259,8 @@ def _responses(
     errors = [run.outputs[inputs] for run in runs if inputs in run.outputs and not run.style.pinned]
     output = plotted_output(choices, *errors)
     title = response_title(choices, inputs, output, *errors)
+    if is_worst:
+        title = ": ".join(filter(None, [_WORST, output_name(choices, output, *errors)]))
     drawing = replace(
         response_drawing(
             title if step is None else f"{title}, step {step}",

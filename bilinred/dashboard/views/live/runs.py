@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from bilinred._base.matrices import Array
 from bilinred._charts.styles import Style
 from bilinred._charts.traces import Response, Trace
-from bilinred._tuning.measures import H2Yardstick
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.given import Recipe
@@ -38,7 +37,7 @@ class Reference:
 
 
 def trace_of(
-    want: Want, model: Model, setting: Recipe, norm: H2Yardstick | None, every_step: bool = False
+    want: Want, model: Model, setting: Recipe, norm: tasks.OwnNorm | None, every_step: bool = False
 ) -> Trace | None:
     """Return a run so far. One that began before its norm was known is finished, then measured.
 
@@ -55,6 +54,6 @@ def trace_of(
     return job.value or early.value
 
 
-def own_norm(choices: Choices, facts: Facts) -> H2Yardstick:
+def own_norm(choices: Choices, facts: Facts) -> tasks.OwnNorm:
     """Return the full norm at the chosen γ, or where there is none the N-term norm."""
-    return H2Yardstick(series_terms(choices, facts), choices.gamma)
+    return tasks.OwnNorm(series_terms(choices, facts), choices.gamma, choices.frame)

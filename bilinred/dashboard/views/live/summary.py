@@ -10,6 +10,7 @@ import numpy as np
 from bilinred._charts.styles import Style
 from bilinred._charts.traces import Response
 from bilinred._reduction.methods import METHODS, Setting
+from bilinred._reduction.result import frame_text
 from bilinred._tuning.measures import worst
 from bilinred._tuning.texts import h2_error_text, output_error_text, percent
 from bilinred.dashboard.state.choices import Choices
@@ -198,6 +199,7 @@ def _as_shown(**values: Any) -> Cells:
 
 def _method(setting: Setting) -> str:
     method = METHODS[setting.method].label + ("" if setting.accelerate else ", printed")
+    method += "" if METHODS[setting.method].simulates else frame_text(setting)
     if setting.starts:
         method += f", starts = {setting.starts}"
     return f"{method}, refined" if setting.refine else method

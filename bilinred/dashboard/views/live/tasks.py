@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import bilinred as br
 from bilinred._analysis.accuracy import RelativeError
@@ -10,6 +11,7 @@ from bilinred._base.matrices import Array
 from bilinred._base.progress import stage
 from bilinred._base.warnings import accuracy_warnings, collecting
 from bilinred._charts.traces import (
+    Norm,
     Trace,
     finished_trace,
     input_values,
@@ -18,10 +20,12 @@ from bilinred._charts.traces import (
     partial_trace,
     result_outline,
 )
+from bilinred._reduction.frame import PLAIN, Frame
 from bilinred._reduction.irka.divergence import birka_surrogate_steps
 from bilinred._reduction.methods import METHODS, iteration_of
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.state.given import GivenModel, Recipe
+from bilinred.dashboard.workers.jobs import needs_no_surrogate
 from bilinred.dashboard.workers.tasks import (
     PICTURE_SECONDS,
     Growing,
@@ -44,12 +48,29 @@ class HeadStart:
     warnings: Messages = field(default=(), compare=False)
 
 
+@dataclass(frozen=True)
+class OwnNorm:
+    """The norm in which the Live view measures, without its model."""
+
+    terms: int | None
+    gamma: float
+    frame: Frame = PLAIN
+
+    def on(self, model: Model) -> Norm:
+        return Norm(model.build(), self.terms, self.gamma, self.frame)
+
+
+class WorstInput(NamedTuple):
+    error: float
+    inputs: tuple[str, ...]
+
+
 def trace(
-    model: Model, setting: Recipe, yardstick: br.H2Yardstick | None, known: HeadStart
+    model: Model, setting: Recipe, yardstick: OwnNorm | None, known: HeadStart
 ) -> Growing[Trace]:
     """Yield the steps so far a few times a second, and with a yardstick their outline's errors."""
     system = model.build()
-    norm = None if yardstick is None else (system, yardstick.terms, yardstick.gamma)
+    norm = None if yardstick is None else yardstick.on(model)
     if known.result is not None:
         reissue(known.warnings)
         with stage(f"Measuring the errors of {setting}"):
@@ -73,10 +94,13 @@ def trace(
             isinstance(setting, GivenModel)
             or setting in cached_results(system)
             or not METHODS[setting.method].iterates
+            or setting.input_ranges
         ):
             return finished_trace(reduction(model, setting), norm, in_outline=True)
         if setting.method == "birka" and setting.accelerate:
-            surrogate_steps = birka_surrogate_steps(system, setting.order, setting.gamma)
+            surrogate_steps = birka_surrogate_steps(
+                system, setting.order, setting.gamma, setting.shift
+            )
             if surrogate_steps is not None:
                 yield partial_trace(*surrogate_steps, [])
         with collecting() as caught:
@@ -101,16 +125,23 @@ def trace(
     return partial_trace(run.start, result.history, found, result, error)
 
 
-def every_step(model: Model, setting: Recipe, yardstick: br.H2Yardstick, known: HeadStart) -> Trace:
+def every_step(model: Model, setting: Recipe, yardstick: OwnNorm, known: HeadStart) -> Trace:
     """Return the trace of a known result with the error of each step, for a replay."""
     assert known.result is not None
     reissue(known.warnings)
     with stage(f"Measuring the errors of {setting}"):
-        return finished_trace(known.result, (model.build(), yardstick.terms, yardstick.gamma))
+        return finished_trace(known.result, yardstick.on(model))
 
 
 def fixed_error(model: Model, reduced: Model, yardstick: br.H2Yardstick) -> float:
-    return measure((model.build(), yardstick.terms, yardstick.gamma), reduced.build())
+    norm = OwnNorm(yardstick.terms, yardstick.gamma, Frame(yardstick.shift))
+    return measure(norm.on(model), reduced.build())
+
+
+@needs_no_surrogate
+def worst_input(model: Model, reduced: Model, yardstick: br.InputRangeYardstick) -> WorstInput:
+    system, small = model.build(), reduced.build()
+    return WorstInput(yardstick.measure(system)(small), yardstick.worst_signal(system, small))
 
 
 def sampled(signal: Signal) -> dict[str, Array]:

@@ -18,13 +18,20 @@ from bilinred._charts.drawing import (
     color_range,
 )
 from bilinred._reduction.methods import Setting
+from bilinred._reduction.result import frame_text
 from bilinred._tuning.search import TERMS, Search
 from bilinred._tuning.ties import best_setting
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
 from bilinred.dashboard.state.scales import with_value
 from bilinred.dashboard.views.advice import changes_for, search_for_target
-from bilinred.dashboard.views.common import SWEEP_SCRIPT, ErrorMeasure, chosen_runs, pin_label
+from bilinred.dashboard.views.common import (
+    SWEEP_SCRIPT,
+    ErrorMeasure,
+    chosen_runs,
+    frame_script,
+    pin_label,
+)
 from bilinred.dashboard.views.findings import Found, Point, search_on
 from bilinred.dashboard.workers.jobs import Job, Want, WarningCollector
 from bilinred.dashboard.workers.tasks import Facts, cell
@@ -91,7 +98,7 @@ def _add_map(
     critical = Rule(below - 0.5, facts.critical_text)
     labels = [f"N = {terms}" if terms else "B-IRKA" for terms in rows]
     picture.drawings["map"] = Drawing(
-        f"{measure.title}, at r = {choices.order}",
+        f"{measure.title}, at r = {choices.order}{frame_text(choices.frame)}",
         Axis("Scaling γ", ticks=tuple((k, f"{gamma:g}") for k, gamma in enumerate(gammas))),
         Axis("", ticks=tuple((-row, label) for row, label in enumerate(labels))),
         tuple(marks),
@@ -113,7 +120,7 @@ def _add_map(
         measure.script(),
         "settings = [",
         f"    br.Setting('tbirka' if terms else 'birka', {choices.order}, terms, gamma, "
-        f"{', '.join(map(str, choices.run_options))})",
+        f"{', '.join(map(str, choices.run_options))}{frame_script(choices.frame)})",
         f"    for terms in {rows}",
         f"    for gamma in {gammas}",
         "]",

@@ -5,9 +5,17 @@ import math
 from bilinred._analysis.optimality import OptimalityReport
 from bilinred._charts.drawing import DASHES, MARKERS, Axis, Drawing, Rule, Series
 from bilinred._reduction.methods import METHODS
+from bilinred._reduction.result import frame_text
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.picture import Picture
-from bilinred.dashboard.views.common import chosen_runs, matching_digits, setting_for
+from bilinred.dashboard.views.common import (
+    chosen_runs,
+    frame_script,
+    matching_digits,
+    setting_for,
+    shift_script,
+    weighted_script,
+)
 from bilinred.dashboard.views.optimality import tasks
 from bilinred.dashboard.workers.jobs import Want, WarningCollector
 from bilinred.dashboard.workers.tasks import Facts
@@ -35,14 +43,14 @@ _ROUNDING = 1e-16
 def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
     picture, model = Picture(), choices.handle
     for index, (style, setting) in enumerate(chosen_runs(choices, facts)):
-        job = want(tasks.reports, model, setting)
+        job = want(tasks.reports, model, setting, choices.frame)
         reports = job.value or []
         series = [
             _residuals(name, reports) for name in _CONDITIONS if name != "N" or not facts.linear
         ]
         kind = "H2" if setting.terms is None else f"{setting.terms}-term"
         picture.drawings[f"residuals{index + 1}"] = Drawing(
-            f"{style.label}: {kind} conditions at γ = {setting.gamma:g}",
+            f"{style.label}: {kind} conditions at γ = {setting.gamma:g}{frame_text(choices.frame)}",
             Axis("Iteration", whole=True),
             Axis("Relative residual", "log"),
             tuple(series),
@@ -59,11 +67,16 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
         picture.script += [
             f"result = br.{setting!r}.run(system)",
             "for model in [step.reduced for step in result.history] or [result.reduced]:",
-            f"    print(br.optimality_report(system, model, {setting.terms}, {setting.gamma!r}))",
+            f"    print({_report_script(choices, 'model', f'{setting.terms}, {setting.gamma!r}')})",
         ]
     if not facts.linear:
         _add_remainders(picture, choices, facts, WarningCollector(want, *facts.warnings))
     return picture
+
+
+def _report_script(choices: Choices, model: str, norm: str) -> str:
+    models = ", ".join(weighted_script(choices.frame, one) for one in ("system", model))
+    return f"br.optimality_report({models}, {norm}{shift_script(choices.frame)})"
 
 
 def _residuals(name: str, reports: list[OptimalityReport | None]) -> Series:
@@ -110,7 +123,8 @@ def _add_remainders(
         heights = [found[terms].value for terms in failed]
         series.append(Series("Not converged", failed, heights, color, None, "x", size=16))
     picture.drawings["remainders"] = Drawing(
-        f"Remainder ε_N of TB-IRKA at r = {choices.order}, γ = {choices.gamma:g}",
+        f"Remainder ε_N of TB-IRKA at r = {choices.order}, γ = {choices.gamma:g}"
+        + frame_text(choices.frame),
         Axis("Truncation index N", whole=True),
         Axis("Relative remainder", "log"),
         tuple(series),
@@ -123,7 +137,8 @@ def _add_remainders(
     picture.script += [
         f"for terms in {_TERMS}:",
         f"    gamma, options = {choices.gamma!r}, {choices.run_options}",
-        f"    result = br.Setting('tbirka', {choices.order}, terms, gamma, *options).run(system)",
-        "    report = br.optimality_report(system, result.reduced, terms, gamma)",
+        f"    result = br.Setting('tbirka', {choices.order}, terms, gamma, *options"
+        f"{frame_script(choices.frame)}).run(system)",
+        f"    report = {_report_script(choices, 'result.reduced', 'terms, gamma')}",
         "    print('Remainder', terms, report.remainder)",
     ]

@@ -6,6 +6,7 @@ import numpy as np
 
 from bilinred._charts.drawing import COLORS, Axis, Drawing, Rule, Series
 from bilinred._charts.orders import ERROR, ORDER, error_curve, hankel_drawing
+from bilinred._reduction.result import frame_text
 from bilinred._tuning.texts import percent
 from bilinred.dashboard.state.choices import Choices
 from bilinred.dashboard.state.limits import MAX_ORDER
@@ -17,7 +18,9 @@ from bilinred.dashboard.views.common import (
     compared_styles,
     series_terms,
     setting_for,
+    shift_script,
     target_of,
+    weighted_script,
 )
 from bilinred.dashboard.views.findings import Found, Point, Points
 from bilinred.dashboard.views.orders import tasks
@@ -77,7 +80,9 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
         "hankel": hankel,
     }
     picture.runs = {c.style.label: setting_for(choices, facts, c.name) for c in curves}
-    picture.settings = f"γ = {choices.gamma:g}; the current r is {choices.order}"
+    picture.settings = (
+        f"γ = {choices.gamma:g}{frame_text(choices.frame)}; the current r is {choices.order}"
+    )
     picture.settings += ", and all runs are refined" if choices.refine else ""
     highest = min(n, MAX_ORDER)
     picture.taps = dict.fromkeys(
@@ -101,8 +106,8 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
         *(f"    br.{setting!r}," for setting in settings),
         "]",
         *SWEEP_SCRIPT,
-        f"values = br.hankel_singular_values(system, {series_terms(choices, facts)}, "
-        f"{choices.gamma!r})",
+        f"values = br.hankel_singular_values({weighted_script(choices.frame)}, "
+        f"{series_terms(choices, facts)}, {choices.gamma!r}{shift_script(choices.frame)})",
         "print('Hankel', values)",
     ]
     return picture
@@ -136,8 +141,8 @@ def _errors(
 
 def _hankel(frame: Drawing, choices: Choices, facts: Facts, want: WarningCollector) -> Drawing:
     terms, count = series_terms(choices, facts), max(_LAST_ORDER + 6, choices.order + 2)
-    found = want(tasks.hankel_values, choices.handle, terms, choices.gamma).value
+    found = want(tasks.hankel_values, choices.handle, terms, choices.gamma, choices.frame).value
     values = np.zeros(0) if found is None else found[:count]
     is_short = found is not None and len(values) < min(count, choices.handle.highest_order)
-    drawing = hankel_drawing(values, terms, choices.gamma, is_short)
+    drawing = hankel_drawing(values, terms, choices.gamma, is_short, choices.frame)
     return replace(drawing, subject=frame.subject, rules=frame.rules, warnings=want.warnings)

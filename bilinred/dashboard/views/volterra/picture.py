@@ -9,6 +9,7 @@ from bilinred._base.matrices import Array
 from bilinred._charts.bode import FREQUENCY, frequencies_of, frequency_argument
 from bilinred._charts.drawing import COLORS, Axis, Drawing, Series
 from bilinred._charts.styles import Style, full_model
+from bilinred._reduction.result import frame_text
 from bilinred._tuning.measures import errors_against
 from bilinred._tuning.texts import output_error_text
 from bilinred.dashboard.state.catalog import Model
@@ -22,7 +23,9 @@ from bilinred.dashboard.views.common import (
     output_name,
     plotted_output,
     rest_script,
+    shift_script,
     signal_script,
+    weighted_script,
 )
 from bilinred.dashboard.views.volterra import tasks
 from bilinred.dashboard.workers.jobs import Want, WarningCollector
@@ -44,9 +47,9 @@ def compose(choices: Choices, facts: Facts, want: Want) -> Picture:
 
 
 def _add_energies(picture: Picture, choices: Choices, facts: Facts, want: WarningCollector) -> None:
-    kept, gamma = choices.terms, choices.gamma
+    kept, gamma, frame = choices.terms, choices.gamma, choices.frame
     count = max(16, kept + 3)
-    values = want(tasks.energies, choices.handle, count, gamma).value
+    values = want(tasks.energies, choices.handle, count, gamma, frame).value
     series = []
     if values is not None:
         index = np.arange(1, count + 1)
@@ -59,13 +62,13 @@ def _add_energies(picture: Picture, choices: Choices, facts: Facts, want: Warnin
         ]
         factor = (gamma / facts.critical) ** 2
         picture.say(_convergence(factor, facts))
-        norm = want(tasks.scaled_norm, choices.handle, gamma).value if factor < 1 else None
+        norm = want(tasks.scaled_norm, choices.handle, gamma, frame).value if factor < 1 else None
         if norm and norm < math.inf:
             share = values[:kept].sum() / norm**2
             held = f"over {_NEARLY_ALL:.1%}" if share > _NEARLY_ALL else f"{share:.1%}"
             picture.say(f"The terms kept hold {held} of all energy.")
     picture.drawings["energies"] = Drawing(
-        f"Full model's energy per term at γ = {gamma:g}",
+        f"Full model's energy per term at γ = {gamma:g}{frame_text(frame)}",
         Axis("Term", whole=True),
         Axis("Squared H2 norm", "log"),
         tuple(series),
@@ -74,9 +77,8 @@ def _add_energies(picture: Picture, choices: Choices, facts: Facts, want: Warnin
         warnings=want.warnings,
     )
     picture.taps["energies"] = lambda x, _: {"terms": min(max(round(x), 1), count)}
-    picture.script.append(
-        f"print('Energies', br.term_energies(system, {count}, {gamma!r}).tolist())"
-    )
+    arguments = f"{weighted_script(frame)}, {count}, {gamma!r}{shift_script(frame)}"
+    picture.script.append(f"print('Energies', br.term_energies({arguments}).tolist())")
 
 
 def _convergence(factor: float, facts: Facts) -> str:

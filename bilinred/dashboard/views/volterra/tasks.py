@@ -7,7 +7,8 @@ import numpy as np
 import bilinred as br
 from bilinred._base.matrices import Array
 from bilinred._base.sampling import frequency_points
-from bilinred._tuning.measures import output_sizes
+from bilinred._reduction.frame import Frame
+from bilinred._simulation.peaks import output_sizes
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.workers.jobs import needs_no_surrogate
 from bilinred.dashboard.workers.tasks import Signal
@@ -20,12 +21,12 @@ class Gain(NamedTuple):
     sizes: Array
 
 
-def energies(model: Model, terms: int, gamma: float) -> Array:
-    return br.term_energies(model.build(), terms, gamma)
+def energies(model: Model, terms: int, gamma: float, frame: Frame) -> Array:
+    return br.term_energies(frame.weighted(model.build()), terms, gamma, shift=frame.shift)
 
 
-def scaled_norm(model: Model, gamma: float) -> float:
-    return br.h2_norm(model.build(), gamma=gamma)
+def scaled_norm(model: Model, gamma: float, frame: Frame) -> float:
+    return br.h2_norm(frame.weighted(model.build()), gamma=gamma, shift=frame.shift)
 
 
 @needs_no_surrogate
