@@ -122,7 +122,8 @@ class Lsoda:
         grid = np.union1d(np.r_[0.0, stops], times - begin)
         grid = grid[np.r_[np.diff(grid) > _RESOLUTION * length, True]]
         stops = np.unique(grid[np.searchsorted(grid, stops)])
-        grid[0] = 0.0
+        rows = np.searchsorted(grid, times - begin)
+        grid[0] = 0.0  # it may have been a time within rounding of the beginning
         options: dict[str, Any] = {"ml": 1, "mu": 1} if self._is_tridiagonal else {}
         if jacobian is not None:
             options = {"Dfun": lambda x, elapsed: jacobian(u(begin + elapsed))}
@@ -149,4 +150,4 @@ class Lsoda:
             raise StalledError(begin + info["tcur"][first_missed])
         self._x, self.peaks = states[-1], np.maximum(self.peaks, abs(states).max(axis=0))
         watch(begin + grid[sizes.argmax()], self.peaks.max())
-        return self._outputs(states[np.searchsorted(grid, times - begin)])[:, :, None]
+        return self._outputs(states[rows])[:, :, None]

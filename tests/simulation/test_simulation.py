@@ -208,3 +208,11 @@ def test_a_decay_chain_is_followed_over_its_own_horizon(n):
     weights = [np.prod([b / (b - a) for b in rates if b != a]) for a in rates]
     bateman = 1 - np.exp(-np.outer(t, rates)) @ weights
     np.testing.assert_allclose(br.simulate(system, "1", t)[:, 0], bateman, atol=1e-5)
+
+
+@pytest.mark.parametrize("route", ["modal solution", "LSODA", "Radau IIA"])
+def test_a_time_within_rounding_of_a_jump_gets_its_own_value(route, monkeypatch):
+    monkeypatch.setattr("bilinred._base.routes.integrators", lambda _: [route])
+    t = np.sort(np.r_[0.5, 1 + np.arange(-200, 200, 7) * 2.3e-16, 1.5, 2])
+    y = br.simulate(br.BilinearSystem([[-1.0]], None, [1.0], [1.0]), "square(πt)", t)[:, 0]
+    assert y[1:-2] == pytest.approx(1 - np.exp(-1), rel=1e-5)
