@@ -23,7 +23,7 @@ RETURNED = {
 LISTS = ("Parameters", "Attributes", "Returns", "Yields", "Raises", "Warns", "See Also")
 INTRODUCTION = """# API reference
 
-Every public name, from its docstring. [The library](library.md) introduces them by example.
+Every public name, from its docstring. The [tutorial](tutorial.md) introduces the main ones.
 This page is written by `python -m tests.api`; edit the docstrings, not the page."""
 
 

@@ -17,15 +17,13 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 # They are named, so that a change of markup cannot hide a page's examples.
 WITH_EXAMPLES = [
     "README",
-    "dashboard",
-    "equations",
-    "explorer",
     "files",
-    "inputs",
-    "kinds",
-    "library",
-    "plots",
-    "problems",
+    "models",
+    "notebooks",
+    "reference",
+    "tuning",
+    "tutorial",
+    "using",
 ]
 
 
@@ -44,7 +42,7 @@ def test_every_page_with_examples_is_run():
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if page.stem in WITH_EXAMPLES], ids=lambda page: page.name
+    "page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name
 )
 def test_examples(page, tmp_path, monkeypatch):
     (programs, commands, addresses), names = examples(page), {}
@@ -78,6 +76,8 @@ def test_links(page):
         assert not anchor or anchor in anchors(target)
 
 
-def test_the_readme_lists_every_page():
-    listed = re.findall(r"^\| \[.*?\]\(docs/(.*?)\)", prose(ROOT / "README.md"), re.M)
-    assert sorted(listed) == sorted(page.name for page in ROOT.glob("docs/*.md"))
+def test_the_index_leads_to_every_page_and_the_manual_stays_short():
+    listed = {*re.findall(r"\]\((\w+\.md)\)", prose(ROOT / "docs/README.md")), "README.md"}
+    assert listed == {page.name for page in ROOT.glob("docs/*.md")}
+    texts = (page.read_text(encoding="utf-8") for page in PAGES if page.stem != "api")
+    assert sum(len(text.split()) for text in texts) <= 16_000

@@ -282,6 +282,6 @@ def test_claims_are_true_false_or_undecided(claim, expected):
 
 
 def test_the_plan_of_the_lecture_lists_its_pages():
-    text = (Path(__file__).parents[3] / "docs/lecture.md").read_text(encoding="utf-8")
+    text = (Path(__file__).parents[3] / "docs/teaching.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| \d+ \| (\d+) \| (.+?) \|", text, re.MULTILINE)
     assert rows == [(str(k), page.title) for k, page in enumerate(lessons()["lecture"].pages, 1)]
