@@ -1,7 +1,7 @@
 """Set up a private environment in .venv, then serve the dashboard or run the tests.
 
     python run.py serve [arguments of `bilinred serve`]
-    python run.py test [arguments of pytest]
+    python run.py test [--quick] [arguments of pytest]
     python run.py setup [extras, such as: test lint]
 
 Only the first run, and the first after pyproject.toml changes, needs the network.

@@ -1,6 +1,6 @@
-"""Which solver runs when: every size threshold, and the choices made from them.
+"""The sizes at which one solver gives way to another, and the choices made from them.
 
-Each choice is logged at the level INFO to ``logging.getLogger("bilinred")``. The thresholds are
+The main choices are logged at the level INFO to ``logging.getLogger("bilinred")``. The sizes are
 read from this module at each call, so a test can lower one to force a route on a small model.
 """
 

@@ -1,7 +1,6 @@
 """The library's results, in the form in which they are drawn."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from bilinred._analysis.poles import dominant_poles
 from bilinred._analysis.volterra import transfer_function
 from bilinred._base.errors import BlowUpError, NumericalError, StalledError
 from bilinred._base.matrices import Array
+from bilinred._base.platforms import processor_seconds
 from bilinred._base.sampling import frequency_points
 from bilinred._base.system import BilinearSystem
 from bilinred._conversions.algebraic import regular_form
@@ -221,9 +221,9 @@ def response(
     """Simulate; after a blow-up, return what came well before it."""
     t, rest = np.asarray(t, float), outputs_at_rest(system)
     try:
-        began = time.process_time()
+        began = processor_seconds()
         y = solver(system, inputs, t)
-        seconds = time.process_time() - began
+        seconds = processor_seconds() - began
         return Response(
             t, y, output_sizes(system, y, True), seconds=seconds, dt=system.dt, rest=rest
         )

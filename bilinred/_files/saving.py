@@ -6,7 +6,6 @@ import math
 import os
 import re
 import shutil
-import tempfile
 import zipfile
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -17,6 +16,7 @@ import scipy.sparse as sp
 
 from bilinred._base.errors import InputError
 from bilinred._base.matrices import Matrix
+from bilinred._base.platforms import scratch_folder
 from bilinred._base.system import BilinearSystem, has_held_input, require_system
 from bilinred._base.version import VERSION
 from bilinred._files.formats.reading import SETTINGS_FILE
@@ -52,6 +52,7 @@ def save(system: Saved, path: str | os.PathLike[str], *, bases: bool = False) ->
 
     Examples
     --------
+    >>> import tempfile
     >>> from bilinred import load, models
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     save(models.heat(grid=4), f"{folder}/heat.mat")
@@ -60,7 +61,7 @@ def save(system: Saved, path: str | os.PathLike[str], *, bases: bool = False) ->
     """
     target = check_destination(path)
     try:
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".bilinred-") as scratch:
+        with scratch_folder(target.parent) as scratch:
             draft, previous = Path(scratch, "new"), Path(scratch, "old")
             if _is_folder(target):
                 draft.mkdir()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from importlib.util import find_spec
 
 import numpy as np
 import scipy.sparse as sp
@@ -82,6 +83,9 @@ def _solver(system: BilinearSystem) -> tuple[ShiftedSolver, _Factor]:
     """Return the chosen solver, with the work that all shifts share already done."""
     choice, A = routes.shifted_solver(system.A, system.E), system.A
     E = sp.eye_array(system.n, format="csc") if system.E is None else system.E
+    if choice is ShiftedSolver.MULTIGRID and not find_spec("pyamg"):
+        routes.log("Shifted solves", system.n, "no multigrid, as PyAMG is not installed")
+        choice = ShiftedSolver.SPARSE
     if choice is ShiftedSolver.MULTIGRID and not (multigrid := Multigrid(A, E)).converges():
         choice = ShiftedSolver.SPARSE
     routes.log("Shifted solves", system.n, choice)

@@ -9,6 +9,7 @@ from urllib.parse import parse_qs
 
 import panel as pn
 
+from bilinred._base.platforms import allow_many_open_files
 from bilinred.dashboard.parts.address import Address
 from bilinred.dashboard.parts.comparison import Comparisons
 from bilinred.dashboard.parts.lesson import LessonPanel
@@ -45,6 +46,7 @@ def build_on(upload: Upload | None, bare: Choices | None = None) -> pn.viewable.
         pn.extension("mathjax")
     if pn.state.curdoc and pn.state.curdoc.session_context:
         frame(pn.state.curdoc)
+        allow_many_open_files()
         _freeze_once()
         if loop := event_loop(pn.state.curdoc):
             ignore_writes_to_closed_tabs(loop)

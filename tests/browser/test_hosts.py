@@ -9,8 +9,9 @@ import shutil
 import socket
 import subprocess
 import sys
+import urllib.request
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from urllib.request import urlopen
 
 import pytest
@@ -162,3 +163,12 @@ def test_a_process_that_gets_only_the_websocket_names_no_cdn(server):
     sheets = re.findall(r'"url": ?"([^"]*\.css[^"]*)"', document)
     assert sheets
     assert not [sheet for sheet in sheets if "//" in sheet]
+
+
+def test_a_class_can_join_under_the_open_file_limit_of_macos():
+    words = "-m", "bilinred", "serve", "--no-show"
+    program = ["sh", "-c", 'ulimit -S -n 256 && exec "$@"', "sh", sys.executable, *words]
+    with Server(command=True, program=program) as server, ExitStack() as sockets:
+        for _ in range(300):
+            sockets.enter_context(socket.create_connection(("127.0.0.1", server.port), 5))
+        assert urllib.request.urlopen(server.url, timeout=30).status == 200

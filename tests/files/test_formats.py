@@ -8,7 +8,6 @@ import struct
 import zipfile
 from pathlib import Path
 
-import h5py
 import numpy as np
 import pytest
 import scipy.io
@@ -43,6 +42,7 @@ def from_bytes(data, name="model.mat", budget=None):
 
 def write_v73(path, variables):
     """Lay the variables out as MATLAB's `save -v7.3` does."""
+    h5py = pytest.importorskip("h5py")
     numbers = itertools.count()
 
     def put(group, name, value):
@@ -314,7 +314,7 @@ def test_sizes_are_checked_before_allocating(tmp_path):
         + element(5, struct.pack("<ii", 2**30, 2**30))
         + element(1, b"N")
     )
-    with h5py.File(tmp_path / "m.mat", "w") as file:
+    with pytest.importorskip("h5py").File(tmp_path / "m.mat", "w") as file:
         for name in "ABC":
             array = file.create_dataset(name, (10**6, 10**6), "f8", chunks=(10, 10))
             array.attrs["MATLAB_class"] = np.bytes_("double")

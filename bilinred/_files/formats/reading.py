@@ -6,6 +6,7 @@ import re
 import zipfile
 from collections.abc import Mapping
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -20,7 +21,13 @@ from bilinred._files.formats.matlab import read_v4, read_v5
 from bilinred._files.formats.octave import is_octave_text, read_octave
 from bilinred._files.formats.tables import read_table
 from bilinred._files.formats.text import decode
-from bilinred._files.formats.variables import Budget, Unreadable, Variables, naming_damage
+from bilinred._files.formats.variables import (
+    SAVE_AS_V7,
+    Budget,
+    Unreadable,
+    Variables,
+    naming_damage,
+)
 from bilinred._files.formats.workbooks import read_workbook
 
 SETTINGS_FILE = "bilinred.json"
@@ -34,6 +41,7 @@ _EXTENSIONS = re.compile(r"(\.(mtx|mm|txt|npy|npz|gz))+$", re.I)
 _EXPORTS = re.compile(r"\.(csv|tsv|tab|dat|asc|xlsx|xlsm|mat|hb|rb|[ri][surz]a)(\.gz)?$", re.I)
 _COPY = re.compile(r"( ?\(\d+\)|( -)? copy( \d+)?)+$", re.I)
 _LIKE_A_MATRIX = re.compile(r"mass|stif|damp|matri", re.I)
+_WITHOUT_H5PY = f"Run pip install h5py, or save it anew. {SAVE_AS_V7}"
 _PROGRAMS = (".m", ".py", ".c", ".h", ".f", ".jl", ".md", ".pdf", ".png")
 _ROLE = re.compile(r"(?:(.*?)[._-])?([a-ehmk]|n_?\d*|c[pv]|x_?[0e]|ts|dt)", re.I)
 
@@ -128,6 +136,8 @@ def _read(name: str, data: bytes, budget: Budget, depth: int) -> Any:
     if data.startswith(b"\x93NUMPY"):
         return read_npy(data, budget)
     if data[512:516] == b"\x89HDF" or data.startswith(b"\x89HDF"):
+        if not find_spec("h5py"):
+            return Unreadable("data in HDF5, as of MATLAB v7.3, which needs h5py", _WITHOUT_H5PY)
         from bilinred._files.formats.hdf5 import read_v73  # h5py is slow to import
 
         return read_v73(data, budget)

@@ -10,6 +10,7 @@ from typing import Any
 import panel as pn
 
 from bilinred._base.errors import InputError
+from bilinred._base.platforms import allow_many_open_files
 from bilinred._charts.drawing import Axis, Drawing
 from bilinred._charts.live import for_browser
 from bilinred.dashboard.server.hosts import EVERY_INTERFACE, allowed_origins, url_host
@@ -32,6 +33,7 @@ def serve(
     address = address.removeprefix("[").removesuffix("]")
     origins = allowed_origins(address, port, hosts)
     ipv6 = {origin for origin in origins if origin.startswith("[")}
+    allow_many_open_files()
     warm_up(upload)  # while the browser starts
     accept_ipv6_hosts()
     try:

@@ -217,14 +217,14 @@ def opening(model: str = "burgers", upload: Upload | None = None, text: str = ""
 
 
 @lru_cache(maxsize=64)
-def _preset_range(decaying: str, oscillating: str) -> tuple[float, float]:
-    """From zero to where the decaying preset starts. An input that no preset varies is constant."""
+def _preset_range(decaying: str, oscillating: str, gamma: float) -> tuple[float, float]:
+    """From zero to the presets' size, but within the model's γ. A preset constant stays one."""
     start = float(parse_input(decaying)(0.0))
-    return start if decaying == oscillating else 0.0, start
+    return (start, start) if decaying == oscillating else (0.0, min(start, gamma))
 
 
 def _opening_ranges(entry: Entry) -> Ranges:
-    ranges = tuple(map(_preset_range, *entry.presets))
+    ranges = tuple(_preset_range(*pair, entry.gamma) for pair in zip(*entry.presets, strict=True))
     return () if entry.parameters else ranges[:-1] if entry.started else ranges
 
 

@@ -177,7 +177,7 @@ class ErrorMeasure:
             which = "worst output's error" if self.outputs > 1 else "output error"
             return f"{which} for {input_text(self.by.inputs)}"
         if isinstance(self.by, InputRangeYardstick):
-            return "estimated worst error within the ranges"
+            return "estimated worst error in range"
         if isinstance(self.by, RangeYardstick):
             return "worst H2 error over the range"
         return f"error in the {norm_name(self.by.terms, self.by.gamma, self.by.shift)}"

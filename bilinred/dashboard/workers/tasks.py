@@ -6,7 +6,6 @@ A task returns its value, and may first yield it as it grows.
 import math
 import re
 import sys
-import time
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -16,6 +15,7 @@ import numpy as np
 import bilinred as br
 from bilinred._base.cache import keep, per_model
 from bilinred._base.matrices import Array
+from bilinred._base.platforms import processor_seconds
 from bilinred._base.progress import stage
 from bilinred._base.warnings import AccuracyWarning, accuracy_warnings, collecting, warn
 from bilinred._charts.traces import Response, response
@@ -214,7 +214,7 @@ def _step_seconds(system: br.BilinearSystem, result: br.Reduction) -> float | No
             max_iter=2,
             accelerate=False,
         )
-        times = [time.process_time(), *(time.process_time() for _ in run)]
+        times = [processor_seconds(), *(processor_seconds() for _ in run)]
     except br.BilinredError:
         return None
     return float(np.diff(times).min())

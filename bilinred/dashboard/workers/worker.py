@@ -12,6 +12,7 @@ import sys
 import threading
 import time
 import traceback
+from importlib.util import find_spec
 from queue import SimpleQueue
 from typing import IO, Any
 
@@ -120,7 +121,7 @@ def main() -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     sys.stdout = sys.stderr  # which takes any symbol, so messages keep their γ on Windows too
-    if sys.platform == "win32":
+    if sys.platform == "win32" and find_spec("h5py"):
         # There, loading a DLL can hang while another thread waits on standard input.
         import h5py  # noqa: F401
     with single_blas_thread:  # once, and not at every step

@@ -1,7 +1,6 @@
 """Every view with a shift and weights, and the script that repeats it."""
 
 import pytest
-from tests.dashboard.helpers import picture_of
 
 import bilinred as br
 from bilinred.dashboard import Explorer
@@ -9,15 +8,15 @@ from bilinred.dashboard.state.address import read_address, write_address
 from bilinred.dashboard.state.choices import changed
 from bilinred.dashboard.takeaways.texts import python_script
 from tests import plants
+from tests.dashboard.views import direct
 
 WEIGHTED = "nodes=3&order=3&yardstick=inputs&range1=0:0.5&weights=centred&shift=0.3&gamma=0.5"
 
 
 @pytest.mark.parametrize("view", ["live", "field", "map", "bode", "volterra", "optimality"])
 def test_each_view_names_its_frame_and_its_script_runs(view, capsys):
-    choices, problems = read_address(f"{WEIGHTED}&view={view}")
-    picture = picture_of(choices)
-    assert not problems and picture.drawings
+    choices, picture = direct.view(f"{WEIGHTED}&view={view}")
+    assert picture.drawings
     exec(python_script(choices, picture), {})
     if view not in ("field", "bode"):
         assert any("α = 0.3, centred" in one.title + one.note for one in picture.drawings.values())

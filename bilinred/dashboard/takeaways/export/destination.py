@@ -1,10 +1,10 @@
 """Writing the file whole, or not at all."""
 
 import os
-import tempfile
 from pathlib import Path
 
 from bilinred._base.errors import InputError
+from bilinred._base.platforms import scratch_folder
 
 
 def checked_destination(name: str) -> Path:
@@ -15,7 +15,8 @@ def checked_destination(name: str) -> Path:
     try:
         if path.exists():
             path.open("ab").close()
-        tempfile.TemporaryFile(dir=path.parent).close()
+        with scratch_folder(path.parent):
+            pass
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from error
     return path
