@@ -74,7 +74,7 @@ METHODS = {
         "required",
         scaled=False,
     ),
-    "pod": Method(LABELS["pod"], "#A6761D", _pod, "never", scaled=False, simulates=True),
+    "pod": Method(LABELS["pod"], "#8C564B", _pod, "never", scaled=False, simulates=True),
 }
 
 
