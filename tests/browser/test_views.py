@@ -101,7 +101,8 @@ def test_orders_volterra_optimality_and_interpolation(visit):
     tab.settle(points=None).type("Right points σ", "1, 2+1i, 3")
     tab.says("not closed under conjugation")
     tab.type("Right points σ", "0.2, 0.6, 2")
-    tab.settle(sigma="0.2, 0.6, 2").tap("points", 1.1, 0)
+    tab.settle(sigma="0.2, 0.6, 2").type("Left points μ", "0.33, 1.1, 3.7")
+    tab.settle(mu="0.33, 1.1, 3.7").tap("points", 1.1, 0)
     tab.says("order 4 matches")
     tab.settle().tap("points", 2.05, 0)  # on a left point alone
     tab.settle(sigma="0.2, 2, 0.13", mu="0.33, 3.7, 0.13")

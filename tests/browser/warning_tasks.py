@@ -12,13 +12,13 @@ STABILITY, NORM = "Stability was assumed <here>.", "This norm could be checked o
 
 
 @can_be_late
-def facts(model):
+def facts(model, frame):
     while model.name == "fokker_planck":
         report("Finding γ*")
         time.sleep(0.05)
     if model.name == "rc_ladder":
         warn(STABILITY, AccuracyWarning)
-    return real_facts(model)
+    return real_facts(model, frame)
 
 
 def trace(*arguments):
