@@ -105,7 +105,9 @@ def test_orders_volterra_optimality_and_interpolation(visit):
     tab.settle(mu="0.33, 1.1, 3.7").tap("points", 1.1, 0)
     tab.says("order 4 matches")
     tab.settle().tap("points", 2.05, 0)  # on a left point alone
-    tab.settle(sigma="0.2, 2, 0.13", mu="0.33, 3.7, 0.13")
+    tab.says("order 3 matches")
+    assert tab.field("Right points σ").input_value().startswith("0.2, 2, 0.1")
+    assert tab.field("Left points μ").input_value().startswith("0.33, 3.7, 0.1")
 
 
 def test_the_parameter_plane_follows_p0(visit):
