@@ -14,16 +14,8 @@ from typing import Any
 from tqdm import tqdm
 
 import bilinred as br
-from bilinred._analysis.stability import offending_pole as offending_pole
-from bilinred._analysis.stability import pole_text as pole_text
-from bilinred._analysis.stability import shift_advice as shift_advice
-from bilinred._base.checks import checked_shift as checked_shift
-from bilinred._base.checks import whole_number as whole_number
 from bilinred._base.printing import spell_out_symbols
 from bilinred._base.progress import listening
-from bilinred._base.warnings import AccuracyWarning as AccuracyWarning
-from bilinred._base.warnings import accuracy_warnings as accuracy_warnings
-from bilinred._base.warnings import collecting as collecting
 from bilinred._cli.describing import info
 from bilinred._cli.reducing import reduce_file
 from bilinred._cli.report import (
@@ -33,21 +25,7 @@ from bilinred._cli.report import (
     Report,
     load,
 )
-from bilinred._cli.report import NOT_CONVERGED as NOT_CONVERGED
-from bilinred._cli.report import progress_bar as progress_bar
-from bilinred._conversions.core import discrete_hint as discrete_hint
 from bilinred._equations.equilibrium import ANY_SHIFT
-from bilinred._equations.typed import TypedEquation as TypedEquation
-from bilinred._equations.writing import as_text as as_text
-from bilinred._files.formats.variables import Budget as Budget
-from bilinred._files.loading import file_contents as file_contents
-from bilinred._files.loading import load_bytes as load_bytes
-from bilinred._files.loading import parse_naming as parse_naming
-from bilinred._files.meaning.building import Loaded as Loaded
-from bilinred._files.saving import check_destination as check_destination
-from bilinred._files.saving import settings_of as settings_of
-from bilinred._reduction.parametric.ranges import Box as Box
-from bilinred._reduction.parametric.ranges import point_text as point_text
 from bilinred.dashboard.state.address import named_upload
 from bilinred.dashboard.state.uploads import (
     Upload,

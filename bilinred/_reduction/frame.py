@@ -20,7 +20,7 @@ _IDLE = 1e-9
 
 @dataclass(frozen=True)
 class Frame:
-    """The fields that `Setting` and `Reduction` share, and have explained."""
+    """One choice of shift, weights and centre. `Setting` explains the fields."""
 
     shift: float = 0.0
     input_ranges: Ranges | None = None

@@ -250,7 +250,7 @@ def time_horizon(system: BilinearSystem) -> float:
     40.0
     """
     poles = pole_rates(dominant_poles(system, 4), system.dt)
-    if offending_pole(system) is not None:
+    if offending_pole(system) is not None:  # an integrator sets no time scale
         poles = moving_rates(system)[:4]
     rates = np.maximum(abs(poles.real) / 4, abs(poles) / 40)
     least = _LEAST_STEPS * (system.dt or 0.0)

@@ -1,7 +1,8 @@
 """The search for inputs within ranges: the one over N and γ, in several frames, and POD.
 
-No frame is best for all models, and trying each at every order would cost too much. So a few runs
-at r = 1, 2, ... find an order that is enough, and the full search works down from there.
+A `Frame` is one choice of shift, weights and centre. None is best for all models, and trying each
+at every order would cost too much. So a few runs at r = 1, 2, ... find an order that is enough, and
+the full search works down from there.
 """
 
 import math
@@ -22,8 +23,7 @@ from bilinred._reduction.frame import PLAIN, Frame
 from bilinred._reduction.irka.acceleration import first_surrogate
 from bilinred._reduction.methods import Setting
 from bilinred._tuning.input_ranges import InputRangeYardstick
-from bilinred._tuning.search import Errors, Options, Search, strength_of
-from bilinred._tuning.ties import established
+from bilinred._tuning.search import Errors, Options, Search, reaches, strength_of
 
 # The shifts tried beyond the rightmost pole, times the horizon.
 _SHIFTS = (0, 1, 3)
@@ -33,6 +33,7 @@ _PROBES = ((2, 0.3), (4, 0.6))
 _NEW_PROBES = 3
 # The way down ends after so many orders in a row have missed the target.
 _MISSES = 2
+# γ* is estimated from the four Volterra terms after so many.
 _LATE_TERM = 6
 
 
@@ -76,7 +77,7 @@ class RangeSearch:
             runs += [probes[k] for k in islice(turns, _NEW_PROBES)]
             yield (tried := list(dict.fromkeys([self._pod(order), *runs])))
             best = sorted(runs, key=errors.__getitem__)[:1]
-            if _reaches(tried, target, errors):
+            if reaches(tried, target, errors):
                 order -= 1
                 break
         misses = 0
@@ -85,7 +86,7 @@ class RangeSearch:
             carried = [replace(one, order=order) for one in best]
             for settings in chain([carried], self.at(order, errors, target)):
                 yield settings
-                if _reaches(settings, target, errors):
+                if reaches(settings, target, errors):
                     misses, best = 0, sorted(settings, key=errors.__getitem__)[:1]
                     break
             order -= 1
@@ -105,10 +106,6 @@ class RangeSearch:
     def _probes(self, order: int) -> list[Setting]:
         runs = (one.near(order, *probe) for probe in _PROBES for one in self.weighted)
         return list(dict.fromkeys(runs))
-
-
-def _reaches(settings: list[Setting], target: float, errors: Errors) -> bool:
-    return any(established(errors[setting]) <= target for setting in settings)
 
 
 def _is_stable(system: BilinearSystem) -> bool:

@@ -98,7 +98,7 @@ class Search:
             for settings in self.at(order, errors, target):
                 yield settings
                 tried += settings
-            if any(established(errors[setting]) <= target for setting in tried):
+            if reaches(tried, target, errors):
                 return
 
     def at(self, order: int, errors: Errors, target: float = math.inf) -> Iterator[list[Setting]]:
@@ -147,6 +147,11 @@ def search_for(
     norm = yardstick if isinstance(yardstick, H2Yardstick) else None
     strength = strength_of(system, yardstick)
     return Search(strength, critical, system.is_linear, norm, options, Frame(shift))
+
+
+def reaches(settings: list[Setting], target: float, errors: Errors) -> bool:
+    """Tell whether one of these runs is known to be good enough."""
+    return any(established(errors[setting]) <= target for setting in settings)
 
 
 def cheapest_reaching(errors: Errors, target: float, accuracy: float = 0.0) -> Setting | None:

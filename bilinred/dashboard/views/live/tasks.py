@@ -23,6 +23,7 @@ from bilinred._charts.traces import (
 from bilinred._reduction.frame import PLAIN, Frame
 from bilinred._reduction.irka.divergence import birka_surrogate_steps
 from bilinred._reduction.methods import METHODS, iteration_of
+from bilinred._simulation.trials import trials_of
 from bilinred.dashboard.state.catalog import Model
 from bilinred.dashboard.state.given import GivenModel, Recipe
 from bilinred.dashboard.workers.jobs import needs_no_surrogate
@@ -140,8 +141,9 @@ def fixed_error(model: Model, reduced: Model, yardstick: br.H2Yardstick) -> floa
 
 @needs_no_surrogate
 def worst_input(model: Model, reduced: Model, yardstick: br.InputRangeYardstick) -> WorstInput:
-    system, small = model.build(), reduced.build()
-    return WorstInput(yardstick.measure(system)(small), yardstick.worst_signal(system, small))
+    responses = trials_of(model.build(), yardstick.ranges, yardstick.horizon).responses
+    errors = responses.errors(reduced.build())
+    return WorstInput(float(errors.max()), responses.signals[int(errors.argmax())].texts)
 
 
 def sampled(signal: Signal) -> dict[str, Array]:
